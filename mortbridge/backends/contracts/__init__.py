@@ -1,0 +1,1 @@
+"""What each estimator takes and returns, whichever backend provides it."""

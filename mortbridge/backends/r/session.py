@@ -1,0 +1,133 @@
+"""The one embedded R, and the calls into it.
+
+Values cross through rpy2's low-level interface, whose conversions do not depend on the thread. R runs
+one call at a time, so a lock lets any thread use it.
+"""
+
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mortbridge.backends.r.diagnosis import PACKAGES, diagnose, install_packages
+from mortbridge.errors import BackendError
+
+_lock = threading.RLock()
+_NA_INTEGER = np.iinfo(np.int32).min
+
+
+def scripts_folder() -> Path:
+    """Where the R scripts are: inside the installed package, or beside it in a checkout."""
+    package = Path(__file__).parents[2]
+    return package / "r_scripts" if (package / "r_scripts").is_dir() else package.parent / "r_scripts"
+
+
+def start() -> None:
+    """Start R if it is not running, or raise one error with the cause and the remedy."""
+    with _lock:
+        _routines()
+
+
+def versions() -> dict[str, str]:
+    """The versions of R and of the packages that estimate."""
+    with _lock:
+        return dict(_versions())
+
+
+def call(routine: str, **arguments: Any) -> Any:
+    """Run a function from `r_scripts`.
+
+    Arrays keep their shape, NaN becomes NA and `None` becomes NULL. A named list comes back as a dict,
+    numbers as float arrays with NaN for NA, and logicals without NA as boolean arrays.
+    """
+    with _lock:
+        routines = _routines()
+        from rpy2 import rinterface
+
+        values = _to_r(arguments)
+        outcome = _from_r(
+            routines["call_quietly"](routines[routine], values, rinterface.StrSexpVector([routine]))
+        )
+    if "error" in outcome:
+        raise BackendError(outcome["error"][0])
+    return outcome["value"]
+
+
+@cache
+def _routines() -> Any:
+    try:
+        from rpy2 import rinterface
+
+        rinterface.initr()
+    except Exception as error:
+        raise _unusable(*diagnose(error)) from error
+    base = rinterface.baseenv
+    missing = tuple(name for name in PACKAGES if not base["system.file"](package=name)[0])
+    if missing:
+        raise _unusable(f"R lacks {', '.join(missing)}", install_packages(missing))
+    # The parent is past the global environment, so that a user's own R objects cannot mask anything.
+    routines = base["new.env"](parent=base["parent.env"](rinterface.globalenv))
+    for script in sorted(scripts_folder().glob("*.R")):
+        base["sys.source"](str(script), envir=routines)
+    return routines
+
+
+@cache
+def _versions() -> dict[str, str]:
+    found = call("package_versions", packages=list(PACKAGES))
+    return {name: version[0] for name, version in found.items()}
+
+
+def _unusable(cause: str, remedy: str) -> BackendError:
+    return BackendError(
+        f'The R backend is not usable: {cause}. To mend it, run: {remedy}\nbackend="python" needs no R.'
+    )
+
+
+def _to_r(value: Any) -> Any:
+    from rpy2 import rinterface
+
+    if value is None:
+        return rinterface.NULL
+    if isinstance(value, dict):
+        named = rinterface.ListSexpVector([_to_r(item) for item in value.values()])
+        if value:
+            named.do_slot_assign("names", rinterface.StrSexpVector(list(value)))
+        return named
+    array = np.asarray(value)
+    flat = array.ravel(order="F")
+    if array.dtype.kind in "UO":
+        vector = rinterface.StrSexpVector([str(item) for item in flat])
+    elif array.dtype.kind == "b":
+        vector = rinterface.BoolSexpVector(flat.tolist())
+    elif flat.size:
+        vector = rinterface.FloatSexpVector.from_memoryview(flat.astype(float).data)
+    else:
+        vector = rinterface.FloatSexpVector([])
+    if array.ndim > 1:
+        vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
+    return vector
+
+
+def _from_r(value: Any) -> Any:
+    from rpy2 import rinterface
+
+    if value is rinterface.NULL or value.typeof == rinterface.RTYPES.NILSXP:
+        return None
+    attributes = set(value.list_attrs())
+    if value.typeof == rinterface.RTYPES.VECSXP:
+        items = [_from_r(item) for item in value]
+        return dict(zip(value.do_slot("names"), items, strict=True)) if "names" in attributes else items
+    if value.typeof == rinterface.RTYPES.STRSXP:
+        return list(value)
+    shape = tuple(value.do_slot("dim")) if "dim" in attributes else (len(value),)
+    array = np.array(value.memoryview()).reshape(shape, order="F") if len(value) else np.zeros(shape)
+    if value.typeof == rinterface.RTYPES.REALSXP:
+        # R's NA is a signalling NaN, on which numpy would warn at each operation.
+        return np.where(np.isnan(array), np.nan, array)
+    missing = array == _NA_INTEGER
+    if value.typeof == rinterface.RTYPES.LGLSXP and not missing.any():
+        return array.astype(bool)
+    return np.where(missing, np.nan, array)

@@ -1,0 +1,6 @@
+"""Deaths and exposures by age, year, cause and population."""
+
+from mortbridge.data.example import example, example_truth
+from mortbridge.data.mortality_data import MortalityData
+
+__all__ = ["MortalityData", "example", "example_truth"]

@@ -1,0 +1,8 @@
+"""How work runs: seeds, BLAS threads, worker processes and progress bars."""
+
+from mortbridge.execution.progress import progress
+from mortbridge.execution.seeds import resolve_seed, stream
+from mortbridge.execution.tasks import Failure, run_tasks
+from mortbridge.execution.threads import one_blas_thread
+
+__all__ = ["Failure", "one_blas_thread", "progress", "resolve_seed", "run_tasks", "stream"]

@@ -1,0 +1,75 @@
+"""Panels, legends and populations: the arrangement that figures share."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mortbridge.errors import ArgumentError
+from mortbridge.plots.style import new_sheet, text
+from mortbridge.results.labels import population_dims, selected_populations
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+MOST_POPULATIONS = 4
+
+
+def panels(
+    title: str, count: int, columns: int = 3, height: float = 2.2, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A titled figure with `count` panels in rows, each `height` inches tall."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = new_sheet(title, 0.8 + rows * height)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    for ax in axes[max(count - columns, 0) : count]:
+        ax.tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def whole_ticks(ax: Axes, most: int = 5) -> None:
+    """Whole years or ages on the horizontal axis, few enough not to touch."""
+    ax.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+
+
+def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
+    """A legend of `{label: artist}` under the panels, with the figure made taller to hold it."""
+    longest = max(len(label) for label in entries)
+    columns = min(len(entries), 5 if longest <= 17 else 4 if longest <= 25 else 3 if longest <= 36 else 2)
+    labels = [text(label, 62) for label in entries]
+    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.15 + 0.2 * lines)
+    legend = figure.legend(
+        list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns
+    )
+    # Set afterwards, since matplotlib hides an entry whose label starts with an underscore.
+    for entry, label in zip(legend.get_texts(), labels, strict=True):
+        entry.set_text(label)
+
+
+def populations(labelled: Labelled) -> Iterator[tuple[str, Labelled]]:
+    """Each population's name (empty if there is none) and its part of `labelled`."""
+    dims = population_dims(labelled)
+    shape = [labelled.sizes[dim] for dim in dims]
+    if math.prod(shape) > MOST_POPULATIONS:
+        dim = dims[int(np.argmax(shape))]
+        raise ArgumentError(
+            f"{math.prod(shape):,} populations are too many for one figure. "
+            f"Pick one, as in plot({dim}={labelled[dim].values.tolist()[0]!r})."
+        )
+    for position in np.ndindex(*shape):
+        part = labelled.isel(dict(zip(dims, position, strict=True)))
+        yield ", ".join(map(str, selected_populations(part).values())), part
+
+
+def largest(size: xr.DataArray, most: int) -> Sequence[str]:
+    """The `most` causes with the largest absolute `size`, summed over all else, in their own order."""
+    total = abs(size).sum([dim for dim in size.dims if dim != "cause"]).values
+    return size["cause"].values[np.sort(np.argsort(-total, kind="stable")[:most])].tolist()

@@ -1,0 +1,84 @@
+"""The schema's dimensions, and how cells and series are named in messages."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+#: Dimensions with a fixed meaning. Any other dimension is a population.
+SCHEMA_DIMS = frozenset(
+    {
+        *("cause", "other_cause", "age", "year", "cohort", "term", "other_term", "quantile"),
+        *("sample", "path", "model", "effect", "lag", "axis", "period", "origin", "horizon", "scenario"),
+    }
+)
+
+#: Series that a note names before it only counts the rest.
+MOST_NAMED = 300
+
+
+def population_dims(labelled: xr.DataArray | xr.Dataset) -> list[str]:
+    """The dimensions that tell populations apart, such as `sex` or `region`, in their order."""
+    return [str(dim) for dim in labelled.dims if dim not in SCHEMA_DIMS]
+
+
+def selected_populations(labelled: xr.DataArray | xr.Dataset) -> dict[str, Any]:
+    """The populations that `select` fixed to one label, such as `{"sex": "male"}`."""
+    return {
+        str(name): coord.item()
+        for name, coord in labelled.coords.items()
+        if coord.ndim == 0 and name not in SCHEMA_DIMS and name != "width"
+    }
+
+
+def age_label(age: float, width: float) -> str:
+    """An age group as people write it: `0`, `1-4`, `85+`."""
+    if np.isinf(width):
+        return f"{age:g}+"
+    return f"{age:g}" if width <= 1 else f"{age:g}-{age + width - 1:g}"
+
+
+def name_cell(labels: Mapping[Hashable, Any]) -> str:
+    """One place in the data: `sex=male, age=100, year=1987`."""
+    return ", ".join(f"{dim}={label}" for dim, label in labels.items())
+
+
+def name_cells(mask: xr.DataArray, most: int = 3) -> str:
+    """The places where `mask` is true: the first `most` by name, and a count of the rest."""
+    if mask.ndim == 0:
+        return name_cell(dict(selected_populations(mask).items())) or "the whole data"
+    found = np.flatnonzero(mask.values)
+    axes = [mask[dim].values for dim in mask.dims]
+    names = []
+    for position in zip(*np.unravel_index(found[:most], mask.shape), strict=True):
+        labels = {dim: axis[i] for dim, axis, i in zip(mask.dims, axes, position, strict=True)}
+        cause = labels.pop("cause", None)
+        place = name_cell(labels)
+        names.append(place if cause is None else f"{cause} ({place})" if place else str(cause))
+    rest = f"; and {found.size - most:,} more" if found.size > most else ""
+    return "; ".join(names) + rest
+
+
+def note_on(mask: xr.DataArray, text: str, most: int = MOST_NAMED) -> list[str]:
+    """A list with one note, `text: places.`, or an empty list where `mask` is false throughout."""
+    return [f"{text}: {name_cells(mask, most)}."] if mask.values.any() else []
+
+
+def name_span(labels: Iterable[Any]) -> str:
+    """Whole numbers with their runs joined: `1999-2003, 2007`."""
+    values = np.unique(np.asarray(list(labels), dtype=int))
+    runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
+    return ", ".join(f"{run[0]}" if run.size == 1 else f"{run[0]}-{run[-1]}" for run in runs if run.size)
+
+
+def defined(array: xr.DataArray, definition: str, units: str = "1") -> xr.DataArray:
+    """`array` with the definition and units that summaries and figures show, and no other attribute."""
+    described = array.copy(deep=False)
+    described.attrs = {"definition": definition, "units": units}
+    return described
+
+
+def variable(dims: Iterable[Hashable], values: Any, definition: str, units: str = "1") -> xr.Variable:
+    """Like `defined`, from a plain array."""
+    return xr.Variable(tuple(dims), values, {"definition": definition, "units": units})

@@ -1,0 +1,167 @@
+"""The base of every result: a labelled dataset that knows how it was made."""
+
+import json
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib import metadata
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.errors import DataError, UnknownVariableError
+from mortbridge.results import storage, tables
+from mortbridge.results.files import PathLike
+from mortbridge.results.summary import Summary, summarise
+from mortbridge.results.tolerances import Tolerance
+from mortbridge.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: Attributes of the data that every result made from them keeps.
+INHERITED = ("source", "simulated", "cause_order")
+
+
+class Result:
+    """A labelled `xarray.Dataset`, with notes on whatever was dropped, assumed or not estimable.
+
+    Attributes:
+        dataset: Every variable. Its attributes record the backend, versions, options and seed.
+        notes: Plain sentences, starting with those of the data that the result came from.
+    """
+
+    #: The name under which this class is saved, and under which its figures are listed.
+    kind: ClassVar[str] = "result"
+    title: ClassVar[str] = "Result"
+    _kinds: ClassVar[dict[str, type["Result"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            Result._kinds[cls.kind] = cls
+
+    def __init__(self, dataset: xr.Dataset, notes: Iterable[str] = ()) -> None:
+        self.dataset = dataset
+        self.notes = list(dict.fromkeys(notes))
+
+    @classmethod
+    def derive(
+        cls,
+        source: "Result | None",
+        dataset: xr.Dataset,
+        notes: Iterable[str] = (),
+        *,
+        options: Mapping[str, Any] | None = None,
+        backend: str | None = None,
+        versions: Mapping[str, str] | None = None,
+        seed: int | None = None,
+    ) -> Self:
+        """A new result that keeps the notes and provenance of `source`, and records its own."""
+        before = source.dataset.attrs if source is not None else {}
+        attrs = {name: before[name] for name in INHERITED if name in before} | dataset.attrs
+        known = {**json.loads(before.get("versions", "{}")), **_core_versions(), **(versions or {})}
+        attrs |= {
+            "kind": cls.kind,
+            "schema_version": storage.SCHEMA_VERSION,
+            "backend": backend or before.get("backend", "python"),
+            "versions": json.dumps(known),
+            "options": json.dumps(dict(options or {}), default=_plain),
+        }
+        if seed is not None:
+            attrs["seed"] = seed
+        return cls(dataset.assign_attrs(attrs), [*(source.notes if source is not None else ()), *notes])
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        if name not in self.dataset.variables:
+            known = ", ".join(map(str, self.dataset.data_vars))
+            raise UnknownVariableError(f"This result has no {name!r}. It has {known}.")
+        return self.dataset[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.dataset.variables
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments of the call that made this result."""
+        return json.loads(self.dataset.attrs.get("options", "{}"))
+
+    @property
+    def backend(self) -> str:
+        """The backend that made the estimates: `"python"` or `"r"`."""
+        return str(self.dataset.attrs.get("backend", "python"))
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the underlying deaths are simulated and describe no real population."""
+        return bool(self.dataset.attrs.get("simulated", 0))
+
+    def heading(self) -> str:
+        """The first line of the summary."""
+        return self.title
+
+    def key_figures(self) -> pd.DataFrame | None:
+        """The small table that the summary shows."""
+        return None
+
+    def tolerances(self, other: "Result") -> Mapping[str, Tolerance | None]:
+        """How closely `compare` expects each variable to match `other`'s.
+
+        A variable that is not listed must match to rounding; one listed as `None` is not compared.
+        """
+        return {}
+
+    def summary(self) -> Summary:
+        """A short readable account: coverage, main figures, definitions and notes."""
+        title = self.heading() + (" (simulated data)" if self.simulated else "")
+        return summarise(title, self.dataset, self.key_figures(), self.notes)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().html
+
+    def to_frame(self, name: str | None = None) -> pd.DataFrame:
+        """One variable as a long table; by default the result's first."""
+        return tables.long_table(self[name or str(next(iter(self.dataset.data_vars)))])
+
+    def to_csv(self, path: PathLike, name: str | None = None) -> None:
+        """Write one variable, or all of them, as a long table."""
+        tables.write_csv(self.dataset, path, name and str(self[name].name))
+
+    def save(self, path: PathLike) -> None:
+        """Write a netCDF file that `mb.load` opens as this result."""
+        storage.write_netcdf(self.dataset.assign_attrs(kind=self.kind), self.notes, path)
+
+    def plot(self, figure: str | None = None, **options: Any) -> "Figure":
+        """Draw the figure that this result is known by, or another of its figures by name."""
+        # The one import against the flow of data: it is what lets a result offer its own figure.
+        from mortbridge.plots import draw
+
+        return draw(self, figure, **options)
+
+
+def load(path: PathLike) -> Any:
+    """Open a file that a result's `save` wrote, as a result of the same class."""
+    dataset, notes = storage.read_netcdf(path)
+    kind = dataset.attrs.get("kind")
+    if kind != Result.kind and kind not in Result._kinds:
+        raise DataError(f"{path} holds a {kind!r}, which this mortbridge does not know. Upgrade mortbridge.")
+    return Result._kinds.get(str(kind), Result)(dataset, notes)
+
+
+@cache
+def package_versions(*packages: str) -> dict[str, str]:
+    """The installed versions of Python packages, for a result's record."""
+    return {package: metadata.version(package) for package in packages}
+
+
+def _core_versions() -> dict[str, str]:
+    return {"mortbridge": __version__, **package_versions("numpy", "scipy", "pandas", "xarray")}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, range | set | frozenset) else str(value)
