@@ -1,0 +1,86 @@
+"""Standard populations, for age-standardised death rates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.errors import ArgumentError, require_choice, require_type
+
+_ABRIDGED = (0, 1, *range(5, 101, 5))
+
+# fmt: off
+#: The 2010 census by sex, as printed in Table A.1 of Villegas et al. (2021).
+_US_2010 = {
+    "female": (
+        1_929_877, 7_952_058, 9_959_019, 10_097_332, 10_736_677, 10_571_823, 10_466_258, 9_965_599,
+        10_137_620, 10_496_987, 11_499_506, 11_364_851, 10_141_157, 8_740_424, 6_582_716, 5_034_194,
+        4_135_407, 3_448_953, 2_346_592, 1_023_979, 288_981, 44_202,
+    ),
+    "male": (
+        2_014_276, 8_305_151, 10_389_638, 10_579_862, 11_303_666, 11_014_176, 10_635_591, 9_996_500,
+        10_042_022, 10_393_977, 11_209_085, 10_933_274, 9_523_648, 8_077_500, 5_852_547, 4_243_972,
+        3_182_388, 2_294_374, 1_273_867, 424_387, 82_263, 9_162,
+    ),
+}
+#: The US 2000 standard million of the National Center for Health Statistics, in 19 groups to 85+.
+_US_2000 = (
+    13_818, 55_317, 72_533, 73_032, 72_169, 66_478, 64_529, 71_044, 80_762, 81_851, 72_118, 62_716,
+    48_454, 38_793, 34_264, 31_773, 26_999, 17_842, 15_508,
+)
+#: Eurostat's revision of 2013, to 95+.
+_EUROPEAN_2013 = (
+    1_000, 4_000, 5_500, 5_500, 5_500, 6_000, 6_000, 6_500, 7_000, 7_000, 7_000, 7_000, 6_500, 6_000,
+    5_500, 5_000, 4_000, 2_500, 1_500, 800, 200,
+)
+#: The WHO's world standard for 2000-2025, from 0-4 to 100+. As published, it is rounded and sums to 100,035.
+_WHO_WORLD = (
+    8_860, 8_690, 8_600, 8_470, 8_220, 7_930, 7_610, 7_150, 6_590, 6_040, 5_370, 4_550, 3_720, 2_960,
+    2_210, 1_520, 910, 440, 150, 40, 5,
+)
+# fmt: on
+
+STANDARDS = {
+    "us-2010": xr.DataArray(
+        list(_US_2010.values()), {"sex": list(_US_2010), "age": list(_ABRIDGED)}, ("sex", "age")
+    ),
+    "us-2000": xr.DataArray(list(_US_2000), {"age": list(_ABRIDGED[:19])}, "age"),
+    "european-2013": xr.DataArray(list(_EUROPEAN_2013), {"age": list(_ABRIDGED[:21])}, "age"),
+    "who-world": xr.DataArray(list(_WHO_WORLD), {"age": list(range(0, 101, 5))}, "age"),
+}
+
+
+def standard_population(standard: Any) -> xr.DataArray:
+    """People by `age`, with its `width`, and by `sex` if the standard tells the sexes apart.
+
+    `standard` is a name from `STANDARDS`, a mapping or series from the lower bounds of age groups to
+    people, or a `DataArray` by age and perhaps sex. The last group is open unless a `width` closes it.
+    """
+    wanted = "as its standard a name, {lower bound of age: people} or a DataArray by age"
+    require_type("asdr", standard, (str, Mapping, pd.Series, xr.DataArray), wanted)
+    if isinstance(standard, str):
+        require_choice("standard", standard, STANDARDS)
+        standard = STANDARDS[standard]
+    elif not isinstance(standard, xr.DataArray):
+        table = dict(standard)
+        standard = xr.DataArray(list(table.values()), {"age": pd.Index(list(table), tupleize_cols=False)})
+    if "age" not in standard.indexes or set(standard.dims) - {"age", "sex"}:
+        raise ArgumentError(
+            f"A standard has the dimension age, with labels, and perhaps sex; this has {standard.dims}. "
+            "Pick one year or population from it with .sel()."
+        )
+    if standard["age"].dtype.kind not in "iuf" or standard.dtype.kind not in "iuf" or not standard.size:
+        raise ArgumentError("A standard maps lower bounds of ages to people, as in {0: 900, 65: 100}.")
+    standard = standard.sortby("age").astype(float)
+    age = standard["age"].values
+    if not np.isfinite(age).all() or (np.diff(age) == 0).any():
+        raise ArgumentError(f"The ages of a standard must be distinct numbers, unlike {age.tolist()}.")
+    wrong = ~(np.isfinite(standard) & (standard >= 0))
+    if wrong.any():
+        first = wrong["age"].values[wrong.transpose("age", ...).values.reshape(age.size, -1).any(1)][0]
+        raise ArgumentError(f"The standard is negative or missing at age {first}. Give a number of people.")
+    last = float(standard["width"][-1]) if "width" in standard.coords else np.inf
+    width = np.append(np.diff(age), last)
+    return standard.reset_coords(drop=True).assign_coords(width=("age", width))
