@@ -1,0 +1,205 @@
+"""`smooth`: a Poisson P-spline surface over age and year for every cause."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+import xarray as xr
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends import get_backend
+from mortbridge.data.mortality_data import MortalityData, require_data
+from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.results import Result
+from mortbridge.results.labels import defined, variable
+from mortbridge.results.tolerances import Tolerance
+from mortbridge.results.tolerances.smoothing import surface_tolerances
+from mortbridge.smoothing.basis import b_splines, midpoints
+from mortbridge.smoothing.series import SeriesGrid, observed_cells
+from mortbridge.smoothing.support import FEWEST_DEATHS, present
+
+NO_DEATHS = "There are no deaths, so the rate is 0 and there is no penalty or improvement"
+NO_DATA = "No cell has both a count and an exposure, so every value is NaN"
+TOO_FEW = (
+    f"Too few deaths (under {FEWEST_DEATHS}, or in too few cells) to smooth, so each age has its mean rate "
+    "over the years, with no trend and no penalty"
+)
+ABSENT = "Ages or years that the cause does not reach are left out, with rate 0 and no improvement"
+FILLED = "Cells with no count or no exposure have no weight, and take the surface's rate"
+UNCONVERGED = "The surface did not converge, so do not rely on it"
+INFANTS = (
+    "Mortality falls from birth faster than a spline can, so the surface is a poor fit in childhood. "
+    "To avoid that, leave out age 0 with data.select(ages=...)."
+)
+
+
+class Surface(Result):
+    """Smooth death rates by age and year, and their improvement. Made by `mb.smooth`."""
+
+    kind = "surface"
+    title = "Smooth mortality surfaces"
+
+    def key_figures(self) -> pd.DataFrame:
+        columns = {
+            "age penalty": self["penalty"].sel(axis="age", drop=True),
+            "year penalty": self["penalty"].sel(axis="year", drop=True),
+            "edf": self["edf"],
+            "bic": self["bic"],
+            "mean improvement (%)": 100 * self["improvement"].mean(["age", "year"]),
+        }
+        return xr.Dataset(columns).reset_coords(drop=True).to_dataframe(list(self["edf"].dims))
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        return surface_tolerances(chosen=self.options.get("penalty") is None)
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """One series' surface. The defaults stand for one that could not be made."""
+
+    rate: Floats
+    penalty: tuple[float, ...] = (np.nan, np.nan)
+    edf: float = np.nan
+    dispersion: float = 1.0
+    deviance: float = np.nan
+    bic: float = np.nan
+    converged: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def smooth(
+    data: MortalityData,
+    penalty: tuple[float, float] | None = None,
+    *,
+    overdispersion: bool = False,
+    backend: str = "python",
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Surface:
+    """Smooth each cause's death rates over age and year with Poisson P-splines (Currie et al., 2004).
+
+    Args:
+        data: Deaths and exposures, on single or grouped ages.
+        penalty: The weights of roughness along (age, year). By default each series gets the pair with the
+            lowest BIC, which is `deviance + log(cells) * edf`.
+        overdispersion: Divide the deviance in the BIC by an estimate of the dispersion. Large populations
+            vary more than Poisson counts do, and this smooths them more.
+        backend: `"python"` or `"r"`.
+        workers: The number of local processes.
+        executor: A `concurrent.futures` executor, in place of `workers`.
+
+    Returns:
+        `rate` and `improvement` by age and year; `penalty` by axis; `edf`, `deviance`, `dispersion`, `bic`
+        and `converged`.
+    """
+    require_data("smooth", data)
+    require_choice("overdispersion", overdispersion, (False, True))
+    given = _checked(penalty)
+    engine = get_backend(backend)
+    grid = SeriesGrid(data["deaths"], ("age", "year"))
+    deaths, exposure = (grid.stack(array) for array in observed_cells(data))
+    years = data["year"].values.astype(float)
+    axes = midpoints(data["age"].values, data["width"].values), years
+    work = partial(_smooth_series, axes=axes, penalty=given, overdispersion=overdispersion, backend=backend)
+    fits, notes = grid.run(
+        work,
+        list(zip(deaths, exposure, strict=True)),
+        Smoothed(np.full(deaths.shape[1:], np.nan)),
+        label="Smoothing",
+        workers=workers,
+        executor=executor,
+    )
+    rate = grid.gather(fits, "rate", "age", "year")
+    log_rate = xr.ufuncs.log(rate.where(rate > 0))
+    improvement = (log_rate.shift(year=1) - log_rate) / np.diff(years, prepend=np.nan)
+    dataset = xr.Dataset(
+        {
+            "rate": defined(rate, "smooth death rate", "per person-year"),
+            "improvement": defined(
+                improvement, "yearly fall in the smooth log rate; NaN in the first year", "per year"
+            ),
+            "penalty": defined(grid.gather(fits, "penalty", "axis"), "weight of roughness along each axis"),
+            "edf": defined(grid.gather(fits, "edf"), "effective degrees of freedom"),
+            "deviance": defined(grid.gather(fits, "deviance"), "Poisson deviance"),
+            "dispersion": defined(grid.gather(fits, "dispersion"), "variance over mean, as the BIC takes it"),
+            "bic": defined(grid.gather(fits, "bic"), "deviance / dispersion + log(cells) edf"),
+            "converged": defined(grid.gather(fits, "converged"), "whether the fit converged"),
+        },
+        {"axis": variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")},
+    )
+    if data["age"].values[0] == 0 and data["width"].values[0] == 1 and data["age"].size > 1:
+        notes.append(INFANTS)
+    options = {"penalty": given, "overdispersion": overdispersion}
+    return Surface.derive(data, dataset, notes, options=options, backend=backend, versions=engine.versions())
+
+
+def _checked(penalty: Any) -> Floats | None:
+    if penalty is None:
+        return None
+    pair = np.asarray(penalty, dtype=object)
+    if pair.shape != (2,) or not all(isinstance(p, int | float | np.number) and 0 < p <= 1e12 for p in pair):
+        raise ArgumentError(
+            f"penalty must be two numbers above 0 and up to 1e12, for age and year, such as (10, 100); not "
+            f"{penalty!r}. Leave it out to choose both by BIC."
+        )
+    return pair.astype(float)
+
+
+def _smooth_series(
+    series: tuple[Floats, Floats],
+    *,
+    axes: tuple[Floats, Floats],
+    penalty: Floats | None,
+    overdispersion: bool,
+    backend: str,
+) -> Smoothed:
+    deaths, exposure = series
+    observed = exposure > 0
+    if not observed.any():
+        return Smoothed(np.full(deaths.shape, np.nan), notes=(NO_DATA,))
+    ages, years = (present(deaths.sum(other), observed.max(other)) for other in (1, 0))
+    box = np.ix_(ages, years)
+    rate = np.zeros(deaths.shape)
+    notes: tuple[str, ...] = () if observed.all() else (FILLED,)
+    if not deaths.any():
+        return _scored(Smoothed(rate, edf=0.0, converged=True, notes=(NO_DEATHS,)), deaths, exposure, 1)
+    cells = int(observed[box].sum())
+    notes += () if ages.all() and years.all() else (ABSENT,)
+    if deaths.sum() < FEWEST_DEATHS or not _determined(deaths[box] > 0):
+        by_age, exposed = deaths[box].sum(axis=1), exposure[box].sum(axis=1)
+        rate[box] = (by_age / np.where(exposed > 0, exposed, np.nan))[:, None]
+        level = Smoothed(rate, edf=float(np.sum(by_age > 0)), converged=True, notes=(*notes, TOO_FEW))
+        return _scored(level, deaths, exposure, cells)
+
+    def fit(dispersion: float) -> Smoothed:
+        bases = b_splines(axes[0][ages]), b_splines(axes[1][years])
+        estimate = get_backend(backend).smooth_surface(
+            deaths[box], exposure[box], *bases, penalty, dispersion * np.log(cells)
+        )
+        rate[box] = np.exp(estimate.log_rate)
+        told = notes if estimate.converged else (*notes, UNCONVERGED)
+        surface = Smoothed(rate, tuple(estimate.penalty), estimate.edf, dispersion, notes=told)
+        return _scored(replace(surface, converged=estimate.converged), deaths, exposure, cells)
+
+    poisson = fit(1.0)
+    dispersion = poisson.deviance / max(cells - poisson.edf, 1.0)
+    return fit(dispersion) if overdispersion and dispersion > 1 else poisson
+
+
+def _determined(any_deaths: Bools) -> bool:
+    """Whether the cells with deaths fix the part of the surface that no penalty reaches: 1, x, t and x t."""
+    x, t = (index - index.mean() for index in np.nonzero(any_deaths))
+    free = min(any_deaths.shape[0], 2) * min(any_deaths.shape[1], 2)
+    return bool(np.linalg.matrix_rank(np.column_stack([np.ones(x.size), x, t, x * t])) == free)
+
+
+def _scored(surface: Smoothed, deaths: Floats, exposure: Floats, cells: int) -> Smoothed:
+    deviance = 2 * np.sum(scipy.special.kl_div(deaths, exposure * surface.rate), where=exposure > 0)
+    return replace(
+        surface, deviance=deviance, bic=deviance / surface.dispersion + np.log(cells) * surface.edf
+    )
