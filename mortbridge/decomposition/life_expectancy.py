@@ -1,0 +1,157 @@
+"""Life expectancy by age and cause (Villegas et al., 2021, appendix B)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.data import MortalityData
+from mortbridge.decomposition import pairs
+from mortbridge.decomposition.base import NO_ERRORS
+from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
+from mortbridge.decomposition.sensitivity import Rates, extend_by_cause, split_gap
+from mortbridge.demography.columns import METHODS
+from mortbridge.demography.experience import rates_from_jump_off
+from mortbridge.demography.rates import carry_to_top, check_closure, male_share
+from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.results import Result
+from mortbridge.results.labels import defined, note_on, population_dims
+
+CALL = "decompose_life_expectancy"
+
+
+def decompose_life_expectancy(
+    data: Result,
+    age: int | None = None,
+    *,
+    between: Any = None,
+    against: Result | None = None,
+    method: str = "uniform",
+    closure: str | None = None,
+) -> LifeExpectancyChange | LifeExpectancyGap:
+    """The years that each cause and age group added to life expectancy, from each year to the next.
+
+    Args:
+        data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
+        age: The lower bound of the age group at which life expectancy is taken; by default the first.
+        between: Two populations, such as `("male", "female")`: split the second's lead over the first in
+            each year. Use `{"sex": ("male", "female")}` if the labels do not tell the dimension.
+        against: Other data, or another fit or forecast: split the lead of `data` over it in each year.
+        method: How deaths fall within an age group, as in `life_table`.
+        closure: `"kannisto"` or `"temporary"`, as in `life_table`; needed if the last age group is closed.
+    """
+    require_choice("method", method, METHODS)
+    if between is not None and against is not None:
+        raise ArgumentError("Give between= or against=, and not both.")
+    rates, notes = _rates(data, closure)
+    attrs: dict[str, Any] = {}
+    if against is not None:
+        base, more = _rates(against, closure)
+        one, two, names = pairs.two_sources(base, rates)
+        notes += [f"Baseline: {note}" for note in [*against.notes, *more] if note not in data.notes + notes]
+        attrs["simulated"] = int(data.simulated or against.simulated)
+    elif between is not None:
+        one, two, names = pairs.two_populations(rates, between)
+    else:
+        attrs["year_step"] = pairs.year_step(CALL, rates)
+        (one, two), names = pairs.consecutive(rates), []
+    age = int(rates["age"][0]) if age is None else age
+    require_choice(
+        "age", age, rates["age"].values[np.isfinite(rates["width"]) | (closure != "kannisto")].tolist()
+    )
+
+    found, more = _split(one, two, age, method, closure == "kannisto")
+    temporary = closure == "temporary" and np.isfinite(rates["width"].values[-1])
+    what = f"temporary life expectancy at {age}" if temporary else f"life expectancy at {age}"
+    attrs["measure"] = what
+    if names:
+        attrs["sides"] = f"{names[1]} over {names[0]}"
+    change = (
+        f"the lead of {attrs['sides']} in {what}" if names else f"the rise in {what} from the year before"
+    )
+    dataset = xr.Dataset(
+        {
+            "contribution": defined(found["contribution"], f"part of {change}", "years"),
+            "total": defined(found["after"] - found["before"], change, "years"),
+            "e": defined(found["after"], what + (f" of {names[1]}" if names else ""), "years"),
+            "e_before": defined(
+                found["before"], f"{what} {f'of {names[0]}' if names else 'the year before'}", "years"
+            ),
+        },
+        attrs=attrs,
+    )
+    if "variance" not in one or "variance" not in two:
+        more.append(NO_ERRORS)
+    elif closure == "kannisto":
+        more.append("There are no standard errors, since the extended rates are no count of deaths.")
+    else:
+        dataset = dataset.assign(_errors(found, one["variance"], two["variance"], chained=not names))
+    more += note_on(
+        dataset["total"].isnull(), "No decomposition, since rates are missing or all zero", most=5
+    )
+    options = {"age": age, "between": between, "method": method, "closure": closure}
+    kind = LifeExpectancyGap if names else LifeExpectancyChange
+    return kind.derive(data, dataset, [*notes, *more], options=options)
+
+
+def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
+    """The `rate` by cause, the share that is `male`, and for counted deaths the `variance` of the rate."""
+    rate = rates_from_jump_off(CALL, source)
+    notes = check_closure(rate, closure)
+    filled, carried = carry_to_top(rate, source)
+    rates = xr.Dataset({"rate": filled, "male": male_share(rate)})
+    if isinstance(source, MortalityData):
+        rates["variance"] = (rate / source["exposure"]).where(source["exposure"] != 0, 0.0)
+    return rates, [*notes, *carried]
+
+
+def _split(
+    one: xr.Dataset, two: xr.Dataset, first: int, method: str, extend: bool
+) -> tuple[xr.Dataset, list[str]]:
+    """`split_gap` with labels. The ages that an extension adds are pooled into one open group."""
+    table = two["rate"].isel(cause=0, age=0, drop=True)
+    observed, widths = two["age"].values, two["width"].values
+    age, width, level = observed, widths, np.zeros(table.shape, dtype=bool)
+    start = observed.tolist().index(first)
+    sides = []
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for side in (one, two):
+            m = side["rate"].transpose("cause", *table.dims, "age").values
+            if extend:
+                m, age, width, held = extend_by_cause(m, observed, widths)
+                level |= held
+            sides.append(Rates(m, side["male"].variable.set_dims(table.sizes).values))
+        gap = split_gap(sides[0], sides[1], age, width, method, start)
+    known = np.isfinite(gap.before) & np.isfinite(gap.after)
+    contribution, sensitivity = np.where(known[..., None], gap.contribution, np.nan), gap.sensitivity
+    age, width = age[start:], width[start:]
+    if extend:
+        kept = np.isfinite(widths[start:]).sum() + 1
+        contribution = np.add.reduceat(contribution, np.arange(kept), axis=-1)
+        age, width, sensitivity = age[:kept], np.append(width[: kept - 1], np.inf), sensitivity[..., :kept]
+    found = xr.Dataset(
+        {
+            "contribution": (("cause", *table.dims, "age"), contribution),
+            "sensitivity": ((*table.dims, "age"), np.where(known[..., None], sensitivity, np.nan)),
+            "before": (table.dims, np.where(np.isfinite(gap.before), gap.before, np.nan)),
+            "after": (table.dims, np.where(np.isfinite(gap.after), gap.after, np.nan)),
+        },
+        {**table.coords, "cause": two["cause"].values, "age": age, "width": ("age", width)},
+    )
+    text = "Rates do not rise after age 80, so the Kannisto extension holds the last one level"
+    order = [*population_dims(table), "cause", "age", ...]
+    return found.transpose(*order), note_on(table.copy(data=level), text, most=5)
+
+
+def _errors(
+    found: xr.Dataset, before: xr.DataArray, after: xr.DataArray, chained: bool
+) -> dict[str, xr.DataArray]:
+    """The Poisson noise in the two rates, times the sensitivity of life expectancy to them."""
+    sensitivity, dims = found["sensitivity"], found["contribution"].dims
+    error = (abs(sensitivity) * (before + after) ** 0.5).transpose(*dims)
+    errors = {"contribution_se": defined(error, "standard error of contribution", "years")}
+    if chained:
+        shared = (-sensitivity * sensitivity.shift(year=1, fill_value=0.0) * before).transpose(*dims)
+        meaning = "covariance of contribution with that of the year before, with which it shares a rate"
+        errors["contribution_covariance"] = defined(shared, meaning, "years squared")
+    return errors

@@ -1,0 +1,76 @@
+"""The two sides of a comparison: each year and the one before, two populations, or two sources."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.data.selection import require_labels
+from mortbridge.errors import ArgumentError, DataError, require_choice
+from mortbridge.results.labels import population_dims, selected_populations
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+
+def year_step(call: str, labelled: xr.Dataset | xr.DataArray) -> int:
+    """The years from one column to the next; raises unless there are two or more, evenly spaced."""
+    if labelled.sizes.get("year", 0) < 2:
+        raise DataError(f"{call} compares each year with the one before, so it needs two years or more.")
+    steps = np.unique(np.diff(labelled["year"].values))
+    if steps.size > 1:
+        raise DataError(f"{call} needs evenly spaced years, and these are {steps.tolist()} apart.")
+    return int(steps[0])
+
+
+def consecutive(labelled: Labelled) -> tuple[Labelled, Labelled]:
+    """The year before and the year itself, both labelled by the later one."""
+    after = labelled.isel(year=slice(1, None))
+    return labelled.isel(year=slice(None, -1)).assign_coords(year=after["year"]), after
+
+
+def two_populations(rates: xr.Dataset, between: Any) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
+    """The populations `(first, second)` or `{dimension: (first, second)}`, and their names."""
+    dims = population_dims(rates)
+    if not dims:
+        raise ArgumentError("between= needs two populations, and there is one. Keep both, or use against=.")
+    if isinstance(between, Mapping) and len(between) == 1:
+        ((dim, between),) = between.items()
+        require_choice("The dimension of between", dim, dims)
+        dims = [dim]
+    if not isinstance(between, tuple | list) or len(between) != 2 or between[0] == between[1]:
+        raise ArgumentError(f'between must name two populations, as in ("male", "female"), not {between!r}.')
+    holding = [dim for dim in dims if all(label in rates[dim].values.tolist() for label in between)]
+    if len(holding) > 1:
+        raise ArgumentError(
+            f"{between} are labels of {holding}. Say which, as in {{{holding[0]!r}: {between}}}."
+        )
+    dim = (holding or dims)[0]
+    first, second = require_labels(rates, dim, between)
+    return rates.sel({dim: first}, drop=True), rates.sel({dim: second}, drop=True), [str(first), str(second)]
+
+
+def two_sources(base: xr.Dataset, own: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
+    """Both sets of rates in the years that they share, and their names."""
+    if set(base.dims) != set(own.dims):
+        raise DataError(
+            f"against= has the dimensions {list(base.dims)}, not {list(own.dims)}. Select the same."
+        )
+    for dim in map(str, own.dims):
+        if dim != "year" and (odd := set(own[dim].values.tolist()) ^ set(base[dim].values.tolist())):
+            raise DataError(
+                f"Only one side has {dim}={sorted(odd, key=str)[0]}. Give both the same labels, with select, "
+                "group_causes or group_ages."
+            )
+    if own["width"].values[-1] != base["width"].values[-1]:
+        raise DataError("The last age groups of the two sides end at different ages. Select the same ages.")
+    if "year" in own.dims:
+        own = own.sel(year=np.intersect1d(own["year"], base["year"]))
+        if not own.sizes["year"]:
+            raise DataError("The two sides have no year in common. Select years that both cover.")
+    base = base.sel({dim: own[dim].values for dim in own.dims})
+    fixed = [selected_populations(side) for side in (base, own)]
+    differing = [dim for dim in fixed[0] | fixed[1] if fixed[0].get(dim) != fixed[1].get(dim)]
+    names = [", ".join(str(side[dim]) for dim in differing if dim in side) for side in fixed]
+    base, own = (side.drop_vars(differing, errors="ignore") for side in (base, own))
+    return base, own, [names[0] or "the baseline", names[1] or "this population"]

@@ -1,0 +1,91 @@
+"""The gap between two life expectancies, by age and cause, on plain arrays with age as the last axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortbridge.arrays import Floats
+from mortbridge.demography import kannisto
+from mortbridge.demography.columns import expectancy, survival_terms
+
+#: Two rates closer than this share of their size are moved apart, so that their slope is not rounding.
+_LEAST_GAP = 1e-4
+
+
+class Rates(NamedTuple):
+    """One side of a comparison: rates with cause as the first axis, and the share of males."""
+
+    by_cause: Floats
+    male: Floats
+
+
+class Gap(NamedTuple):
+    """Life expectancy on both sides, the parts of its rise, and the years gained per unit fall in a rate."""
+
+    before: Floats
+    after: Floats
+    contribution: Floats
+    sensitivity: Floats
+
+
+def split_gap(one: Rates, two: Rates, age: np.ndarray, width: Floats, method: str, start: int) -> Gap:
+    """Andreev, Shkolnikov and Begun's symmetric decomposition, from the age group at position `start`.
+
+    An age group's part is shared in proportion to the causes' changes in rate. That is written as
+    sensitivity times change, which also holds where the causes move and their total does not.
+    """
+    m1, m2 = one.by_cause.sum(0), two.by_cause.sum(0)
+    q1, lived1 = (term[..., start:] for term in survival_terms(m1, age, width, method, one.male))
+    q2, lived2 = (term[..., start:] for term in survival_terms(m2, age, width, method, two.male))
+    e1, e2 = expectancy(q1, lived1), expectancy(q2, lived2)
+    l1, l2 = _survivors(q1), _survivors(q2)
+    entering, beyond = (l1 + l2) / 2, (l1 * _at_next_age(e2) + l2 * _at_next_age(e1)) / 2
+    by_age = entering * (lived2 - lived1) - beyond * (q2 - q1)
+
+    q_slope, lived_slope = _slopes(m1, m2, age, width, method, (one.male + two.male) / 2)
+    sensitivity = beyond * q_slope[..., start:] - entering * lived_slope[..., start:]
+    first, second = one.by_cause[..., start:], two.by_cause[..., start:]
+    # What a group's own rate does not explain comes from the years lived by children who die. These differ
+    # by sex and, at 1-4, with the infant rate; each cause takes its share of the group's deaths.
+    size = (m1 + m2)[..., start:]
+    rest = (by_age - sensitivity * (m1 - m2)[..., start:]) / np.where(size > 0, size, 1.0)
+    return Gap(e1[..., 0], e2[..., 0], sensitivity * (first - second) + rest * (first + second), sensitivity)
+
+
+def extend_by_cause(by_cause: Floats, age: np.ndarray, width: Floats) -> kannisto.Extended:
+    """The Kannisto extension of all causes, shared as in the last closed age group that has deaths."""
+    extended = kannisto.extend(by_cause.sum(0), age, width)
+    closed = by_cause[..., np.isfinite(width)]
+    count = closed.shape[-1]
+    last = count - 1 - np.argmax(closed.sum(0)[..., ::-1] > 0, axis=-1)
+    mix = np.take_along_axis(closed, last[None, ..., None], axis=-1)
+    tail = mix / mix.sum(0) * extended.m[..., count:]
+    return extended._replace(m=np.concatenate([closed, tail], axis=-1))
+
+
+def _slopes(
+    m1: Floats, m2: Floats, age: np.ndarray, width: Floats, method: str, male: Floats
+) -> tuple[Floats, Floats]:
+    """How the chance of dying in each group, and the years lived in it, move with its own rate alone."""
+    middle = (m1 + m2) / 2
+    half = np.maximum(np.abs(m2 - m1), _LEAST_GAP * np.maximum(middle, 0.01)) / 2
+    low, high = np.maximum(middle - half, 0.0), middle + half
+    ends = []
+    for m in (low, high):
+        terms = np.array(survival_terms(m, age, width, method, male))
+        if age[0] == 0 and age.size > 1:
+            young = np.stack([middle[..., 0], m[..., 1]], axis=-1)
+            terms[..., 1] = np.array(survival_terms(young, age[:2], width[:2], method, male))[..., 1]
+        ends.append(terms)
+    q_slope, lived_slope = (ends[1] - ends[0]) / (high - low)
+    if np.isinf(width[-1]):
+        lived_slope[..., -1] = -1 / (m1 * m2)[..., -1]
+    return q_slope, lived_slope
+
+
+def _survivors(q: Floats) -> Floats:
+    return np.concatenate([np.ones_like(q[..., :1]), np.cumprod(1 - q[..., :-1], axis=-1)], axis=-1)
+
+
+def _at_next_age(e: Floats) -> Floats:
+    return np.concatenate([e[..., 1:], np.zeros_like(e[..., :1])], axis=-1)
