@@ -2,7 +2,7 @@
 
 from mortbridge.execution.progress import progress
 from mortbridge.execution.seeds import resolve_seed, stream
-from mortbridge.execution.tasks import Failure, run_tasks
+from mortbridge.execution.tasks import Chunks, Failure, run_tasks
 from mortbridge.execution.threads import one_blas_thread
 
-__all__ = ["Failure", "one_blas_thread", "progress", "resolve_seed", "run_tasks", "stream"]
+__all__ = ["Chunks", "Failure", "one_blas_thread", "progress", "resolve_seed", "run_tasks", "stream"]

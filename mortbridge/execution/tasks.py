@@ -135,3 +135,24 @@ def _on_processes(
 
 def _lost(error: BaseException) -> Failure:
     return Failure(f"its worker died or could not take it ({_failure(error).reason})")
+
+
+@dataclass(frozen=True)
+class Chunks(Sequence[Task]):
+    """Tasks over consecutive slices of `items` items, each built only when it is about to run."""
+
+    items: int
+    size: int
+    build: Callable[[slice], Task]
+
+    def __len__(self) -> int:
+        return -(-self.items // self.size)
+
+    def span(self, position: int) -> slice:
+        """The items of one task."""
+        return slice(position * self.size, min((position + 1) * self.size, self.items))
+
+    def __getitem__(self, position: Any) -> Any:
+        if position >= len(self):
+            raise IndexError(position)
+        return self.build(self.span(position))

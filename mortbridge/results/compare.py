@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.errors import ArgumentError, require_type
-from mortbridge.results.labels import name_cells
+from mortbridge.results.labels import NESTED, name_cells
 from mortbridge.results.result import Result
 from mortbridge.results.tolerances import ROUNDING, Tolerance
 
@@ -86,7 +86,7 @@ def compare(a: Result, b: Result) -> Comparison:
     names = [str(name) for name in dict.fromkeys([*a.dataset.data_vars, *b.dataset.data_vars])]
     if "width" in a and "width" in b:
         names.append("width")
-    chosen = {name: tolerances.get(name, ROUNDING) for name in names}
+    chosen = {name: tolerances.get(name, ROUNDING) for name in names if NESTED not in name}
     return Comparison(
         tuple(_check(name, a, b, tolerance) for name, tolerance in chosen.items() if tolerance is not None),
         tuple(name for name, tolerance in chosen.items() if tolerance is None),

@@ -14,13 +14,16 @@ SCHEMA_DIMS = frozenset(
     }
 )
 
+#: Parts the name of a nested result from its variables and dimensions, which are not shown.
+NESTED = "__"
+
 #: Series that a note names before it only counts the rest.
 MOST_NAMED = 300
 
 
 def population_dims(labelled: xr.DataArray | xr.Dataset) -> list[str]:
     """The dimensions that tell populations apart, such as `sex` or `region`, in their order."""
-    return [str(dim) for dim in labelled.dims if dim not in SCHEMA_DIMS]
+    return [str(dim) for dim in labelled.dims if dim not in SCHEMA_DIMS and NESTED not in str(dim)]
 
 
 def selected_populations(labelled: xr.DataArray | xr.Dataset) -> dict[str, Any]:

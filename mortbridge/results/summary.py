@@ -7,7 +7,7 @@ from html import escape
 import pandas as pd
 import xarray as xr
 
-from mortbridge.results.labels import age_label, name_cell, selected_populations
+from mortbridge.results.labels import NESTED, age_label, name_cell, selected_populations
 
 MOST_ROWS = 30
 MOST_NOTES = 15
@@ -30,7 +30,7 @@ def coverage(dataset: xr.Dataset) -> str:
     """What a result covers: `sex=male; 11 causes; ages 20 to 100+; years 1999-2018`."""
     parts = [name_cell(dict(selected_populations(dataset).items()))]
     for dim, size in dataset.sizes.items():
-        if dim not in dataset.coords or size == 0:
+        if dim not in dataset.coords or size == 0 or NESTED in str(dim):
             continue
         labels = dataset[dim].values
         if dim == "age" and "width" in dataset.coords:
@@ -46,7 +46,8 @@ def coverage(dataset: xr.Dataset) -> str:
 
 def summarise(title: str, dataset: xr.Dataset, table: pd.DataFrame | None, notes: Sequence[str]) -> Summary:
     """A title, the coverage, the main figures, each variable's definition and the notes."""
-    variables = [f"{name}: {array.attrs.get('definition', '')}" for name, array in dataset.data_vars.items()]
+    own = {name: array for name, array in dataset.data_vars.items() if NESTED not in str(name)}
+    variables = [f"{name}: {array.attrs.get('definition', '')}" for name, array in own.items()]
     shown = [textwrap.shorten(note, LONGEST_NOTE, placeholder=" ... (whole in .notes)") for note in notes]
     if len(shown) > MOST_NOTES:
         shown[MOST_NOTES:] = [f"{len(notes) - MOST_NOTES} more are in .notes."]

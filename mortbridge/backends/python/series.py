@@ -1,0 +1,72 @@
+"""Shifts in a mean by ruptures, and ARMA models by statsmodels."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mortbridge.arrays import Floats
+from mortbridge.backends.contracts.series import Arma
+from mortbridge.errors import ArgumentError
+
+__all__ = ["best_splits", "cross_entropy_split", "fit_arma", "regress"]
+
+
+def best_splits(values: Floats, min_length: int, max_breaks: int) -> list[list[int]]:
+    """Exact dynamic programming. `jump=1` makes ruptures try every position."""
+    import ruptures
+
+    search = ruptures.Dynp(custom_cost=_running_squares()(), min_size=min_length, jump=1).fit(values)
+    return [[int(end) for end in search.predict(n_bkps=count)[:-1]] for count in range(1, max_breaks + 1)]
+
+
+def cross_entropy_split(values: Floats, min_length: int, max_breaks: int, seed: int) -> list[int]:
+    """Only R has this search."""
+    raise ArgumentError('search="cross-entropy" runs in R. Pass backend="r", or keep search="exact".')
+
+
+def fit_arma(values: Floats, ar: int, ma: int, horizon: int) -> Arma | None:
+    """statsmodels' state-space ARIMA, with the variance concentrated out of the likelihood."""
+    from statsmodels.tsa.arima.model import ARIMA
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            model = ARIMA(values, order=(ar, 0, ma), trend="c", concentrate_scale=True)
+            tight = {"maxiter": 500, "pgtol": 1e-8, "factr": 1e3}
+            fit = model.fit(start_params=np.zeros(1 + ar + ma), method_kwargs=tight, cov_type="none")
+        except (ValueError, np.linalg.LinAlgError):
+            return None
+    if not np.isfinite(fit.llf):
+        return None
+    errors = fit.filter_results.forecasts_error[0] / np.sqrt(
+        fit.filter_results.forecasts_error_cov[0, 0] / fit.scale
+    )
+    return Arma(fit.params[1 : 1 + ar], fit.params[1 + ar :], fit.params[0], errors, fit.forecast(horizon))
+
+
+def regress(design: Floats, responses: Floats) -> Floats:
+    """Ordinary least squares."""
+    return np.linalg.lstsq(design, responses, rcond=None)[0].astype(float)
+
+
+@cache
+def _running_squares() -> Any:
+    """ruptures' squared-error cost, from running sums: its own recomputes a variance for every segment."""
+    from ruptures.base import BaseCost
+
+    class RunningSquares(BaseCost):
+        model, min_size = "running squares", 1
+
+        def fit(self, signal: Floats) -> "RunningSquares":
+            self.signal = signal.reshape(-1, 1)
+            centred = np.append(0.0, signal - signal.mean())
+            self.sums, self.squares = np.cumsum(centred).tolist(), np.cumsum(centred**2).tolist()
+            return self
+
+        def error(self, start: int, end: int) -> float:
+            total = self.sums[end] - self.sums[start]
+            return self.squares[end] - self.squares[start] - total * total / (end - start)
+
+    return RunningSquares

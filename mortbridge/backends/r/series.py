@@ -1,0 +1,32 @@
+"""Shifts in a mean by strucchange or a cross-entropy search, and ARMA models by the forecast package."""
+
+from mortbridge.arrays import Floats
+from mortbridge.backends.contracts.series import Arma
+from mortbridge.backends.r.session import call
+
+__all__ = ["best_splits", "cross_entropy_split", "fit_arma", "regress"]
+
+
+def best_splits(values: Floats, min_length: int, max_breaks: int) -> list[list[int]]:
+    """strucchange's exact search."""
+    found = call("best_splits", values=values, min_length=min_length, max_breaks=max_breaks)
+    return [split.astype(int).tolist() for split in found["splits"]]
+
+
+def cross_entropy_split(values: Floats, min_length: int, max_breaks: int, seed: int) -> list[int]:
+    """The search of Priyadarshana and Sofronov (2015)."""
+    found = call(
+        "cross_entropy_split", values=values, min_length=min_length, max_breaks=max_breaks, seed=seed % 2**31
+    )
+    return found["split"].astype(int).tolist()
+
+
+def fit_arma(values: Floats, ar: int, ma: int, horizon: int) -> Arma | None:
+    """forecast::Arima."""
+    found = call("fit_arma", values=values, ar=ar, ma=ma, horizon=horizon)
+    return found and Arma(**{**found, "mean": float(found["mean"][0])})
+
+
+def regress(design: Floats, responses: Floats) -> Floats:
+    """stats::lm.fit."""
+    return call("regress", design=design, responses=responses)["coefficients"]

@@ -1,0 +1,74 @@
+"""Screening and identifying the common cohort effect model (Cairns, 2023), for one population's causes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends.structure import Parameters, cohort_sums, on_cells
+from mortbridge.errors import DataError
+from mortbridge.models.constraints import Constrained, constrain
+from mortbridge.models.screening import Screen, screen
+from mortbridge.models.specification import Specification
+
+#: Each common effect is orthogonal to polynomials in the cohort up to this degree.
+DEGREE = 3
+
+
+def screen_jointly(spec: Specification, deaths: Floats, used: Bools) -> Screen:
+    """Screen each cause's own terms. A cohort is left out only if it has no deaths from any cause."""
+    none = (cohort_sums(np.any(used, 0)) > 0) & (cohort_sums(deaths.sum(0)) == 0)
+    empty = on_cells(none, spec.structure.ages)
+    own = screen(spec.structure.without_cohorts(), deaths, used & ~empty)
+    return own._replace(empty=own.empty | empty)
+
+
+def constrain_jointly(spec: Specification, p: Parameters, kept: Bools) -> Constrained:
+    """Move each gamma's polynomial part into the cause's own terms, and constrain those.
+
+    The count of parameters is the joint one, repeated for each cause.
+    """
+    plain, cohorts = spec.structure.without_cohorts(), cohort_sums(np.any(kept, 0)) > 0
+    index = np.flatnonzero(cohorts)
+    powers = np.vander((np.arange(cohorts.size) - cohorts.size / 2) / cohorts.size, DEGREE + 1)
+    trend = (powers @ np.linalg.lstsq(powers[index], p.gamma[:, index].T, rcond=None)[0]).T
+    own = p._replace(gamma=p.gamma[:, :0])
+    gram = plain.gram(own.take(slice(1)), np.ones(kept.shape[1:]))
+    by_age, rest = plain.score(own, np.array(on_cells(trend, plain.ages)))
+    scale = 1 / np.sqrt(np.diag(gram) + (np.diag(gram) == 0))
+    score = np.hstack([by_age.reshape(len(rest), -1), rest]) * scale
+    absorbed = np.linalg.lstsq(gram * scale * scale[:, None], score.T, rcond=1e-10)[0].T * scale
+    rules = tuple(rule for rule in spec.constraints if rule.parameter == "kappa")
+    found = constrain(
+        replace(spec, structure=plain, constraints=rules),
+        plain.unflatten(plain.flatten(own) + absorbed, p.beta),
+        kept,
+    )
+    some = np.any(kept, (1, 2))
+    gamma = np.where(cohorts & some[:, None], p.gamma - trend, np.nan)
+    effects = min(spec.effects, int(some.sum()))
+    joint = found.npar.sum() + effects * (max(index.size - DEGREE - 1, 0) + some.sum() - effects)
+    return Constrained(found.parameters._replace(gamma=gamma), np.full(len(kept), joint), found.loose)
+
+
+def factorise(spec: Specification, gamma: Floats) -> tuple[Floats, Floats]:
+    """Chi (effect, cohort) and delta (cause, effect), whose product is `gamma`.
+
+    Without named anchors, the first causes that have deaths serve as anchors.
+    """
+    causes, cohorts = ~np.isnan(gamma).all(1), ~np.isnan(gamma).all(0)
+    anchors = list(np.flatnonzero(causes)[: spec.effects] if spec.anchors is None else spec.anchors)
+    chi, delta = np.full((spec.effects, cohorts.size), np.nan), np.full((causes.size, spec.effects), np.nan)
+    basis = np.nan_to_num(gamma[anchors][:, cohorts])
+    if len(anchors) < spec.effects or np.linalg.matrix_rank(basis) < spec.effects:
+        raise DataError(
+            f"The anchor causes do not have {spec.effects} distinct cohort effects. "
+            "Use fewer effects, or name other anchors."
+        )
+    if spec.anchors is None:
+        axes, triangle = np.linalg.qr(basis.T)
+        basis = axes.T * np.sign(np.diag(triangle))[:, None]
+    chi[:, cohorts] = basis
+    delta[causes] = np.linalg.lstsq(basis.T, gamma[causes][:, cohorts].T, rcond=None)[0].T
+    delta[anchors] = np.tril(delta[anchors]) if spec.anchors is None else np.eye(spec.effects)
+    return chi, delta

@@ -1,0 +1,43 @@
+"""What a fit says about the series, ages, years and cohorts that it could not estimate in full."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.models.batches import Rows
+from mortbridge.models.estimation import Status
+from mortbridge.models.screening import THIN_DEATHS
+from mortbridge.results.labels import note_on
+
+_BY_STATUS = {
+    Status.NO_DATA: "No cell has deaths, exposure and weight, so every estimate is NaN",
+    Status.NO_DEATHS: "No deaths, so the rate is 0 and the parameters are NaN",
+    Status.NO_TREND: "Too few deaths at every age to estimate a trend, so the rates are level",
+    Status.NOT_UNIQUE: "Too few deaths to tell the model's terms apart. The rates are the best fit, but "
+    "other parameters fit as well; pool ages or causes, or use a smaller model",
+    Status.NOT_CONVERGED: "Did not converge, as when the likelihood keeps rising while parameters grow "
+    "without bound. The estimates are the last reached; pool ages or causes, or use a smaller model",
+}
+_BY_FLAG = {
+    "has_thin": f"Thin ages (under {THIN_DEATHS} deaths, or none in over a quarter of the years; see `thin`) "
+    "borrow the nearest other age's beta",
+    "has_empty": "Ages, years or cohorts with no deaths have rate 0 and NaN parameters",
+    "has_unknown": "Ages, years or cohorts with no cell of any weight have NaN parameters and rates",
+    "mixed_beta": "Beta changes sign and nearly sums to zero, so its absolute values are scaled to sum to 1",
+}
+
+
+def fit_notes(like: xr.DataArray, rows: Rows, failures: Mapping[int, str]) -> list[str]:
+    """One note for each kind of trouble, naming its series. `like` has the series' labels."""
+
+    def note(mask: np.ndarray, text: str) -> list[str]:
+        return note_on(like.copy(data=mask.reshape(like.shape)), text) if mask.any() else []
+
+    status = rows["status"]
+    notes = [line for kind, text in _BY_STATUS.items() for line in note(status == kind.value, text)]
+    for reason in dict.fromkeys(failures.values()):
+        failed = np.isin(np.arange(status.size), [i for i, why in failures.items() if why == reason])
+        notes += note(failed, f"Failed ({reason}), so every estimate is NaN")
+    fitted = ~np.isin(status, [Status.NO_DATA.value, Status.NO_DEATHS.value])
+    return notes + [line for flag, text in _BY_FLAG.items() for line in note(rows[flag] & fitted, text)]

@@ -1,0 +1,94 @@
+"""Between a solver's arrays of parameters and the labelled variables of a result."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.arrays import Floats
+from mortbridge.backends.structure import Parameters
+from mortbridge.models.specification import Specification
+from mortbridge.results.labels import variable
+
+Variables = dict[str, xr.Variable]
+
+
+def by_series(
+    lead: Mapping[str, int], dims: tuple[str, ...], values: np.ndarray, *described: str
+) -> xr.Variable:
+    """Label an array whose first axis runs over the `lead` dimensions. A lone term gets no dimension."""
+    if "term" in dims and values.shape[1] == 1:
+        dims, values = dims[1:], values[:, 0]
+    return variable((*lead, *dims), values.reshape((*lead.values(), *values.shape[1:])), *described)
+
+
+def parameter_coords(spec: Specification, years: np.ndarray) -> dict[str, np.ndarray]:
+    """The labels of the dimensions that the parameters add to the data's."""
+    structure, coords = spec.structure, {}
+    if len(structure.free) > 1:
+        coords["term"] = np.arange(1, len(structure.free) + 1)
+    if structure.cohorts:
+        coords["cohort"] = years[0] - spec.ages[-1] + (years[1] - years[0]) * np.arange(structure.cohorts)
+    if spec.effects:
+        coords["effect"] = np.arange(1, spec.effects + 1)
+    return coords
+
+
+def label_parameters(spec: Specification, p: Parameters, lead: Mapping[str, int], step: int) -> Variables:
+    """The parameters that the model has. `step` is the years between columns."""
+    level = "level_" * spec.improvement
+    found = label_improvements(p, lead, step) if spec.improvement else {}
+    if p.alpha.size:
+        found[level + "alpha"] = by_series(
+            lead, ("age",), p.alpha[:, 0], "log rate where the other terms are 0"
+        )
+    if spec.structure.free.any():
+        found["beta"] = by_series(lead, ("term", "age"), p.beta, "response of the age's log rate to kappa")
+    if p.kappa.size:
+        found[level + "kappa"] = by_series(lead, ("term", "year"), p.kappa, "period index of the log rate")
+    if p.gamma.size:
+        found[level + "gamma"] = by_series(lead, ("cohort",), p.gamma, "cohort effect on the log rate")
+    return found
+
+
+def label_improvements(p: Parameters, lead: Mapping[str, int], step: int, prefix: str = "") -> Variables:
+    """The yearly falls that level parameters imply."""
+    which = " under the other constraints" if prefix else ""
+    parts = {
+        "alpha": (("age",), p.alpha[:, 1:].reshape(len(p.alpha), -1), "yearly improvement at the age"),
+        "kappa": (
+            ("term", "year"),
+            yearly_fall(p.kappa, step),
+            "improvement since the year before (none for the first)",
+        ),
+        "gamma": (
+            ("cohort",),
+            yearly_fall(p.gamma, step),
+            "improvement on the cohort before (none for the first)",
+        ),
+    }
+    return {
+        prefix + name: by_series(lead, dims, values, text + which, "per year")
+        for name, (dims, values, text) in parts.items()
+        if values.size
+    }
+
+
+def yearly_fall(levels: Floats, step: int) -> Floats:
+    """Minus the change along the last axis, per year; NaN in the first place."""
+    return -np.diff(levels, prepend=np.nan) / step
+
+
+def read_parameters(dataset: xr.Dataset, spec: Specification) -> Parameters:
+    """The reverse of `label_parameters`."""
+    structure, level = spec.structure, "level_" * spec.improvement
+    p = structure.zeros(dataset["converged"].size)
+    parts = {level + "kappa": p.kappa, level + "gamma": p.gamma, level + "alpha": p.alpha[:, :1]}
+    if spec.improvement:
+        parts["alpha"] = p.alpha[:, 1:]
+    if structure.free.any():
+        parts["beta"] = p.beta
+    for name, part in parts.items():
+        if part.size:
+            part[...] = dataset[name].transpose(*dataset["converged"].dims, ...).values.reshape(part.shape)
+    return p

@@ -1,0 +1,41 @@
+"""The changes of a model's linear parameters that move no fitted rate."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends.structure import Structure
+
+
+class NullSpace(NamedTuple):
+    """In the order of `Structure.flatten`."""
+
+    informed: Bools  # the parameters that some cell depends on
+    basis: Floats  # parameter, direction; orthonormal, and zero for the other parameters
+
+    @property
+    def rank(self) -> int:
+        return int(self.informed.sum()) - self.basis.shape[1]
+
+
+def null_space(structure: Structure, beta: Floats, cells: Bools) -> NullSpace:
+    """The null space of the design on `cells`, with every beta known, by a pivoted Cholesky factorisation."""
+    linear = structure.with_known_beta()
+    gram = linear.gram(linear.zeros(1)._replace(beta=beta[None]), cells.astype(float))
+    informed = np.diag(gram) > 0
+    index = np.flatnonzero(informed)
+    if not index.size:
+        return NullSpace(informed, np.zeros((informed.size, 0)))
+    scale = 1 / np.sqrt(np.diag(gram)[index])
+    upper, pivots, rank, _ = scipy.linalg.lapack.dpstrf(
+        gram[np.ix_(index, index)] * scale * scale[:, None], tol=1e-10
+    )
+    dependent = scipy.linalg.solve_triangular(upper[:rank, :rank], upper[:rank, rank:], check_finite=False)
+    order = pivots - 1
+    basis = np.zeros((informed.size, index.size - rank))
+    basis[index[order]] = np.linalg.qr(
+        np.vstack([-dependent, np.eye(index.size - rank)]) * scale[order, None]
+    )[0]
+    return NullSpace(informed, basis)

@@ -1,0 +1,97 @@
+"""A model laid on one grid of ages and years: plain numbers, so that it can be saved and sent to workers."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mortbridge.arrays import Floats
+from mortbridge.backends.structure import Structure
+from mortbridge.errors import ArgumentError, DataError
+from mortbridge.models.terms import Age, AgeFunction, AgeTrend, Cohort, Model, Orthogonal, Period
+from mortbridge.results.labels import age_label
+
+
+@dataclass(frozen=True)
+class Specification:
+    """All that is needed to fit a model again."""
+
+    name: str
+    structure: Structure
+    ages: tuple[int, ...]
+    constraints: tuple[Orthogonal, ...]
+    #: The other of the period-dominant and cohort-dominant constraints, if the model has both.
+    alternative: tuple[Orthogonal, ...] | None = None
+    improvement: bool = False
+    #: The number of common cohort effects, and the positions of their anchor causes if any are named.
+    effects: int = 0
+    anchors: tuple[int, ...] | None = None
+
+    def swapped(self) -> Self:
+        """The same model under its alternative constraints."""
+        return replace(self, constraints=self.alternative or (), alternative=self.constraints)
+
+    def to_json(self) -> str:
+        fields = {**vars(self), "structure": vars(self.structure)}
+        return json.dumps(fields, default=lambda v: v.tolist() if hasattr(v, "tolist") else asdict(v))
+
+    @classmethod
+    def from_json(cls, text: str, years: int) -> Self:
+        fields: dict[str, Any] = json.loads(text)
+        known = fields["structure"]
+        fields["structure"] = Structure(
+            np.reshape(np.array(known["by_year"], dtype=float), (-1, years)),
+            np.reshape(np.array(known["by_age"], dtype=float), (-1, len(fields["ages"]))),
+            np.array(known["free"], dtype=bool),
+            None if known["cohort"] is None else np.array(known["cohort"]),
+        )
+        for name in ("constraints", "alternative"):
+            fields[name] = fields[name] and [Orthogonal(**rule) for rule in fields[name]]
+        fields |= {name: tuple(value) for name, value in fields.items() if isinstance(value, list)}
+        return cls(**fields)
+
+
+def specify(model: Model, ages: np.ndarray, years: np.ndarray) -> Specification:
+    """Evaluate a model's functions of age and year."""
+    elapsed = (years - years[0]).astype(float)
+    by_year = [
+        row for kind, row in ((Age, np.ones(years.size)), (AgeTrend, -elapsed)) if kind() in model.terms
+    ]
+    periods = [term.beta for term in model.terms if isinstance(term, Period)]
+    by_age = [np.zeros(ages.size) if isinstance(beta, str) else _on_ages(beta, ages) for beta in periods]
+    cohort = next((_on_ages(term.beta, ages) for term in model.terms if isinstance(term, Cohort)), None)
+    structure = Structure(
+        np.reshape(by_year, (-1, years.size)),
+        np.reshape(by_age, (-1, ages.size)),
+        np.array([isinstance(beta, str) for beta in periods], dtype=bool),
+        cohort,
+    )
+    alternative = None if model.cohort_dominant is None else tuple(model.cohort_dominant)
+    return Specification(
+        model.name, structure, tuple(ages.tolist()), tuple(model.constraints), alternative, model.improvement
+    )
+
+
+def require_cohorts(what: str, ages: np.ndarray, width: Floats, years: np.ndarray) -> None:
+    """Raise unless age groups are as wide as the step between years, so that diagonals are cohorts."""
+    step = years[1] - years[0]
+    odd = np.isfinite(width) & (width != step)
+    if odd.any():
+        x = int(odd.argmax())
+        way = "" if step == 1 else f", then pool them with group_ages() into groups of {step}"
+        raise DataError(
+            f"{what} needs ages and years of equal width to follow cohorts, but age "
+            f"{age_label(ages[x], width[x])} is {width[x]:g} wide and the years step by {step}. "
+            f"Split the ages with data.ungroup(){way}, or use a model without cohorts, such as lc or api."
+        )
+
+
+def _on_ages(function: AgeFunction | None, ages: np.ndarray) -> Floats:
+    values = np.asarray(1.0 if function is None else function(ages.astype(float)), dtype=float)
+    if values.shape not in ((), ages.shape) or not np.isfinite(values).all():
+        raise ArgumentError(
+            f"A term's function of age must give one finite number for each of the {ages.size} ages, "
+            f"unlike {getattr(function, '__name__', function)}."
+        )
+    return np.broadcast_to(values, ages.shape).copy()

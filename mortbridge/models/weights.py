@@ -1,0 +1,65 @@
+"""The weight of each cell in the likelihood: the user's own, clipped cohorts and shock years."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.backends.structure import on_cells
+from mortbridge.data.selection import require_labels
+from mortbridge.errors import ArgumentError, require_count
+from mortbridge.models.specification import require_cohorts
+from mortbridge.results.labels import name_span
+
+
+def cell_weights(
+    deaths: xr.DataArray, weights: Any, clip: int, shock_years: Any
+) -> tuple[xr.Variable | None, list[str]]:
+    """The weights over as few dimensions as they need, or `None` if all are 1; and notes."""
+    factors, notes = [], []
+    if weights is not None:
+        factors.append(_users(deaths, weights))
+        if zeros := int((factors[0] == 0).sum()) * deaths.size // factors[0].size:
+            notes.append(f"The weights leave out {zeros:,} cells.")
+    if require_count("clip", clip, least=0):
+        ages, years = deaths["age"].values, deaths["year"].values
+        require_cohorts("clip", ages, deaths["width"].values, years)
+        cohorts = ages.size + years.size - 1
+        if 2 * clip >= cohorts:
+            raise ArgumentError(f"clip={clip} leaves none of the {cohorts} cohorts. Use a smaller clip.")
+        kept = np.pad(np.ones(cohorts - 2 * clip), clip)
+        factors.append(xr.Variable(("age", "year"), on_cells(kept, ages.size).copy()))
+        notes.append(
+            f"The {clip} oldest and {clip} youngest cohorts have weight zero, and any gamma of theirs is NaN."
+        )
+    if shock_years is not None and (shocks := require_labels(deaths, "year", shock_years)):
+        factors.append(xr.Variable("year", 1.0 - np.isin(deaths["year"].values, shocks)))
+        notes.append(f"Shock years have weight zero: {name_span(shocks)}.")
+    if not factors:
+        return None, notes
+    weight = factors[0]
+    for factor in factors[1:]:
+        weight = weight * factor
+    return weight.transpose(*deaths.dims, missing_dims="ignore"), notes
+
+
+def _users(deaths: xr.DataArray, weights: Any) -> xr.Variable:
+    if isinstance(weights, xr.DataArray):
+        for dim in weights.dims:
+            if dim not in deaths.dims or not set(deaths[dim].values.tolist()) <= set(
+                weights[dim].values.tolist()
+            ):
+                raise ArgumentError(
+                    f"The weights' {dim} labels do not cover the data's. Give a weight for each."
+                )
+        given = weights.sel({dim: deaths[dim].values for dim in weights.dims}).variable
+    elif np.shape(weights) in (deaths.shape, deaths.shape[-2:]):
+        given = xr.Variable(deaths.dims[-np.ndim(weights) :], np.asarray(weights))
+    else:
+        raise ArgumentError(
+            f"weights must be a labelled DataArray, such as data['year'] != 2020, or an array of "
+            f"{deaths.shape[-2]} ages by {deaths.shape[-1]} years."
+        )
+    if given.dtype.kind not in "biuf" or not (np.isfinite(given.values) & (given.values >= 0)).all():
+        raise ArgumentError("Each weight must be a finite number, zero or more. Use 0 to leave a cell out.")
+    return xr.Variable(given.dims, given.values.astype(float))

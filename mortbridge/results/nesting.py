@@ -1,0 +1,35 @@
+"""One result's dataset kept inside another's, as a scenario keeps the forecast that it changes.
+
+The inner variables and dimensions get a prefix, so that the outer result is still one flat netCDF file.
+"""
+
+import json
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.results.labels import NESTED, SCHEMA_DIMS
+
+_SHARED = ("age", "year")
+
+
+def nest(outer: xr.Dataset, name: str, inner: xr.Dataset) -> xr.Dataset:
+    """`outer` with `inner` added under `name`. They share their populations, ages and years."""
+    own = [dim for dim in inner.dims if (dim in SCHEMA_DIMS and dim not in _SHARED) or NESTED in str(dim)]
+    renamed = inner.rename({old: f"{name}{NESTED}{old}" for old in [*inner.data_vars, *own]})
+    merged = xr.merge([outer, renamed], join="exact", compat="no_conflicts", combine_attrs="override")
+    return merged.assign_attrs({f"{name}{NESTED}attrs": json.dumps(inner.attrs, default=np.generic.item)})
+
+
+def unnest(outer: xr.Dataset, name: str) -> xr.Dataset:
+    """The dataset that `nest` added under `name`."""
+    prefix = name + NESTED
+    inner = outer[[key for key in outer.data_vars if str(key).startswith(prefix)]]
+    names = {
+        key: str(key).removeprefix(prefix)
+        for key in [*inner.variables, *inner.dims]
+        if str(key).startswith(prefix)
+    }
+    inner = inner.rename(names)
+    inner.attrs = json.loads(outer.attrs[f"{prefix}attrs"])
+    return inner

@@ -1,0 +1,21 @@
+# An ARMA model with a mean, by exact maximum likelihood in the forecast package.
+#
+# In:  values (NA is a gap), ar and ma (the orders), horizon.
+# Out: list(ar, ma, mean, residuals, forecast), or NULL if the likelihood has no usable maximum.
+fit_arma <- function(values, ar = 1, ma = 0, horizon = 10) {
+  fit <- tryCatch(
+    forecast::Arima(
+      values, order = c(ar, 0, ma), method = "ML", SSinit = "Rossignol2011",
+      optim.control = list(reltol = 1e-13, maxit = 1000, ndeps = rep(1e-5, ar + ma + 1))
+    ),
+    error = function(e) NULL
+  )
+  if (is.null(fit)) {
+    return(NULL)
+  }
+  estimates <- unname(stats::coef(fit))
+  list(
+    ar = estimates[seq_len(ar)], ma = estimates[ar + seq_len(ma)], mean = estimates[ar + ma + 1],
+    residuals = as.numeric(stats::residuals(fit)), forecast = as.numeric(forecast::forecast(fit, h = horizon)$mean)
+  )
+}

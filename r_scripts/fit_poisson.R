@@ -1,0 +1,122 @@
+# Poisson maximum likelihood, by gnm, for
+#
+#   log m(x, t) = sum_i alpha_i(x) by_year_i(t) + sum_k beta_k(x) kappa_k(t) + by_cohort(x) gamma(t - x)
+#
+# In:  deaths, exposure  age x year matrices; a cell with exposure 0 is left out
+#      by_year           one row per alpha: its known function of year
+#      by_age            one row per kappa: its known beta, or a row of NA where beta is to be estimated
+#      by_cohort         the known function of age that multiplies gamma, or NULL for no cohort term
+#      start             NULL, or what an earlier call returned for similar data
+#      seed, tries       the random starts of a model with an estimated beta
+# Out: list(alpha, beta, kappa, gamma, deviance, converged). No constraints are applied, and a parameter
+#      that is aliased or has no cells is 0. The defaults fit the Lee-Carter model.
+fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
+                        by_age = matrix(NA_real_, 1, nrow(deaths)), by_cohort = NULL,
+                        start = NULL, seed = 1, tries = 8) {
+  # gnm looks for Mult() both on the search path and from the formula.
+  suppressPackageStartupMessages(library(gnm))
+  Mult <- gnm::Mult
+  n_age <- nrow(deaths)
+  n_year <- ncol(deaths)
+  used <- exposure > 0
+  x <- row(deaths)[used]
+  t <- col(deaths)[used]
+  free <- which(is.na(by_age[, 1]))
+  known <- setdiff(seq_len(nrow(by_age)), free)
+  n_cohort <- if (is.null(by_cohort)) 0 else n_age + n_year - 1
+  cells <- list(y = deaths[used], log_exposure = log(exposure[used]), age = factor(x), year = factor(t))
+  ages <- sort(unique(x))
+  years <- sort(unique(t))
+
+  indicators <- function(index, size, value) outer(index, seq_len(size), "==") * value
+  design <- function(beta, terms) {
+    do.call(cbind, c(
+      list(matrix(0, length(x), 0)),
+      lapply(seq_len(nrow(by_year)), function(i) indicators(x, n_age, by_year[i, t])),
+      lapply(seq_len(nrow(by_age)), function(k) indicators(t, n_year, beta[k, x] * (k %in% terms))),
+      if (n_cohort) list(indicators(t - x + n_age, n_cohort, by_cohort[x]))
+    ))
+  }
+  flatten <- function(p) c(base::t(p$alpha), base::t(p$kappa), p$gamma)
+  unflatten <- function(theta, beta) {
+    part <- rep(1:3, c(nrow(by_year) * n_age, nrow(by_age) * n_year, n_cohort))
+    list(
+      alpha = matrix(theta[part == 1], ncol = n_age, byrow = TRUE), beta = beta,
+      kappa = matrix(theta[part == 2], ncol = n_year, byrow = TRUE), gamma = theta[part == 3]
+    )
+  }
+  # quasipoisson has the Poisson's estimates, and takes fractional deaths.
+  run <- function(linear, products, from, steps = 500) {
+    cells$linear <- linear
+    terms <- c(if (ncol(linear)) "linear", if (products) sprintf("Mult(age, year, inst = %d)", seq_len(products)))
+    gnm::gnm(
+      stats::reformulate(c(terms, "offset(log_exposure)"), "y", intercept = FALSE),
+      family = stats::quasipoisson, data = cells, start = from,
+      tolerance = 1e-7, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
+    )
+  }
+  independent <- function(full) with(qr(full), sort(pivot[seq_len(rank)]))
+
+  # The model is linear once every beta is given.
+  fit_linear <- function(beta) {
+    full <- design(beta, seq_len(nrow(by_age)))
+    kept <- independent(full)
+    fit <- run(full[, kept, drop = FALSE], 0, NULL, steps = 100)
+    theta <- replace(numeric(ncol(full)), kept, stats::coef(fit))
+    c(unflatten(replace(theta, is.na(theta), 0), beta), deviance = fit$deviance, converged = fit$converged)
+  }
+  if (!length(free)) {
+    return(fit_linear(by_age))
+  }
+
+  full <- design(replace(by_age, is.na(by_age), 0), known)
+  kept <- independent(full)
+  fit_products <- function(from, steps = 500) {
+    linear <- qr.coef(qr(full[, kept, drop = FALSE]), full %*% flatten(from))
+    products <- unlist(lapply(free, function(k) c(from$beta[k, ages], from$kappa[k, years])))
+    fit <- tryCatch(run(full[, kept, drop = FALSE], length(free), c(linear, products), steps), error = function(e) NULL)
+    if (is.null(fit) || !is.finite(fit$deviance)) {
+      return(NULL)
+    }
+    found <- replace(unname(stats::coef(fit)), is.na(stats::coef(fit)), 0)
+    p <- unflatten(replace(numeric(ncol(full)), kept, found[seq_along(kept)]), replace(by_age, is.na(by_age), 0))
+    products <- matrix(found[length(kept) + seq_along(products)], ncol = length(free))
+    p$beta[free, ages] <- base::t(products[seq_along(ages), ])
+    p$kappa[free, years] <- base::t(products[-seq_along(ages), ])
+    c(p, deviance = fit$deviance, converged = fit$converged)
+  }
+
+  best <- if (!is.null(start)) fit_products(start)
+  if (isTRUE(best$converged)) {
+    return(best)
+  }
+  # Begin from the fit without cohorts, or from the age profile of the residuals; then from random betas.
+  # A weak trend has several maxima, so go on until the best has been reached twice.
+  set.seed(seed)
+  reached <- 0
+  for (try in seq_len(tries)) {
+    beta <- by_age
+    beta[free, ] <- stats::rnorm(length(free) * n_age, mean = if (try == 2) 3 else 0)
+    if (try == 1 && n_cohort) {
+      beta <- fit_poisson(deaths, exposure, by_year, by_age, seed = seed)$beta
+    } else if (try == 1) {
+      residual <- log((deaths + 0.5) / exposure)
+      residual <- ifelse(used, residual - rowMeans(ifelse(used, residual, NA), na.rm = TRUE), 0)
+      weight <- sqrt(rowMeans(deaths) + 0.5)
+      beta[free, ] <- base::t(svd(residual * weight, nu = length(free))$u / weight)
+    }
+    fit <- tryCatch(fit_products(fit_linear(beta), if (n_cohort) 150 else 500), error = function(e) NULL)
+    if (is.null(fit)) next
+    if (is.null(best) || fit$deviance < best$deviance - 1e-3) {
+      best <- fit
+      reached <- 0
+    }
+    if (fit$converged && fit$deviance < best$deviance + 1e-3) {
+      best <- fit
+      reached <- reached + 1
+    }
+    if (reached >= if (n_cohort) 1 else 3) break
+  }
+  if (is.null(best)) stop("gnm failed from all ", tries, " starts")
+  best
+}
