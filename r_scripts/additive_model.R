@@ -11,9 +11,12 @@ additive_model <- function(response, covariates, sizes = rep(10, ncol(covariates
   frame <- data.frame(response, covariates)
   frame$indicators <- indicators
   smooths <- sprintf("s(%s, k = %d)", colnames(covariates), as.integer(sizes))
+  family <- if (is.null(exposure)) stats::gaussian() else stats::poisson()
+  # The AIC is not used, and takes most of the time in warning of each fractional count.
+  family$aic <- function(...) NA
   fit <- mgcv::gam(
     stats::reformulate(c(if (!is.null(indicators)) "indicators", smooths), "response"),
-    family = if (is.null(exposure)) stats::gaussian() else stats::poisson(),
+    family = family,
     data = frame,
     offset = if (!is.null(exposure)) log(exposure),
     sp = penalty,

@@ -76,9 +76,11 @@ smooth_surface <- function(deaths, exposure, age_basis, year_basis, penalty = NU
 
   frame <- list(y = deaths[used], x = (year_basis %x% age_basis)[used, , drop = FALSE])
   active <- size > 2
+  family <- stats::poisson()
+  family$aic <- function(...) NA # not used, and it warns of each fractional count
   fit <- mgcv::gam(
     y ~ x - 1,
-    family = stats::poisson(), data = frame, offset = log(exposure[used]), start = last$b,
+    family = family, data = frame, offset = log(exposure[used]), start = last$b,
     paraPen = if (any(active)) list(x = c(roughness[active], list(sp = penalty[active])))
   )
   list(

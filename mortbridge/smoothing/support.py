@@ -3,6 +3,7 @@
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.data import MortalityData
 
 #: A series with fewer deaths than this is not smoothed.
 FEWEST_DEATHS = 30
@@ -30,3 +31,13 @@ def present(deaths: Floats, observed: Bools) -> Bools:
         return kept
     seen = lines[observed]
     return kept[seen[np.abs(lines[:, None] - seen).argmin(axis=1)]]
+
+
+def note_on_infants(data: MortalityData) -> list[str]:
+    """A note if the data hold age 0 as a group of its own."""
+    if data["age"].size == 1 or data["age"].values[0] > 0 or data["width"].values[0] > 1:
+        return []
+    return [
+        "Mortality falls from birth faster than a spline can, so the smooth is a poor fit in childhood. To "
+        "avoid that, keep adult ages with data.select(ages=...)."
+    ]

@@ -21,7 +21,7 @@ from mortbridge.results.tolerances import Tolerance
 from mortbridge.results.tolerances.smoothing import surface_tolerances
 from mortbridge.smoothing.basis import b_splines, midpoints
 from mortbridge.smoothing.series import SeriesGrid, observed_cells
-from mortbridge.smoothing.support import FEWEST_DEATHS, present
+from mortbridge.smoothing.support import FEWEST_DEATHS, note_on_infants, present
 
 NO_DEATHS = "There are no deaths, so the rate is 0 and there is no penalty or improvement"
 NO_DATA = "No cell has both a count and an exposure, so every value is NaN"
@@ -32,10 +32,6 @@ TOO_FEW = (
 ABSENT = "Ages or years that the cause does not reach are left out, with rate 0 and no improvement"
 FILLED = "Cells with no count or no exposure have no weight, and take the surface's rate"
 UNCONVERGED = "The surface did not converge, so do not rely on it"
-INFANTS = (
-    "Mortality falls from birth faster than a spline can, so the surface is a poor fit in childhood. "
-    "To avoid that, leave out age 0 with data.select(ages=...)."
-)
 
 
 class Surface(Result):
@@ -132,8 +128,7 @@ def smooth(
         },
         {"axis": variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")},
     )
-    if data["age"].values[0] == 0 and data["width"].values[0] == 1 and data["age"].size > 1:
-        notes.append(INFANTS)
+    notes += note_on_infants(data)
     options = {"penalty": given, "overdispersion": overdispersion}
     return Surface.derive(data, dataset, notes, options=options, backend=backend, versions=engine.versions())
 
