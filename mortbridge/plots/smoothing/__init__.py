@@ -1,0 +1,1 @@
+"""Figures of smooth surfaces, coding breaks and improvement stripes."""

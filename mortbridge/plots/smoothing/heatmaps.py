@@ -1,0 +1,62 @@
+"""Heatmaps of improvement by age and year (Villegas et al., 2021, section 4.3)."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mortbridge.errors import DataError
+from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.layout import panels, populations, whole_ticks
+from mortbridge.plots.smoothing.choice import chosen_causes, panel_title, titled
+from mortbridge.plots.smoothing.shading import edges, key, scale, shade
+from mortbridge.plots.style import WIDTH
+from mortbridge.results import Result
+
+MOST_PANELS = 24
+TALLEST_PANEL = 5.5
+
+
+@figure_of("surface", name="heatmaps", default=True)
+def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
+    """A panel for each cause and population, with square cells so that cohorts run at 45 degrees."""
+    if surface["year"].size < 2:
+        raise DataError("A heatmap of improvement needs at least two years. Smooth data with more.")
+    parts = list(populations(surface["improvement"].isel(year=slice(1, None))))
+    shown, others = chosen_causes(surface, causes, MOST_PANELS // len(parts))
+    widths = surface["width"].values
+    top = widths[-1] if np.isfinite(widths[-1]) else widths[-2] if widths.size > 1 else 1
+    ages = np.append(surface["age"].values, surface["age"].values[-1] + top)
+    years = edges(surface["year"].values)[1:]
+    shape = np.ptp(ages) / np.ptp(years)
+    count = len(shown) * len(parts)
+    most = 6 if shape > 1.5 and count > 8 else 4
+    columns = min(count, len(parts) * math.ceil(count / math.ceil(count / most) / len(parts)))
+    characters = 108 // columns
+    titles = [panel_title(cause, name, surface, characters) for cause in shown for name, _ in parts]
+    height = min(shape * ((WIDTH - 0.6) / columns - 0.22), TALLEST_PANEL)
+    height += 0.3 + 0.16 * max(title.count("\n") for title in titles)
+    title = titled("Smooth mortality improvement by age and year", surface) + others
+    figure, axes = panels(title, count, columns, height, sharex=True, sharey=True)
+    figure.set_figheight(figure.get_figheight() + 0.7)
+    colours = scale(cap)
+    cells = (part.sel(cause=cause).transpose("age", "year").values for cause in shown for _, part in parts)
+    for ax, name, values in zip(axes, titles, cells, strict=True):
+        shade(ax, years, ages, values, colours)
+        ax.set_aspect("equal")
+        ax.set_title(name, fontsize=8 if columns > 3 else None, loc="center")
+        ax.tick_params(labelbottom=True, labelsize=8)
+        whole_ticks(ax, max(1, int(height / shape / 0.5)))
+        if np.isnan(values).all():
+            ax.text(0.5, 0.5, "no estimate", ha="center", fontsize=8, transform=ax.transAxes)
+    for ax in axes[::columns]:
+        ax.set_ylabel("Age")
+    key(figure, axes, colours, "Improvement a year")
+    return figure
+
+
+@figure_of("surface", name="heatmap")
+def heatmap(surface: Result, cause: str | None = None, cap: float = 0.08) -> Figure:
+    """One cause at full size; by default the one with most deaths."""
+    return heatmaps(surface, chosen_causes(surface, cause, 1)[0], cap)

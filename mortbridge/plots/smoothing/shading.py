@@ -1,0 +1,74 @@
+"""Improvement as colour: blue where it is positive and red where it is negative."""
+
+from collections.abc import Iterable
+from numbers import Real
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from mortbridge.arrays import Floats
+from mortbridge.errors import ArgumentError
+from mortbridge.plots.style import INK
+
+NO_VALUE = "#b4b4b4"
+
+
+def scale(cap: float) -> ScalarMappable:
+    """The colours from `-cap` to `cap`, and grey for NaN."""
+    if not isinstance(cap, Real) or not 0 < cap <= 1:
+        raise ArgumentError(f"cap must be a fraction above 0 and up to 1, such as 0.05 for 5%, not {cap!r}.")
+    return ScalarMappable(Normalize(-cap, cap), mpl.colormaps["RdBu"].with_extremes(bad=NO_VALUE))
+
+
+def shade(ax: Axes, x_edges: Floats, y_edges: Floats, values: Floats, colours: ScalarMappable) -> None:
+    """Fill a panel with coloured cells."""
+    low, high = colours.get_clim()
+    ax.pcolormesh(x_edges, y_edges, values, cmap=colours.cmap, vmin=low, vmax=high, rasterized=True)
+    ax.grid(False)
+    ax.spines[:].set_visible(False)
+
+
+def edges(labels: Floats) -> Floats:
+    """The bounds of cells centred on evenly spaced years or cohorts."""
+    step = labels[1] - labels[0] if labels.size > 1 else 1
+    return np.append(labels - step / 2, labels[-1:] + step / 2)
+
+
+def shade_rows(ax: Axes, labels: Floats, values: Floats, colours: ScalarMappable, title: str) -> None:
+    """A stripe for each row of `values`, the first on top, with a cell at each of `labels`."""
+    rows = edges(np.arange(len(values), dtype=float))
+    shade(ax, edges(labels), rows, values, colours)
+    ax.hlines(rows[1:-1], *edges(labels)[[0, -1]], color="white", linewidth=1.5)
+    ax.set_ylim(rows[-1], rows[0])
+    ax.set_title(title, loc="center", fontsize=9)
+    ax.tick_params(axis="y", length=0, labelsize=8)
+
+
+def label_cells(ax: Axes, values: Floats, colours: ScalarMappable) -> None:
+    """Write each cell's percentage on it, in an ink that stands out from its colour."""
+    for (row, column), value in np.ndenumerate(values):
+        if not np.isnan(value):
+            number = f"{value:z.1%}".replace("-", "\N{MINUS SIGN}")
+            ink = "white" if abs(value) > 0.6 * colours.get_clim()[1] else INK
+            ax.text(column, row, number, color=ink, fontsize=7.5, ha="center", va="center")
+
+
+def key(figure: Figure, axes: Iterable[Axes], colours: ScalarMappable, label: str) -> None:
+    """The colour bar, under the panels and of the same size in every figure."""
+    bar = figure.colorbar(
+        colours,
+        ax=list(axes),
+        location="bottom",
+        extend="both",
+        shrink=0.55,
+        aspect=35,
+        pad=0.1 / figure.get_figheight(),
+        format=PercentFormatter(1, decimals=0 if colours.get_clim()[1] >= 0.04 else None),
+        label=f"{label} (blue: better; red: worse; grey: no estimate)",
+    )
+    bar.ax.grid(False)
