@@ -1,5 +1,15 @@
 """Who contributed what: changes in mortality, split by cause, age, period, cohort and population."""
 
+from mortbridge.decomposition.aggregation import aggregation_bias
+from mortbridge.decomposition.improvement import decompose_improvement
 from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
+from mortbridge.decomposition.trends import log_linear_trends
+from mortbridge.decomposition.yearly import contributions
 
-__all__ = ["decompose_life_expectancy"]
+__all__ = [
+    "aggregation_bias",
+    "contributions",
+    "decompose_improvement",
+    "decompose_life_expectancy",
+    "log_linear_trends",
+]

@@ -8,7 +8,11 @@ import xarray as xr
 from mortbridge.data import MortalityData
 from mortbridge.decomposition import pairs
 from mortbridge.decomposition.base import NO_ERRORS
-from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
+from mortbridge.decomposition.life_expectancy_results import (
+    LifeExpectancyChange,
+    LifeExpectancyGap,
+    with_errors,
+)
 from mortbridge.decomposition.sensitivity import Rates, extend_by_cause, split_gap
 from mortbridge.demography.columns import METHODS
 from mortbridge.demography.experience import rates_from_jump_off
@@ -85,7 +89,7 @@ def decompose_life_expectancy(
     elif closure == "kannisto":
         more.append("There are no standard errors, since the extended rates are no count of deaths.")
     else:
-        dataset = dataset.assign(_errors(found, one["variance"], two["variance"], chained=not names))
+        dataset = with_errors(dataset.assign(_kept(one, two, dataset["contribution"])), method)
     more += note_on(
         dataset["total"].isnull(), "No decomposition, since rates are missing or all zero", most=5
     )
@@ -123,16 +127,15 @@ def _split(
             sides.append(Rates(m, side["male"].variable.set_dims(table.sizes).values))
         gap = split_gap(sides[0], sides[1], age, width, method, start)
     known = np.isfinite(gap.before) & np.isfinite(gap.after)
-    contribution, sensitivity = np.where(known[..., None], gap.contribution, np.nan), gap.sensitivity
+    contribution = np.where(known[..., None], gap.contribution, np.nan)
     age, width = age[start:], width[start:]
     if extend:
         kept = np.isfinite(widths[start:]).sum() + 1
         contribution = np.add.reduceat(contribution, np.arange(kept), axis=-1)
-        age, width, sensitivity = age[:kept], np.append(width[: kept - 1], np.inf), sensitivity[..., :kept]
+        age, width = age[:kept], np.append(width[: kept - 1], np.inf)
     found = xr.Dataset(
         {
             "contribution": (("cause", *table.dims, "age"), contribution),
-            "sensitivity": ((*table.dims, "age"), np.where(known[..., None], sensitivity, np.nan)),
             "before": (table.dims, np.where(np.isfinite(gap.before), gap.before, np.nan)),
             "after": (table.dims, np.where(np.isfinite(gap.after), gap.after, np.nan)),
         },
@@ -143,15 +146,16 @@ def _split(
     return found.transpose(*order), note_on(table.copy(data=level), text, most=5)
 
 
-def _errors(
-    found: xr.Dataset, before: xr.DataArray, after: xr.DataArray, chained: bool
-) -> dict[str, xr.DataArray]:
-    """The Poisson noise in the two rates, times the sensitivity of life expectancy to them."""
-    sensitivity, dims = found["sensitivity"], found["contribution"].dims
-    error = (abs(sensitivity) * (before + after) ** 0.5).transpose(*dims)
-    errors = {"contribution_se": defined(error, "standard error of contribution", "years")}
-    if chained:
-        shared = (-sensitivity * sensitivity.shift(year=1, fill_value=0.0) * before).transpose(*dims)
-        meaning = "covariance of contribution with that of the year before, with which it shares a rate"
-        errors["contribution_covariance"] = defined(shared, meaning, "years squared")
-    return errors
+def _kept(one: xr.Dataset, two: xr.Dataset, like: xr.DataArray) -> dict[str, xr.DataArray]:
+    """The rates of both sides and their variances, from which any sum's standard error follows."""
+    variables = {}
+    for name, side, whose in (
+        ("m_before", one, "the earlier year or first population"),
+        ("m", two, "the other"),
+    ):
+        rates = side.sel(age=like["age"]).transpose(*like.dims)
+        variables[name] = defined(rates["rate"], f"death rate of {whose}", "per person-year")
+        variables[f"{name}_variance"] = defined(
+            rates["variance"], f"variance of {name}", "per person-year squared"
+        )
+    return variables

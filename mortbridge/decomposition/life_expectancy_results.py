@@ -1,59 +1,68 @@
 """Decompositions of life expectancy, and their sums over ages, years and causes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.arrays import Bools
+from mortbridge.arrays import Bools, Floats
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import sum_causes
 from mortbridge.data.selection import within
 from mortbridge.decomposition.base import Decomposition
 from mortbridge.decomposition.contributors import Contributors
+from mortbridge.decomposition.life_expectancy_noise import Linearised
 from mortbridge.errors import ArgumentError
-from mortbridge.results.labels import population_dims
+from mortbridge.results.labels import defined, population_dims
+
+
+def with_errors(dataset: xr.Dataset, method: str) -> xr.Dataset:
+    """A decomposition that keeps its rates and their variances, with `contribution_se` added."""
+    like = dataset["contribution"].transpose("cause", ..., "age")
+    error = like.copy(data=np.sqrt(_linearised(dataset, method).of_cells()).reshape(like.shape))
+    error = error.where(like.notnull()).transpose(*dataset["contribution"].dims)
+    return dataset.assign(contribution_se=defined(error, "standard error of contribution", "years"))
+
+
+def _linearised(dataset: xr.Dataset, method: str) -> Linearised:
+    def values(name: str) -> Floats:
+        array = dataset[name].transpose("cause", ..., "age")
+        return array.values if "year" in array.dims else array.values[..., None, :]
+
+    rates, variances = ((values(f"m_before{suffix}"), values(f"m{suffix}")) for suffix in ("", "_variance"))
+    return Linearised(rates, variances, dataset["age"].values, dataset["width"].values, method)
 
 
 class _ByAgeAndCause(Decomposition):
-    """Causes and ages have independent noise, so that their variances add as their contributions do."""
-
     def _rolled_up(self, groups: Mapping[str, str]) -> xr.Dataset:
-        variables = {}
-        for name, array in self.dataset.data_vars.items():
-            if name == "contribution_se":
-                array = (sum_causes(array**2, groups) ** 0.5).assign_attrs(array.attrs)
-            elif "cause" in array.dims:
-                array = sum_causes(array, groups)
-            variables[name] = array
-        return xr.Dataset(variables)
+        dataset = self.dataset.map(
+            lambda array: sum_causes(array, groups) if "cause" in array.dims else array
+        )
+        return with_errors(dataset, self.options["method"]) if "contribution_se" in self else dataset
 
-    def _summed(self, years: Bools | None) -> xr.Dataset:
-        """`contribution` and its `variance` by cause and age, summed over consecutive years."""
+    def _summed(self, years: Bools | None, bands: Sequence[Bools]) -> list[xr.Dataset]:
+        """For each band of ages, the sums over it and over `years`, with any standard errors."""
         chosen = self.dataset if years is None else self.dataset.isel(year=years)
-        over = [] if years is None else ["year"]
-        sums = xr.Dataset({"contribution": chosen["contribution"].sum(over, skipna=False)})
-        if "contribution_se" in self:
-            sums["variance"] = (chosen["contribution_se"] ** 2).sum(over, skipna=False)
-        if "contribution_covariance" in self:
-            shared = chosen["contribution_covariance"].isel(year=slice(1, None))
-            sums["variance"] = sums["variance"] + 2 * shared.sum("year", skipna=False)
+        over = ["age"] if years is None else ["age", "year"]
+        noise = _linearised(chosen, self.options["method"]) if "contribution_se" in self else None
+        sums = []
+        for ages in bands:
+            parts = chosen["contribution"].isel(age=ages).sum(over, skipna=False)
+            figures = {"contribution": parts, "total": parts.sum("cause", skipna=False)}
+            if noise is not None:
+                error = np.sqrt(noise.of_sum(ages, chained="year_step" in self.dataset.attrs))
+                for name, values in (("contribution", np.moveaxis(error[:-1], 0, -1)), ("total", error[-1])):
+                    figures[f"{name}_se"] = figures[name].copy(data=values).where(figures[name].notnull())
+            sums.append(xr.Dataset(figures))
         return sums
 
-    def _over_ages(self, sums: xr.Dataset, ages: Any, subject: str) -> Contributors:
+    def _at_ages(self, years: Bools | None, ages: Any, subject: str, divisor: int = 1) -> Contributors:
         chosen, span = self._chosen_ages(ages)
         whole = subject if chosen.all() else f"the part at ages {span} of {subject}"
-        return self._contributors(sums.isel(age=chosen).sum("age", skipna=False), whole)
-
-    def _contributors(self, sums: xr.Dataset, subject: str, notes: Iterable[str] = ()) -> Contributors:
-        figures = sums.assign(total=sums["contribution"].sum("cause", skipna=False))
-        if "variance" in sums:
-            variance = sums["variance"].clip(min=0.0)
-            figures["contribution_se"] = variance**0.5
-            figures["total_se"] = variance.sum("cause", skipna=False) ** 0.5
-        return Contributors.of(self, figures, subject, "years", notes)
+        return Contributors.of(self, self._summed(years, [chosen])[0] / divisor, whole, "years")
 
 
 class LifeExpectancyChange(_ByAgeAndCause):
@@ -66,9 +75,7 @@ class LifeExpectancyChange(_ByAgeAndCause):
 
     def contributors(self, *, ages: Any = None, years: Any = None, period: Any = None) -> Contributors:
         chosen, span = self._chosen_years(years, period)
-        return self._over_ages(
-            self._summed(chosen), ages, f"the change in {self.dataset.attrs['measure']} {span}"
-        )
+        return self._at_ages(chosen, ages, f"the change in {self.dataset.attrs['measure']} {span}")
 
     def by_period(self, bounds: Iterable[int], *, bands: Iterable[int] | None = None) -> Contributors:
         """The yearly contributions summed between years such as `[1970, 1985, 2000]`, along `period`.
@@ -79,10 +86,19 @@ class LifeExpectancyChange(_ByAgeAndCause):
         if not periods:
             raise ArgumentError("by_period needs a list of two years or more, such as [1985, 2000, 2015].")
         labels = pd.Index([f"{start}-{end}" for start, end in periods], dtype=object, name="period")
-        sums = xr.concat([self._summed(self._chosen_years(None, period)[0]) for period in periods], labels)
-        sums = sums.transpose(*population_dims(sums), "cause", "age", "period")
-        sums, notes = (sums.sum("age", skipna=False), []) if bands is None else pool_ages(sums, bands)
-        return self._contributors(sums, f"the change in {self.dataset.attrs['measure']}", notes)
+        age = self["age"].values
+        pooled, notes = pool_ages(self.dataset[["width"]], age[:1] if bands is None else bands)
+        band = np.searchsorted(pooled["age"].values, age, side="right") - 1
+        masks = [band == place for place in range(pooled.sizes["age"])]
+        tables = [
+            xr.concat(self._summed(self._chosen_years(None, period)[0], masks), "age") for period in periods
+        ]
+        sums = xr.concat(tables, labels).assign_coords(age=pooled["age"])
+        sums = sums.transpose(*population_dims(self["contribution"]), "cause", "age", "period")
+        figures = sums.isel(age=0, drop=True) if bands is None else sums
+        return Contributors.of(
+            self, figures, f"the change in {self.dataset.attrs['measure']}", "years", notes
+        )
 
 
 class LifeExpectancyGap(_ByAgeAndCause):
@@ -103,11 +119,8 @@ class LifeExpectancyGap(_ByAgeAndCause):
         if "year" not in self.dataset.dims:
             if years is not None:
                 raise ArgumentError("These data have no year, so years= cannot pick from them.")
-            return self._over_ages(self._summed(None), ages, subject)
+            return self._at_ages(None, ages, subject)
         chosen = within(self["year"], int(self["year"][-1]) if years is None else years, "years")
         labels = self["year"].values[chosen]
-        sums = self._summed(chosen) / labels.size
-        if "variance" in sums:
-            sums["variance"] = sums["variance"] / labels.size
         when = f"in {labels[0]}" if labels.size == 1 else f"on average over {labels[0]}-{labels[-1]}"
-        return self._over_ages(sums, ages, f"{subject} {when}")
+        return self._at_ages(chosen, ages, f"{subject} {when}", divisor=labels.size)

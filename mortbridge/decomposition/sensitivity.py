@@ -20,12 +20,11 @@ class Rates(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """Life expectancy on both sides, the parts of its rise, and the years gained per unit fall in a rate."""
+    """Life expectancy on both sides, and the parts of its rise."""
 
     before: Floats
     after: Floats
     contribution: Floats
-    sensitivity: Floats
 
 
 def split_gap(one: Rates, two: Rates, age: np.ndarray, width: Floats, method: str, start: int) -> Gap:
@@ -38,18 +37,18 @@ def split_gap(one: Rates, two: Rates, age: np.ndarray, width: Floats, method: st
     q1, lived1 = (term[..., start:] for term in survival_terms(m1, age, width, method, one.male))
     q2, lived2 = (term[..., start:] for term in survival_terms(m2, age, width, method, two.male))
     e1, e2 = expectancy(q1, lived1), expectancy(q2, lived2)
-    l1, l2 = _survivors(q1), _survivors(q2)
-    entering, beyond = (l1 + l2) / 2, (l1 * _at_next_age(e2) + l2 * _at_next_age(e1)) / 2
+    l1, l2 = survivors(q1), survivors(q2)
+    entering, beyond = (l1 + l2) / 2, (l1 * at_next_age(e2) + l2 * at_next_age(e1)) / 2
     by_age = entering * (lived2 - lived1) - beyond * (q2 - q1)
 
-    q_slope, lived_slope = _slopes(m1, m2, age, width, method, (one.male + two.male) / 2)
+    q_slope, lived_slope = slopes(m1, m2, age, width, method, (one.male + two.male) / 2)
     sensitivity = beyond * q_slope[..., start:] - entering * lived_slope[..., start:]
     first, second = one.by_cause[..., start:], two.by_cause[..., start:]
     # What a group's own rate does not explain comes from the years lived by children who die. These differ
     # by sex and, at 1-4, with the infant rate; each cause takes its share of the group's deaths.
     size = (m1 + m2)[..., start:]
     rest = (by_age - sensitivity * (m1 - m2)[..., start:]) / np.where(size > 0, size, 1.0)
-    return Gap(e1[..., 0], e2[..., 0], sensitivity * (first - second) + rest * (first + second), sensitivity)
+    return Gap(e1[..., 0], e2[..., 0], sensitivity * (first - second) + rest * (first + second))
 
 
 def extend_by_cause(by_cause: Floats, age: np.ndarray, width: Floats) -> kannisto.Extended:
@@ -63,7 +62,7 @@ def extend_by_cause(by_cause: Floats, age: np.ndarray, width: Floats) -> kannist
     return extended._replace(m=np.concatenate([closed, tail], axis=-1))
 
 
-def _slopes(
+def slopes(
     m1: Floats, m2: Floats, age: np.ndarray, width: Floats, method: str, male: Floats
 ) -> tuple[Floats, Floats]:
     """How the chance of dying in each group, and the years lived in it, move with its own rate alone."""
@@ -83,9 +82,11 @@ def _slopes(
     return q_slope, lived_slope
 
 
-def _survivors(q: Floats) -> Floats:
+def survivors(q: Floats) -> Floats:
+    """The share of those at the first age who reach each group."""
     return np.concatenate([np.ones_like(q[..., :1]), np.cumprod(1 - q[..., :-1], axis=-1)], axis=-1)
 
 
-def _at_next_age(e: Floats) -> Floats:
+def at_next_age(e: Floats) -> Floats:
+    """Life expectancy on leaving each group; none after the last."""
     return np.concatenate([e[..., 1:], np.zeros_like(e[..., :1])], axis=-1)

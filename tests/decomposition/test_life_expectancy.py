@@ -46,7 +46,7 @@ def test_parts_add_up_whatever_the_order_and_grouping_of_causes(seed, order, gro
     )
     rolled = found.group_causes(grouping)
     direct = mb.decompose_life_expectancy(data.group_causes(grouping), age, method=method)
-    for name in ("contribution", "contribution_se", "contribution_covariance"):
+    for name in ("contribution", "contribution_se"):
         np.testing.assert_allclose(rolled[name], direct[name], rtol=0, atol=1e-10)
 
 

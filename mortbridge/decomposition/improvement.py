@@ -1,0 +1,215 @@
+"""Age, period and cohort effects in improvement, by cause (Villegas, Bajekal and Haberman, 2023)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.backends import get_backend
+from mortbridge.data import MortalityData
+from mortbridge.data.selection import within
+from mortbridge.decomposition.base import NO_ERRORS, Decomposition
+from mortbridge.decomposition.contributors import Contributors
+from mortbridge.decomposition.counts import restored
+from mortbridge.decomposition.designs import CENTRES, MODELS, has_cohorts
+from mortbridge.decomposition.improvement_fits import Problem
+from mortbridge.decomposition.pairs import year_step
+from mortbridge.decomposition.responses import DEFINITIONS
+from mortbridge.demography.experience import experience_of
+from mortbridge.errors import ArgumentError, DataError, require_choice, require_count
+from mortbridge.results import Result
+from mortbridge.results.labels import note_on, population_dims
+from mortbridge.results.tolerances import Tolerance
+from mortbridge.results.tolerances.decomposition import LEAST_SQUARES
+
+CALL = "decompose_improvement"
+MIX = "Changing mix"
+_PARAMETERS = ("alpha", "kappa", "gamma")
+_AVERAGES = {
+    "contribution": "average_improvement",
+    "contribution_se": "average_improvement_se",
+    "total": "total_average_improvement",
+    "total_se": "total_average_improvement_se",
+}
+
+
+class ImprovementDecomposition(Decomposition):
+    """`alpha`, `kappa` and `gamma` by cause, which add up to `total_alpha` and so on; each has its `_se`."""
+
+    kind = "improvement_decomposition"
+
+    def heading(self) -> str:
+        return f"Mortality improvement by {self.dataset.attrs['parts']}, in the {self.options['model']} model"
+
+    def contributors(
+        self, *, ages: Any = None, years: Any = None, period: Any = None, cohorts: Any = None, term: int = 1
+    ) -> Contributors:
+        """Each cause's mean `alpha` over `ages`, `kappa` over `years` or `period`, or `gamma` by `cohorts`.
+
+        Ranges are `(low, high)`, both included. With none, this is `average_improvement`. In `plati`,
+        `term=2` picks the slope in age.
+        """
+        model = self.options["model"]
+        terms = MODELS[model]
+        asked = {"age": ages, "year": years if period is None else period, "cohort": cohorts}
+        axes = [axis for axis, bounds in asked.items() if bounds is not None]
+        if len(axes) > 1:
+            raise ArgumentError(
+                "Age, period and cohort effects are apart. Give one of ages, years and cohorts."
+            )
+        axis = axes[0] if axes else terms[0].axis
+        places = [place for place, own in enumerate(terms) if own.axis == axis]
+        if not places:
+            raise ArgumentError(f'{model} has no effect by {axis}. Use model="apci", which has all three.')
+        require_choice("term", term, range(1, len(places) + 1))
+        chosen, subject = self._meant(axis, ages, years, period, cohorts, term)
+        if not axes and term == 1:
+            stored = {name: self[own] for name, own in _AVERAGES.items() if own in self}
+            return Contributors.of(self, xr.Dataset(stored), subject, "1")
+        problem = self._problem()
+        masks = [np.zeros(problem.grid.levels(own.axis).size, dtype=bool) for own in terms]
+        masks[places[term - 1]] = chosen
+        means, _ = problem.means(np.concatenate(masks)[None], errors="kappa_se" in self)
+        figures = problem.labelled("contribution", "total", means[..., 0], [], subject)
+        return Contributors.of(self, xr.Dataset(figures, self["average_improvement"].coords), subject, "1")
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        names = [str(name) for name in self.dataset.data_vars]
+        return {
+            name: LEAST_SQUARES for name in names if any(part in name for part in (*_PARAMETERS, "average"))
+        }
+
+    def _meant(
+        self, axis: str | None, ages: Any, years: Any, period: Any, cohorts: Any, term: int
+    ) -> tuple[np.ndarray, str]:
+        """Which of a term's parameters are meant, and their mean in words."""
+        if axis == "year":
+            chosen, _ = self._chosen_years(years, period)
+            span = f"in {_span(self['year'].values[chosen])}"
+            if "term" not in self.dataset.dims:
+                return chosen, f"the period effect {span}"
+            what = (
+                "the improvement at the mean age" if term == 1 else "the rise in improvement per year of age"
+            )
+            return chosen, f"{what} {span}"
+        if axis == "cohort":
+            gamma = self["total_gamma"]
+            estimated = gamma.notnull().any(population_dims(gamma)).values
+            chosen = np.zeros(estimated.size, dtype=bool)
+            chosen[estimated] = within(gamma["cohort"][estimated], cohorts, "cohorts")
+            return chosen, f"the cohort effect of those born in {_span(gamma['cohort'].values[chosen])}"
+        chosen, span = self._chosen_ages(ages)
+        subject = f"the average improvement at ages {span} {self._chosen_years(None, None)[1]}"
+        return np.ones(1, dtype=bool) if axis is None else chosen, subject
+
+    def _problem(self, groups: Mapping[str, str] | None = None) -> Problem:
+        if (among := self.options["among"]) is not None and among not in self.dataset.dims:
+            raise ArgumentError(f"This decomposition is among the labels of {among}, so it cannot pick one.")
+        return Problem(restored(self.dataset, groups), self.backend, **self.options)
+
+    def _rolled_up(self, groups: Mapping[str, str]) -> xr.Dataset:
+        return self._problem(groups).dataset(errors="kappa_se" in self)
+
+
+def decompose_improvement(
+    data: Result,
+    model: str = "pci",
+    clip: int = 5,
+    centre: str = "cells",
+    *,
+    definition: str = "additive",
+    among: str | None = None,
+    backend: str = "python",
+) -> ImprovementDecomposition:
+    """Fit one improvement model to every cause's part of the all-cause improvement, so that they add up.
+
+    Args:
+        data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
+        model: `"pci"`, `"apci"` or `"plati"`; or `"api"`, which has no cohort term and takes grouped ages.
+        clip: How many of the oldest and the youngest cohorts get weight zero, given a cohort term.
+        centre: Whether the `gamma` of `pci` averages zero over `"cells"` or over `"cohorts"`. The other
+            models always centre it over cohorts.
+        definition: The improvement rate: `"additive"`, or for all causes together `"log"` or `"central"`.
+        among: A population dimension, such as `"region"`: split the improvement of the pooled population
+            among its labels and their `"Changing mix"`, in place of causes.
+        backend: `"python"` or `"r"`.
+    """
+    require_choice("model", model, MODELS)
+    require_choice("centre", centre, CENTRES)
+    require_choice("definition", definition, DEFINITIONS)
+    clip = require_count("clip", clip, least=0) * has_cohorts(model)
+    engine = get_backend(backend)
+    counts, notes = experience_of(CALL, data)
+    step = year_step(CALL, counts)
+    if among is not None:
+        counts = _with_mix(counts, among)
+    if definition != "additive" and (among is not None or counts.sizes["cause"] > 1):
+        raise ArgumentError(
+            f"definition={definition!r} is for all causes together, and is not split. Pass data.total(), or "
+            'keep definition="additive".'
+        )
+    width = counts["width"].values
+    if has_cohorts(model) and (width[np.isfinite(width)] != step).any():
+        raise DataError(
+            f"{model} has a cohort term, so its age groups must be as wide as the step of {step} between "
+            'years. Use model="api", or split the ages with data.ungroup().'
+        )
+
+    options: dict[str, Any] = {
+        "model": model,
+        "clip": clip,
+        "centre": centre,
+        "definition": definition,
+        "among": among,
+    }
+    problem = Problem(counts, backend, **options)
+    counted = isinstance(data, MortalityData)
+    dataset = problem.dataset(errors=counted).assign_attrs(year_step=step, parts=problem.parts)
+    notes += [*([] if counted else [NO_ERRORS]), *_what_is_left_out(dataset, problem)]
+    return ImprovementDecomposition.derive(
+        data, dataset, notes, options=options, backend=backend, versions=engine.versions()
+    )
+
+
+def _span(years: np.ndarray) -> str:
+    return f"{years[0]}-{years[-1]}" if years.size > 1 else f"{years[0]}"
+
+
+def _with_mix(counts: xr.Dataset, among: str) -> xr.Dataset:
+    """All causes together, with one more label along `among` that has no deaths or exposure of its own."""
+    dims = population_dims(counts)
+    if not dims:
+        raise ArgumentError("among= needs several populations, and there is one. Keep them when you select.")
+    require_choice("among", among, dims)
+    labels = [str(label) for label in counts[among].values]
+    if MIX in labels:
+        raise DataError(
+            f"{among}={MIX!r} is the name of the term for changing shares. Rename it in the data."
+        )
+    counts = counts.assign(deaths=counts["deaths"].sum("cause", skipna=False)).drop_vars("cause")
+    counts = counts.assign_coords({among: np.array(labels, dtype=object)})
+    return counts.reindex({among: np.array([*labels, MIX], dtype=object)}, fill_value=0.0)
+
+
+def _what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
+    """Notes on cells with no weight and parameters with no estimate; raises if nothing is estimated."""
+    kappa = dataset["total_kappa"]
+    failed = kappa.isnull().all([dim for dim in kappa.dims if dim not in problem.populations])
+    if failed.all():
+        raise DataError(
+            f"Too few ages and years have deaths to tell the terms of {problem.model} apart, with "
+            f'clip={problem.clip}. Keep more ages and years, lower clip, or use model="api".'
+        )
+    notes = note_on(failed, f"Not estimated, since too few cells tell the terms of {problem.model} apart")
+    text = "Cells with no deaths or with missing data have no improvement, and get weight zero"
+    notes += note_on(dataset["total"].isnull(), text, most=3)
+    if problem.clip:
+        notes.append(f"The {problem.clip} oldest and youngest cohorts get weight zero, and have no gamma.")
+    for name in _PARAMETERS:
+        if f"total_{name}" in dataset:
+            lacking = dataset[f"total_{name}"].isnull() & ~failed
+            if name == "gamma":
+                lacking = lacking.isel(cohort=slice(problem.clip, -problem.clip or None))
+            notes += note_on(lacking, f"No {name}, for lack of a cell with weight", most=5)
+    return notes

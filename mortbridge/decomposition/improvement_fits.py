@@ -1,0 +1,125 @@
+"""Improvement models by cause or by population, fitted to each population and labelled."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends import get_backend
+from mortbridge.decomposition import responses
+from mortbridge.decomposition.counts import kept
+from mortbridge.decomposition.designs import MODELS, Grid, has_cohorts
+from mortbridge.decomposition.estimates import estimate
+from mortbridge.execution import one_blas_thread
+from mortbridge.results.labels import population_dims, variable
+
+_MEANINGS = {
+    ("alpha", "pci"): "average improvement",
+    ("alpha", None): "average improvement at each age",
+    ("kappa", "plati"): "improvement in each year: term 1 at the mean age, term 2 per year of age above it",
+    ("kappa", None): "each year's deviation from the average improvement",
+    ("gamma", None): "each cohort's deviation from the average improvement",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The counts, and the options of `decompose_improvement`. With `among`, the last part is the mix."""
+
+    counts: xr.Dataset
+    backend: str
+    model: str
+    clip: int
+    centre: str
+    definition: str
+    among: str | None
+
+    @property
+    def parts(self) -> str:
+        """The dimension whose labels contribute."""
+        return self.among or "cause"
+
+    @cached_property
+    def populations(self) -> dict[str, int]:
+        """The dimensions whose labels are each fitted apart, with their sizes."""
+        dims = population_dims(self.counts["deaths"])
+        return {dim: self.counts.sizes[dim] for dim in dims if dim != self.among}
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The cells of improvement."""
+        return Grid(
+            self.counts["age"].values, self.counts["year"].values[1:], self.model, self.clip, self.centre
+        )
+
+    @property
+    def step(self) -> int:
+        """The years from one column to the next."""
+        return int(self.grid.year[0] - self.counts["year"].values[0])
+
+    def means(self, chosen: Bools, errors: bool) -> tuple[Floats, Floats]:
+        """`Estimates.means` with population as the second axis, and the observed improvements; all a year."""
+        deaths = self.counts["deaths"].transpose(*self.populations, self.parts, "age", "year").values
+        exposure = self.counts["exposure"].transpose(*self.populations, ..., "age", "year").values
+        engine = get_backend(self.backend)
+        count, rows = math.prod(self.populations.values()), self.counts.sizes[self.parts] + 1
+        found = np.full((1 + errors, count, rows, len(chosen)), np.nan)
+        observed = np.empty((count, rows, self.grid.age.size, self.grid.year.size))
+        with one_blas_thread():
+            for place, position in enumerate(np.ndindex(*self.populations.values())):
+                if self.among is None:
+                    response = responses.by_cause(deaths[position], exposure[position], self.definition)
+                else:
+                    response = responses.by_population(deaths[position][:-1], exposure[position][:-1])
+                np.divide(response.value, self.step, out=observed[place])
+                if (fit := estimate(response, self.grid, engine)) is not None:
+                    found[:, place] = fit.means(chosen, errors) / self.step
+        return found, observed
+
+    def labelled(
+        self, name: str, total: str, values: Floats, dims: list[str], meaning: str
+    ) -> dict[str, xr.Variable]:
+        """The variables of the parts and of the whole, and of any standard errors, from `means`."""
+        outer, variables = list(self.populations), {}
+        for rows, suffix, text in zip(
+            values, ("", "_se"), (meaning, f"standard error of {name}"), strict=False
+        ):
+            rows = rows.reshape(*self.populations.values(), *rows.shape[1:])
+            parts, whole = np.split(rows, [-1], axis=len(outer))
+            variables[name + suffix] = variable(
+                [*outer, self.parts, *dims], parts, f"{text}, by {self.parts}"
+            )
+            variables[total + suffix] = variable(
+                [*outer, *dims], whole.squeeze(len(outer)), f"{text}, in all"
+            )
+        return variables
+
+    def dataset(self, errors: bool) -> xr.Dataset:
+        """The parameters, any standard errors, the observed contributions, and the counts."""
+        terms = MODELS[self.model]
+        sizes = [self.grid.levels(term.axis).size for term in terms]
+        each = np.eye(sum(sizes), dtype=bool)
+        found, observed = self.means(np.vstack([each, each[: sizes[0]].any(0)]), errors)
+        *blocks, average = np.split(found, np.cumsum(sizes), axis=-1)
+
+        variables: dict[str, xr.Variable] = {}
+        coords = {"cohort": self.grid.levels("cohort")} if has_cohorts(self.model) else {}
+        for name, axis in dict.fromkeys((term.name, term.axis) for term in terms):
+            own = [block for term, block in zip(terms, blocks, strict=True) if term.name == name]
+            values, dims = (own[0][..., 0], []) if axis is None else (own[0], [axis])
+            if len(own) > 1:
+                values, dims = np.stack(own, axis=-2), ["term", *dims]
+                coords["term"] = np.arange(1, len(own) + 1)
+            meaning = _MEANINGS.get((name, self.model)) or _MEANINGS[name, None]
+            variables |= self.labelled(name, f"total_{name}", values, dims, meaning)
+        meaning = f"mean of {terms[0].name}{' at the mean age' * ('term' in coords)}"
+        variables |= self.labelled(
+            "average_improvement", "total_average_improvement", average[..., 0], [], meaning
+        )
+        meaning = f"observed improvement, {responses.DEFINITIONS[self.definition]}"
+        variables |= self.labelled("contribution", "total", observed[None], ["age", "year"], meaning)
+        counts = xr.Dataset(kept(self.counts))
+        return xr.Dataset({**variables, **counts.data_vars.variables}, {**counts.coords.variables, **coords})
