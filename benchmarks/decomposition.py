@@ -7,7 +7,6 @@ import xarray as xr
 
 import mortbridge as mb
 from benchmarks.measure import Row, r_baseline, timed
-from mortbridge.demography.asdr import asdr
 
 AGES, YEARS = np.arange(20, 90), np.arange(1960, 2020)
 
@@ -61,7 +60,7 @@ def rows(scale: int = 1) -> Iterator[Row]:
         "decompose_life_expectancy": lambda: mb.decompose_life_expectancy(data, closure="temporary"),
         "contributions": lambda: mb.contributions(data),
         "log_linear_trends": lambda: mb.log_linear_trends(data),
-        "asdr": lambda: asdr(data),
+        "asdr": lambda: mb.asdr(data),
     }.items():
         run = timed(call)
         yield Row(method, size, run.seconds, run.peak)

@@ -22,6 +22,8 @@ NO_ERRORS = "These rates are a model's and no count of deaths, so there are no s
 class Decomposition(Result):
     """A total, split among causes so that the parts add up to it."""
 
+    kind = "decomposition"
+
     def contributors(self, *, ages: Any = None, years: Any = None, period: Any = None) -> Contributors:
         """One figure per cause, for everything or drilled down; it can be ranked, worded and drawn.
 

@@ -88,7 +88,7 @@ class ImprovementDecomposition(Decomposition):
             chosen, _ = self._chosen_years(years, period)
             span = f"in {_span(self['year'].values[chosen])}"
             if "term" not in self.dataset.dims:
-                return chosen, f"the period effect {span}"
+                return chosen, f"the deviation from average improvement {span}"
             what = (
                 "the improvement at the mean age" if term == 1 else "the rise in improvement per year of age"
             )
@@ -98,7 +98,8 @@ class ImprovementDecomposition(Decomposition):
             estimated = gamma.notnull().any(population_dims(gamma)).values
             chosen = np.zeros(estimated.size, dtype=bool)
             chosen[estimated] = within(gamma["cohort"][estimated], cohorts, "cohorts")
-            return chosen, f"the cohort effect of those born in {_span(gamma['cohort'].values[chosen])}"
+            born = _span(gamma["cohort"].values[chosen])
+            return chosen, f"the deviation from average improvement of those born in {born}"
         chosen, span = self._chosen_ages(ages)
         subject = f"the average improvement at ages {span} {self._chosen_years(None, None)[1]}"
         return np.ones(1, dtype=bool) if axis is None else chosen, subject

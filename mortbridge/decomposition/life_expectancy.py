@@ -69,10 +69,8 @@ def decompose_life_expectancy(
     what = f"temporary life expectancy at {age}" if temporary else f"life expectancy at {age}"
     attrs["measure"] = what
     if names:
-        attrs["sides"] = f"{names[1]} over {names[0]}"
-    change = (
-        f"the lead of {attrs['sides']} in {what}" if names else f"the rise in {what} from the year before"
-    )
+        attrs["sides"] = f"{names[1]} less {names[0]}"
+    change = f"the gap in {what}, {attrs['sides']}" if names else f"the rise in {what} from the year before"
     dataset = xr.Dataset(
         {
             "contribution": defined(found["contribution"], f"part of {change}", "years"),

@@ -107,15 +107,13 @@ class LifeExpectancyGap(_ByAgeAndCause):
     kind = "life_expectancy_gap"
 
     def heading(self) -> str:
-        return (
-            f"The lead of {self.dataset.attrs['sides']} in {self.dataset.attrs['measure']}, by age and cause"
-        )
+        return f"The gap in {self.dataset.attrs['measure']}, {self.dataset.attrs['sides']}, by age and cause"
 
     def contributors(self, *, ages: Any = None, years: Any = None, period: Any = None) -> Contributors:
         """One figure per cause: for the last year, or the mean over `years`, at all ages or at `ages`."""
         if period is not None:
             raise ArgumentError("A gap belongs to a year and not to a period. Use years=(low, high).")
-        subject = f"the lead of {self.dataset.attrs['sides']} in {self.dataset.attrs['measure']}"
+        subject = f"the gap in {self.dataset.attrs['measure']} ({self.dataset.attrs['sides']})"
         if "year" not in self.dataset.dims:
             if years is not None:
                 raise ArgumentError("These data have no year, so years= cannot pick from them.")

@@ -1,0 +1,1 @@
+"""Figures of decompositions and of standardised rates."""

@@ -1,0 +1,118 @@
+"""The main contributors, ranked (Villegas et al., 2023, figures 4 to 8), or stacked by period and age."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mortbridge.decomposition.base import Decomposition
+from mortbridge.decomposition.contributors import Contributors
+from mortbridge.errors import ArgumentError, require_count
+from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.colours import POOLED
+from mortbridge.plots.decomposition.stacks import MOST, PERCENT, Stacks, part_colours, titled
+from mortbridge.plots.layout import panels, populations
+from mortbridge.plots.style import INK, text
+from mortbridge.results.labels import age_label
+
+MOST_RANKED = 15
+
+
+@figure_of(Contributors.kind, name="contributions", default=True)
+def contributors(result: Contributors, most: int | None = None) -> Figure:
+    """Ranked bars with 95% intervals; or stacked bars, where there are periods."""
+    if result.parts not in result.dataset.dims:
+        raise ArgumentError(
+            f"These contributions are among the labels of {result.parts}; none can be picked."
+        )
+    if "period" in result.dataset.dims:
+        return _stacked(result, MOST if most is None else most)
+    most = MOST_RANKED if most is None else require_count("most", most)
+    in_years = result["total"].attrs["units"] == "years"
+    rows = list(populations(result.dataset.rename({result.parts: "cause"}) * (1 if in_years else 100)))
+    colours = part_colours(result)
+    lines = 2 if any(len(label) > 60 for label in result[result.parts].values) else 1
+    bars = min(result.dataset.sizes[result.parts], most + 1) + 1
+    figure, axes = panels(result.heading(), len(rows), 1, 0.6 + bars * (0.08 + 0.12 * lines), sharex=True)
+    for ax, (population, part) in zip(axes, rows, strict=True):
+        _ranked(ax, part, colours, most)
+        ax.set_title(titled("", population))
+        ax.tick_params(labelbottom=True)
+    intervals = ", with 95% intervals" * ("total_se" in result)
+    axes[-1].set_xlabel(f"Contribution ({'years' if in_years else PERCENT}){intervals}")
+    return figure
+
+
+@figure_of(Decomposition.kind, name="ranked")
+def ranked(
+    result: Any, ages: Any = None, years: Any = None, period: Any = None, most: int = MOST_RANKED
+) -> Figure:
+    """The figure of `result.contributors(...)`."""
+    return contributors(result.contributors(ages=ages, years=years, period=period), most)
+
+
+def _ranked(ax: Axes, part: xr.Dataset, colours: dict[str, str], most: int) -> None:
+    values = part["contribution"].values
+    by_size = np.argsort(-np.abs(values), kind="stable")
+    shown, rest = np.split(by_size, [most if values.size > most + 1 else values.size])
+    shown = shown[np.argsort(-values[shown], kind="stable")]
+    bars = [
+        (cause, values[j], colours[cause])
+        for j, cause in zip(shown, part["cause"].values[shown], strict=True)
+    ]
+    if rest.size:
+        bars.append((f"The other {rest.size}", values[rest].sum(), POOLED))
+    names, lengths, shades = zip(*bars, ("Total", part["total"].item(), "white"), strict=True)
+    places = np.append(np.arange(len(bars)), len(bars) + 0.4)
+    ax.barh(places, lengths, 0.72, color=shades, edgecolor=[*shades[:-1], INK], lw=0.8)
+    errors = np.zeros(places.size)
+    if "total_se" in part:
+        errors[: shown.size], errors[-1] = (
+            1.96 * part["contribution_se"].values[shown],
+            1.96 * part["total_se"],
+        )
+        ax.hlines(places, lengths - errors, lengths + errors, color=INK, lw=0.9)
+    digits = (
+        2 if not 0 < (top := np.abs(lengths).max()) < 0.2 else min(1 - int(np.floor(np.log10(top))) + 1, 6)
+    )
+    for place, length, error in zip(places, lengths, errors, strict=True):
+        side = 1 if length >= 0 else -1
+        ax.annotate(
+            f"{length:+z.{digits}f}".replace("-", "\N{MINUS SIGN}"),
+            (length + side * error, place),
+            (3 * side, 0),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize=8,
+        )
+    ax.use_sticky_edges = False
+    ax.margins(x=0.13)
+    ax.axvline(0, color=INK, lw=0.7)
+    ax.set_yticks(places, [text(name, 60) for name in names])
+    ax.set_ylim(places[-1] + 0.7, -0.7)
+    ax.tick_params(axis="y", length=0)
+    ax.grid(False, axis="y")
+
+
+def _stacked(result: Contributors, most: int) -> Figure:
+    parts = result["contribution"]
+    stacks = Stacks(result, parts, most)
+    cells = [(name, "by period", part) for name, part in populations(parts)]
+    labels = parts["period"].values.tolist()
+    columns = min(len(cells), 2)
+    if "age" in parts.dims:
+        cells = [(name, period, part.sel(period=period)) for name, _, part in cells for period in labels]
+        columns = len(labels) if 1 < len(labels) <= 4 else min(len(cells), 3)
+        labels = [age_label(*band) for band in zip(parts["age"].values, parts["width"].values, strict=True)]
+    figure, axes = panels(result.heading(), len(cells), columns, height=2.9, sharey=True)
+    for place, (ax, (name, subject, part)) in enumerate(zip(axes, cells, strict=True)):
+        stacks.labelled_bars(ax, part, labels, 104 // columns)
+        ax.set(title=titled(name, subject), ylabel="" if place % columns else "Years gained")
+    if "age" in parts.dims:
+        for ax in axes[-columns:]:
+            ax.set_xlabel("Age")
+    stacks.legend(figure)
+    return figure
