@@ -38,7 +38,7 @@ def test_a_saved_result_reads_and_draws_as_the_original(analysis, tmp_path):
     result = analysis(smooth_truth(sexes=True))
     result.save(tmp_path / "result.nc")
     loaded = mb.load(tmp_path / "result.nc")
-    assert mb.compare(result, loaded).ok and repr(loaded) == repr(result)
+    assert mb.compare(result, loaded).ok and loaded.key_figures().equals(result.key_figures())
     assert all({"definition", "units"} <= set(array.attrs) for array in loaded.dataset.data_vars.values())
     for name in figures_of(loaded):
         assert "simulated" in loaded.plot(name).get_suptitle()
@@ -50,7 +50,7 @@ def test_gains_stack_above_the_axis_and_losses_below_with_the_total_marked():
     deaths = [[[50, 40]], [[30, 35]], [[10, 8]], [[10, 13]]]
     ax = mb.contributions(grid(deaths, 1000, [60], [2000, 2001])).plot().axes[0]
     spans = [(bar.get_y(), bar.get_y() + bar.get_height()) for bar in ax.patches]
-    np.testing.assert_allclose(spans, [(0, 10), (0, -5), (10, 12), (-5, -8)])
+    np.testing.assert_allclose(spans, [(0, 10), (0, -5), (-5, -8), (10, 12)])
     np.testing.assert_allclose(ax.lines[-1].get_ydata(), [4])
 
 

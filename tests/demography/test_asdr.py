@@ -128,4 +128,4 @@ def test_saved_rates_load_the_same(example, tmp_path):
     rates = asdr(example)
     rates.save(tmp_path / "asdr.nc")
     loaded = mb.load(tmp_path / "asdr.nc")
-    assert mb.compare(rates, loaded).ok and repr(loaded) == repr(rates)
+    assert mb.compare(rates, loaded).ok and loaded.key_figures().equals(rates.key_figures())
