@@ -74,13 +74,16 @@ smooth_surface <- function(deaths, exposure, age_basis, year_basis, penalty = NU
     last <- newton(last$b, penalty)
   }
 
-  frame <- list(y = deaths[used], x = (year_basis %x% age_basis)[used, , drop = FALSE])
+  # mgcv refuses more coefficients than rows. Cutting each cell into equal parts leaves the likelihood as it is.
+  parts <- prod(size) %/% sum(used) + 1
+  rows <- rep(which(used), parts)
+  frame <- list(y = deaths[rows] / parts, x = (year_basis %x% age_basis)[rows, , drop = FALSE])
   active <- size > 2
   family <- stats::poisson()
   family$aic <- function(...) NA # not used, and it warns of each fractional count
   fit <- mgcv::gam(
     y ~ x - 1,
-    family = family, data = frame, offset = log(exposure[used]), start = last$b,
+    family = family, data = frame, offset = log(exposure[rows] / parts), start = last$b,
     paraPen = if (any(active)) list(x = c(roughness[active], list(sp = penalty[active])))
   )
   list(

@@ -21,6 +21,12 @@ def test_surfaces_agree_on_grouped_ages_for_both_sexes(options):
     assert comparison.agreement == "numerical"
 
 
+def test_surfaces_agree_with_more_coefficients_than_cells(example):
+    data = example.select(ages=(70, 74), years=(2000, 2002), causes="Other")
+    comparison = mb.compare(*on_both(mb.smooth, data, (1, 1)))
+    assert comparison.ok, comparison
+
+
 def test_coding_steps_agree_statistically_where_each_chooses_its_penalty():
     ours, theirs = on_both(mb.coding_breaks, real("us-chapters-5y"), "US")
     assert (abs(np.log(ours["ratio"] / theirs["ratio"])) / theirs["log_se"]).max() < 1.25
