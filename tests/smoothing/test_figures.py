@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -48,6 +49,15 @@ def test_heatmaps_have_square_cells_and_are_blue_for_improvement_up_to_8_percent
     assert np.array_equal(
         mesh.get_array(), results["surface"]["improvement"].sel(sex="male", cause="Other")[:, 1:]
     )
+
+
+@pytest.mark.parametrize("first", [1980, 2000, 2015])
+def test_the_years_under_narrow_heatmaps_do_not_touch(example, first):
+    figure = mb.smooth(example.select(years=(first, 2019)).group_ages(range(0, 100, 10)), (1, 1)).plot()
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert boxes
+    assert all(left.x1 + 2 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_stripes_are_capped_at_5_percent_and_omit_ten_cohorts_at_each_end(results):

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from mortbridge.arrays import Floats
 from mortbridge.errors import DataError
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.layout import panels, populations, whole_ticks
+from mortbridge.plots.layout import panels, populations
 from mortbridge.plots.smoothing.choice import chosen_causes, panel_title, titled
 from mortbridge.plots.smoothing.shading import edges, key, scale, shade
 from mortbridge.plots.style import WIDTH
@@ -36,6 +37,7 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
     characters = 108 // columns
     titles = [panel_title(cause, name, surface, characters) for cause in shown for name, _ in parts]
     height = min(shape * ((WIDTH - 0.6) / columns - 0.22), TALLEST_PANEL)
+    ticks = _year_ticks(years, height / shape)
     height += 0.3 + 0.16 * max(title.count("\n") for title in titles)
     title = titled("Smooth mortality improvement by age and year", surface) + others
     figure, axes = panels(title, count, columns, height, sharex=True, sharey=True)
@@ -47,7 +49,7 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
         ax.set_aspect("equal")
         ax.set_title(name, fontsize=8 if columns > 3 else None, loc="center")
         ax.tick_params(labelbottom=True, labelsize=8)
-        whole_ticks(ax, max(1, int(height / shape / 0.5)))
+        ax.set_xticks(ticks)
         if np.isnan(values).all():
             ax.text(0.5, 0.5, "no estimate", ha="center", fontsize=8, transform=ax.transAxes)
     for ax in axes[::columns]:
@@ -60,3 +62,11 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
 def heatmap(surface: Result, cause: str | None = None, cap: float = 0.08) -> Figure:
     """One cause at full size; by default the one with most deaths."""
     return heatmaps(surface, chosen_causes(surface, cause, 1)[0], cap)
+
+
+def _year_ticks(bounds: Floats, inches: float) -> list[int]:
+    """Round years that do not touch in a panel of this width. matplotlib's locators keep at least two."""
+    least = 0.42 * np.ptp(bounds) / inches
+    step = next((step for step in (1, 2, 5, 10, 20, 30, 50) if step >= least), 100)
+    grain = min(step, 10)
+    return list(range(grain * math.ceil(bounds[0] / grain), math.floor(bounds[-1]) + 1, step))
