@@ -60,9 +60,7 @@ def decompose_life_expectancy(
         attrs["year_step"] = pairs.year_step(CALL, rates)
         (one, two), names = pairs.consecutive(rates), []
     age = int(rates["age"][0]) if age is None else age
-    require_choice(
-        "age", age, rates["age"].values[np.isfinite(rates["width"]) | (closure != "kannisto")].tolist()
-    )
+    require_choice("age", age, rates["age"].values.tolist())
 
     found, more = _split(one, two, age, method, closure == "kannisto")
     temporary = closure == "temporary" and np.isfinite(rates["width"].values[-1])
@@ -148,11 +146,11 @@ def _kept(one: xr.Dataset, two: xr.Dataset, like: xr.DataArray) -> dict[str, xr.
     """The rates of both sides and their variances, from which any sum's standard error follows."""
     variables = {}
     for name, side, whose in (
-        ("m_before", one, "the earlier year or first population"),
-        ("m", two, "the other"),
+        ("m_before", one, "the year before, or first population"),
+        ("m", two, "the year, or second population"),
     ):
         rates = side.sel(age=like["age"]).transpose(*like.dims)
-        variables[name] = defined(rates["rate"], f"death rate of {whose}", "per person-year")
+        variables[name] = defined(rates["rate"], f"death rate in {whose}", "per person-year")
         variables[f"{name}_variance"] = defined(
             rates["variance"], f"variance of {name}", "per person-year squared"
         )

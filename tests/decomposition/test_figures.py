@@ -2,6 +2,7 @@ import io
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortbridge as mb
@@ -38,7 +39,8 @@ def test_a_saved_result_reads_and_draws_as_the_original(analysis, tmp_path):
     result = analysis(smooth_truth(sexes=True))
     result.save(tmp_path / "result.nc")
     loaded = mb.load(tmp_path / "result.nc")
-    assert mb.compare(result, loaded).ok and loaded.key_figures().equals(result.key_figures())
+    assert mb.compare(result, loaded).ok
+    pd.testing.assert_frame_equal(loaded.key_figures(), result.key_figures())
     assert all({"definition", "units"} <= set(array.attrs) for array in loaded.dataset.data_vars.values())
     for name in figures_of(loaded):
         assert "simulated" in loaded.plot(name).get_suptitle()
