@@ -3,7 +3,6 @@ import pytest
 
 import mortbridge as mb
 from mortbridge.backends import get_backend
-from mortbridge.decomposition.improvement_tables import deviation_table
 from tests.sources import real
 
 pytestmark = pytest.mark.r
@@ -72,4 +71,4 @@ def test_adjusted_pci_fits_agree(example, smooth):
     comparison = mb.compare(*fits)
     assert comparison.ok, comparison
     assert abs(fits[0]["average_improvement"] - fits[1]["average_improvement"]).max() < 2e-4
-    assert mb.compare(*map(deviation_table, fits)).ok
+    assert mb.compare(*map(mb.deviation_table, fits)).ok

@@ -4,7 +4,6 @@ import xarray as xr
 
 import mortbridge as mb
 from mortbridge.backends import python
-from mortbridge.decomposition.improvement_tables import deviation_table, improvement_table
 from tests.sources import grid, keyed, real, reference
 
 AGES, YEARS = np.arange(50, 70), np.arange(1990, 2020)
@@ -121,10 +120,10 @@ def test_the_all_cause_rows_are_the_published_ones(sex):
     data = real("us-hmd-allcause").select(sex=sex)
     fit = mb.fit(data.select(ages=(20, 89), years=(1959, 2016)), "pci", coding_years="US", smooth=True)
     gained, average, by_period, by_cohort = PUBLISHED[sex]
-    summary = improvement_table(fit, data)
+    summary = mb.improvement_table(fit, data)
     assert summary["contribution"].item() == pytest.approx(gained, abs=0.06)
     assert 100 * summary["average_improvement"].item() == pytest.approx(average, abs=0.01)
-    table = deviation_table(fit, periods=PERIODS, cohorts=COHORTS[sex])
+    table = mb.deviation_table(fit, periods=PERIODS, cohorts=COHORTS[sex])
     # The paper used an earlier release of the data, whose last years have since been revised.
     assert 100 * table["period_deviation"].values[0, :3] == pytest.approx(by_period[:3], abs=0.01)
     assert 100 * table["period_deviation"].values[0, 3:] == pytest.approx(by_period[3:], abs=0.08)
@@ -133,19 +132,19 @@ def test_the_all_cause_rows_are_the_published_ones(sex):
 
 def test_the_tables_add_up_across_periods_and_causes(example):
     fit = mb.fit(example.select(ages=(60, 79)), "pci")
-    table = deviation_table(fit, periods=[1980, 1990, 2019]).dataset.drop_sel(cause="New infection")
+    table = mb.deviation_table(fit, periods=[1980, 1990, 2019]).dataset.drop_sel(cause="New infection")
     assert abs(table["period_deviation"].values @ [10, 29]).max() < 1e-9
-    summary = improvement_table(fit, example)
+    summary = mb.improvement_table(fit, example)
     assert summary["contribution"].sum("cause").values == pytest.approx(summary["total"].values)
-    assert any("New infection" in note and "narrow" in note for note in deviation_table(fit).notes)
+    assert any("New infection" in note and "narrow" in note for note in mb.deviation_table(fit).notes)
 
 
 def test_the_tables_refuse_other_models_other_data_and_bounds_outside_the_fit(example, adults):
     fit = mb.fit(adults, "pci")
     with pytest.raises(mb.MortbridgeError, match="needs a pci fit"):
-        deviation_table(mb.fit(adults, "apci"))
+        mb.deviation_table(mb.fit(adults, "apci"))
     with pytest.raises(mb.MortbridgeError, match="other populations"):
-        improvement_table(fit, example.select(sex="female"))
+        mb.improvement_table(fit, example.select(sex="female"))
     for periods in ([1970, 1990], [1990], [2000, 1990], 1990, ["1990", "2000"]):
         with pytest.raises(mb.MortbridgeError, match="1980 to 2019"):
-            deviation_table(fit, periods=periods)
+            mb.deviation_table(fit, periods=periods)

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import mortbridge as mb
-from mortbridge.decomposition.improvement_tables import deviation_table, improvement_table
 from mortbridge.plots import figures_of
 
 CAUSES = ["Respiratory", "Other", "New infection"]
@@ -22,8 +21,8 @@ def results(example):
         "scan": mb.scan_coding_breaks(data),
         "plain": mb.fit(data, "pci"),
         "smooth": fit,
-        "deviations": deviation_table(fit),
-        "gains": improvement_table(fit, example),
+        "deviations": mb.deviation_table(fit),
+        "gains": mb.improvement_table(fit, example),
     }
 
 

@@ -69,4 +69,5 @@ def _year_ticks(bounds: Floats, inches: float) -> list[int]:
     least = 0.42 * np.ptp(bounds) / inches
     step = next((step for step in (1, 2, 5, 10, 20, 30, 50) if step >= least), 100)
     grain = min(step, 10)
-    return list(range(grain * math.ceil(bounds[0] / grain), math.floor(bounds[-1]) + 1, step))
+    ticks = range(grain * math.ceil(bounds[0] / grain), math.floor(bounds[-1]) + 1, step)
+    return list(ticks) or [round(float(np.mean(bounds)))]
