@@ -12,7 +12,7 @@
 #      that is aliased or has no cells is 0. The defaults fit the Lee-Carter model.
 fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
                         by_age = matrix(NA_real_, 1, nrow(deaths)), by_cohort = NULL,
-                        start = NULL, seed = 1, tries = 8) {
+                        start = NULL, seed = 1, tries = if (is.null(by_cohort)) 8 else 3) {
   # gnm looks for Mult() both on the search path and from the formula.
   suppressPackageStartupMessages(library(gnm))
   Mult <- gnm::Mult
@@ -55,7 +55,15 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
       tolerance = 1e-7, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
     )
   }
-  independent <- function(full) with(qr(full), sort(pivot[seq_len(rank)]))
+  # Full pivoting keeps a well-conditioned set of columns; R's default would drop the last that it can.
+  independent <- function(full) {
+    size <- sqrt(colSums(full^2))
+    if (!any(size > 0)) {
+      return(integer(0))
+    }
+    pivoted <- qr(sweep(full, 2, size + (size == 0), "/"), LAPACK = TRUE)
+    sort(pivoted$pivot[which(abs(diag(pivoted$qr)) > 1e-8)])
+  }
 
   # The model is linear once every beta is given.
   fit_linear <- function(beta) {

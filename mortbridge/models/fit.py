@@ -36,8 +36,12 @@ class Fit(Result):
     @property
     def data(self) -> MortalityData:
         """The deaths and exposures that were fitted."""
-        counts = self.dataset[["deaths", "exposure"]].drop_attrs(deep=False)
-        return MortalityData.derive(self, counts, backend="python")
+        data = MortalityData.derive(
+            self, self.dataset[["deaths", "exposure"]].drop_attrs(deep=False), backend="python"
+        )
+        return MortalityData(
+            data.dataset, self.notes[: int(self.dataset.attrs.get("data_notes", len(self.notes)))]
+        )
 
     @property
     def weight(self) -> xr.DataArray:

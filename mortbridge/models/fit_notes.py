@@ -23,7 +23,7 @@ _BY_FLAG = {
     "has_thin": f"Thin ages (under {THIN_DEATHS} deaths, or none in over a quarter of the years; see `thin`) "
     "borrow the nearest other age's beta",
     "has_empty": "Ages, years or cohorts with no deaths have rate 0 and NaN parameters",
-    "has_unknown": "Ages, years or cohorts with no cell of any weight have NaN parameters and rates",
+    "has_unknown": "Ages, years or cohorts with no data have NaN parameters and rates",
     "mixed_beta": "Beta changes sign and nearly sums to zero, so its absolute values are scaled to sum to 1",
 }
 

@@ -127,7 +127,9 @@ def fit_specified(
         variables["weight"] = xr.Variable(
             weight.dims, weight.values, {"definition": "weight in the likelihood", "units": "1"}
         )
-    dataset = xr.Dataset(variables, data.dataset.coords, {"specification": spec.to_json()})
+    dataset = xr.Dataset(
+        variables, data.dataset.coords, {"specification": spec.to_json(), "data_notes": len(data.notes)}
+    )
     if added := parameter_coords(spec, deaths["year"].values):
         dataset = dataset.assign_coords(added)
     kind = CommonCohortFit if spec.effects else ImprovementFit if spec.improvement else Fit
@@ -155,7 +157,7 @@ def _fit_rows(spec: Specification, backend: str, task: Rows) -> Rows:
     used, found = batch.weight > 0, estimate(spec, backend, batch)
     rate = fitted_rates(spec.structure, found, used)
     fitted = np.where(used, rate, 0.0) * batch.exposure
-    unknown = np.isnan(rate)
+    unknown = np.isnan(rate) & (task["weight"] > 0)
     rows = found.parameters._asdict() | {
         "rate": rate,
         "loglik": (batch.weight * likelihood.log_likelihood(batch.deaths, fitted)).sum((1, 2)),

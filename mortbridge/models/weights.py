@@ -20,7 +20,9 @@ def cell_weights(
     if weights is not None:
         factors.append(_users(deaths, weights))
         if zeros := int((factors[0] == 0).sum()) * deaths.size // factors[0].size:
-            notes.append(f"The weights leave out {zeros:,} cells.")
+            notes.append(
+                f"The weights leave out {zeros:,} cells. An age, year or cohort with no others is NaN."
+            )
     if require_count("clip", clip, least=0):
         ages, years = deaths["age"].values, deaths["year"].values
         require_cohorts("clip", ages, deaths["width"].values, years)
@@ -34,7 +36,7 @@ def cell_weights(
         )
     if shock_years is not None and (shocks := require_labels(deaths, "year", shock_years)):
         factors.append(xr.Variable("year", 1.0 - np.isin(deaths["year"].values, shocks)))
-        notes.append(f"Shock years have weight zero: {name_span(shocks)}.")
+        notes.append(f"Shock years have weight zero, and any kappa of theirs is NaN: {name_span(shocks)}.")
     if not factors:
         return None, notes
     weight = factors[0]

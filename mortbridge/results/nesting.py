@@ -4,11 +4,13 @@ The inner variables and dimensions get a prefix, so that the outer result is sti
 """
 
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mortbridge.results.labels import NESTED, SCHEMA_DIMS
+from mortbridge.results.result import Result
 
 _SHARED = ("age", "year")
 
@@ -21,15 +23,11 @@ def nest(outer: xr.Dataset, name: str, inner: xr.Dataset) -> xr.Dataset:
     return merged.assign_attrs({f"{name}{NESTED}attrs": json.dumps(inner.attrs, default=np.generic.item)})
 
 
-def unnest(outer: xr.Dataset, name: str) -> xr.Dataset:
-    """The dataset that `nest` added under `name`."""
+def unnest(outer: Result, name: str) -> Any:
+    """The result whose dataset `nest` added under `name`."""
     prefix = name + NESTED
-    inner = outer[[key for key in outer.data_vars if str(key).startswith(prefix)]]
-    names = {
-        key: str(key).removeprefix(prefix)
-        for key in [*inner.variables, *inner.dims]
-        if str(key).startswith(prefix)
-    }
-    inner = inner.rename(names)
-    inner.attrs = json.loads(outer.attrs[f"{prefix}attrs"])
-    return inner
+    inner = outer.dataset[[key for key in outer.dataset.data_vars if str(key).startswith(prefix)]]
+    labels = [str(key) for key in (*inner.variables, *inner.dims)]
+    inner = inner.rename({key: key.removeprefix(prefix) for key in labels if key.startswith(prefix)})
+    inner.attrs = json.loads(outer.dataset.attrs[f"{prefix}attrs"])
+    return Result._kinds[inner.attrs["kind"]](inner, outer.notes)

@@ -1,0 +1,29 @@
+# Time a plain gnm call for each cause in a table.
+#
+# In:  a CSV file with cause, age, year, deaths and exposure; the model (lc, apc or rh); how many seeds to try.
+# Out: one line of JSON: the median seconds per cause over the fits that ended, and each cause's best
+#      log-likelihood. gnm starts a product of parameters at random, and now and then fails.
+suppressPackageStartupMessages(library(gnm))
+arguments <- commandArgs(trailingOnly = TRUE)
+cells <- read.csv(arguments[1])
+cells <- transform(cells, cohort = factor(year - age), age = factor(age), year = factor(year))
+formula <- list(
+  lc = deaths ~ -1 + age + Mult(age, year),
+  apc = deaths ~ -1 + age + year + cohort,
+  rh = deaths ~ -1 + age + Mult(age, year) + cohort
+)[[arguments[2]]]
+
+runs <- lapply(split(cells, factor(cells$cause, unique(cells$cause))), function(one) {
+  do.call(rbind, lapply(seq_len(as.integer(arguments[3])), function(seed) {
+    set.seed(seed)
+    seconds <- system.time(fit <- suppressWarnings(
+      gnm(formula, offset = log(exposure), family = poisson, data = one, verbose = FALSE)
+    ), gcFirst = FALSE)[["elapsed"]]
+    if (!is.null(fit)) c(seconds, sum(one$deaths * log(fitted(fit)) - fitted(fit) - lgamma(one$deaths + 1)))
+  }))
+})
+cat(sprintf(
+  '{"seconds": %.6f, "loglik": [%s]}\n',
+  mean(vapply(runs, function(run) median(run[, 1]), 0)),
+  paste(sprintf("%.6f", vapply(runs, function(run) max(run[, 2]), 0)), collapse = ", ")
+))

@@ -1,0 +1,150 @@
+"""`bootstrap`: the sampling error of a fit's parameters, by refitting it to resampled deaths."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.arrays import Floats
+from mortbridge.backends import get_backend
+from mortbridge.backends.structure import Parameters
+from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
+from mortbridge.execution import Chunks, resolve_seed, stream
+from mortbridge.models import likelihood
+from mortbridge.models.batches import Rows, run_series, series_per_task
+from mortbridge.models.estimation import Status, estimate, prepare
+from mortbridge.models.fit import Fit
+from mortbridge.models.fit_variables import common_effects
+from mortbridge.models.fitting import series_cells
+from mortbridge.models.labelling import by_series, label_parameters, read_parameters
+from mortbridge.models.specification import Specification
+from mortbridge.results import Result
+from mortbridge.results.labels import note_on
+from mortbridge.results.nesting import nest, unnest
+from mortbridge.results.tolerances import Tolerance, models
+
+
+class Bootstrap(Result):
+    """A fit's parameters along `sample`. `mb.forecast` takes it in place of the fit."""
+
+    kind = "bootstrap"
+
+    @property
+    def fit(self) -> Fit:
+        """The fit that was resampled."""
+        return unnest(self, "fit")
+
+    @property
+    def parameters(self) -> Parameters:
+        """The level parameters as plain arrays, one row for each sample of each series."""
+        return read_parameters(self.dataset, self.fit.specification)
+
+    def heading(self) -> str:
+        return f"Bootstrap ({self.options['method']}) of the {self.fit.options['model']} model"
+
+    def key_figures(self) -> pd.DataFrame:
+        names = [name for name in ("alpha", "beta", "kappa", "gamma") if name in self]
+        table = {"share converged": self["converged"].mean("sample")}
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            for name in names:
+                error = self[name].std("sample", ddof=1)
+                table[f"median s.e. of {name}"] = error.median(set(error.dims) - set(self["converged"].dims))
+        return pd.DataFrame({name: column.to_series() for name, column in table.items()})
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        return {str(name): models.FLAT for name in self.dataset.data_vars if name != "converged"}
+
+
+def bootstrap(
+    fit: Fit,
+    samples: int = 1000,
+    *,
+    method: str = "poisson",
+    seed: int | None = None,
+    backend: str | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Bootstrap:
+    """Refit a model to `samples` sets of resampled deaths, each starting from the fit.
+
+    Args:
+        fit: From `mb.fit`.
+        samples: The number of refits of each series.
+        method: `"poisson"` draws deaths around the fitted ones (Brouhns, Denuit and Van Keilegom, 2005).
+            `"residual"` resamples deviance residuals (Koissi, Shapiro and Hognas, 2006), and so keeps
+            any overdispersion.
+        seed: Fixes the draws, however the work is split.
+        backend: By default the fit's.
+        workers: Local processes to use.
+        executor: Any `concurrent.futures` executor, or a Dask client.
+    """
+    require_type("bootstrap", fit, Fit, "a fit from mb.fit")
+    require_choice("method", method, ("poisson", "residual"))
+    if fit.options.get("smooth") or fit.options.get("coding_years"):
+        raise ArgumentError("bootstrap takes a plain fit. Fit pci without coding_years and smooth.")
+    samples, seed, backend = require_count("samples", samples), resolve_seed(seed), backend or fit.backend
+    spec, like = fit.specification, fit["converged"]
+    size = series_per_task(spec, backend, like.sizes["cause"])
+    tasks = Chunks(samples * like.size, size, partial(_task, fit, fit.parameters))
+    work = partial(_refit, spec, backend, method, seed, backend == fit.backend)
+    rows, failures = run_series(
+        work, tasks, joint=spec.effects > 0, label="Bootstrap", workers=workers, executor=executor
+    )
+    lead = {"sample": samples, **{str(dim): count for dim, count in like.sizes.items()}}
+    p = Parameters(*(rows[name] for name in Parameters._fields))
+    variables = label_parameters(spec, p, lead, int(np.diff(fit["year"].values[:2])[0]))
+    variables |= common_effects(spec, p.gamma, lead) if spec.effects else {}
+    variables["converged"] = by_series(
+        lead, (), rows["converged"], "whether the refit reached a unique maximum"
+    )
+    dataset = nest(
+        xr.Dataset(variables, {**fit.dataset.coords, "sample": np.arange(samples)}), "fit", fit.dataset
+    )
+    short = like & ~dataset["converged"].all("sample")
+    notes = note_on(
+        short, "Some refits did not converge (see `converged`); a forecast uses the fit in their place"
+    )
+    notes += [f"Some refits failed, and are NaN: {reason}" for reason in dict.fromkeys(failures.values())]
+    options = {"samples": samples, "method": method}
+    versions = get_backend(backend).versions()
+    return Bootstrap.derive(
+        fit, dataset, notes, options=options, backend=backend, versions=versions, seed=seed
+    )
+
+
+def _task(fit: Fit, parameters: Parameters, span: slice) -> Rows:
+    """Draws are numbered through samples, then populations, then causes."""
+    draw = np.arange(span.start, span.stop)
+    series = draw % len(parameters.alpha)
+    variables = fit.dataset.variables
+    task = series_cells(fit.dataset, variables.get("weight"), series) | parameters.take(series)._asdict()
+    for name in ("rate", "thin"):
+        if name in variables:
+            task[name] = variables[name].values.reshape(-1, *variables[name].shape[fit["converged"].ndim :])[
+                series
+            ]
+    return task | {"draw": draw}
+
+
+def _refit(spec: Specification, backend: str, method: str, seed: int, warm: bool, task: Rows) -> Rows:
+    batch = prepare(task["deaths"], task["exposure"], task["weight"])
+    fitted = np.where(batch.weight > 0, np.nan_to_num(task["rate"]), 0.0) * batch.exposure
+    draws = [stream(seed, "bootstrap", draw) for draw in task["draw"]]
+    if method == "poisson":
+        deaths = np.array([rng.poisson(mean) for rng, mean in zip(draws, fitted, strict=True)], dtype=float)
+    else:
+        deaths = np.array([_by_residuals(*one) for one in zip(draws, batch.deaths, fitted, strict=True)])
+    start = Parameters(*(np.nan_to_num(task[name]) for name in Parameters._fields)) if warm else None
+    found = estimate(spec, backend, batch._replace(deaths=deaths), start, task.get("thin"))
+    return found.parameters._asdict() | {
+        "converged": np.isin(found.status, [Status.OK.value, Status.NO_TREND.value])
+    }
+
+
+def _by_residuals(rng: np.random.Generator, deaths: Floats, fitted: Floats) -> Floats:
+    pool = likelihood.deviance_residual(deaths, fitted)[fitted > 0]
+    return likelihood.deaths_with_residual(rng.choice(pool, fitted.shape), fitted) if pool.size else fitted

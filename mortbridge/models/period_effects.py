@@ -1,0 +1,84 @@
+"""What the first period index says about each cause (Cairns, 2023, section 6.3)."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.data.selection import require_labels
+from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.models.fit import Fit
+from mortbridge.results import Result
+from mortbridge.results.labels import defined, population_dims
+from mortbridge.results.tolerances import Tolerance, models
+
+
+class PeriodEffects(Result):
+    """The first period index with its conditional 95% interval, shifted to start at 0, and its volatility."""
+
+    kind = "period_effects"
+    title = "Period effects"
+
+    def key_figures(self) -> pd.DataFrame:
+        return self.dataset[["volatility", "sampling_volatility"]].to_dataframe(self["volatility"].dims)[
+            ["volatility", "sampling_volatility"]
+        ]
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        return dict.fromkeys(map(str, self.dataset.data_vars), models.FLAT)
+
+    def relative_improvement(self, **pair: tuple[Any, Any]) -> xr.DataArray:
+        """How much further the first of two causes or populations has fallen than the second, in log rate.
+
+        For example `relative_improvement(cause=("Lung cancer", "COPD"))` or `(sex=("female", "male"))`.
+        """
+        if len(pair) != 1 or np.shape(next(iter(pair.values()))) != (2,):
+            raise ArgumentError('Name one pair, as in relative_improvement(cause=("A", "B")).')
+        ((dim, labels),) = pair.items()
+        require_choice("The dimension of the pair", dim, ["cause", *population_dims(self.dataset)])
+        require_labels(self.dataset, dim, labels)
+        first, second = (self["shifted"].sel({dim: label}, drop=True) for label in labels)
+        text = f"fall in the log rate since the first year: {labels[0]} less {labels[1]}"
+        return defined((second - first).rename("relative_improvement"), text)
+
+
+def period_effects(fit: Fit) -> PeriodEffects:
+    """The first period index of a fit in which it moves all ages alike, such as `cce`, `cbdx` or `apc`.
+
+    Its interval is conditional on all other parameters: the standard error is one over the root of the
+    year's fitted deaths.
+    """
+    require_type("period_effects", fit, Fit, "a fit from mb.fit")
+    spec = fit.specification
+    if not len(spec.structure.by_age) or (spec.structure.by_age[0] != 1).any():
+        raise ArgumentError(
+            f"{spec.name} has no period index that moves all ages alike. Use cce, cbdx or apc."
+        )
+    kappa = fit["level_kappa" if spec.improvement else "kappa"]
+    kappa = kappa.isel(term=0, drop=True) if "term" in kappa.dims else kappa
+    fitted = (fit["rate"] * fit["exposure"] * fit.weight).sum("age")
+    error = fitted.where(fitted > 0) ** -0.5
+    margin = NormalDist().inv_cdf(0.975) * error
+    start = kappa.isel(year=kappa.notnull().argmax("year"), drop=True)
+    steps = kappa.diff("year")
+    count = steps.count("year")
+    squares = ((steps - steps.mean("year")) ** 2).sum("year")
+    dataset = xr.Dataset(
+        {
+            "kappa": defined(kappa, "first period index of the log rate"),
+            "lower": defined(kappa - margin, "lower end of its conditional 95% interval"),
+            "upper": defined(kappa + margin, "upper end of its conditional 95% interval"),
+            "kappa_se": defined(error, "its conditional standard error"),
+            "shifted": defined(kappa - start, "the index less its first value"),
+            "volatility": defined(
+                (squares / (count - 1).where(count > 1)) ** 0.5, "standard deviation of its yearly steps"
+            ),
+            "sampling_volatility": defined(
+                (2 * (error**2).mean("year")) ** 0.5, "the volatility that Poisson noise alone would give"
+            ),
+        }
+    )
+    return PeriodEffects.derive(fit, dataset)

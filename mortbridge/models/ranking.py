@@ -1,0 +1,136 @@
+"""`rank_models`: several models on the same cells, ranked by BIC."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.backends import get_backend
+from mortbridge.data import MortalityData
+from mortbridge.errors import ArgumentError
+from mortbridge.execution import progress
+from mortbridge.models.catalogue import COMMON_COHORTS
+from mortbridge.models.fit import Fit
+from mortbridge.models.fitting import fit
+from mortbridge.models.terms import Model
+from mortbridge.results import Result
+from mortbridge.results.labels import defined, note_on
+from mortbridge.results.tolerances import Tolerance
+from mortbridge.results.tolerances import models as tolerance
+
+
+class Ranking(Result):
+    """`bic` and `rank` by cause and model, with each model's `alpha`, `beta`, `kappa` and `gamma`."""
+
+    kind = "ranking"
+    title = "Models ranked by BIC (1 is best)"
+
+    def key_figures(self) -> pd.DataFrame:
+        return self["rank"].to_series().unstack("model", sort=False)
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        parameters = dict.fromkeys(("alpha", "beta", "kappa", "gamma"), tolerance.FLAT)
+        return {**parameters, "loglik": tolerance.LIKELIHOOD, "bic": tolerance.DEVIANCE}
+
+
+def rank_models(data: MortalityData, models: Sequence[str | Model], clip: int = 0, **options: Any) -> Ranking:
+    """Fit each model to every cause, and rank them by BIC. `clip` and `options` go to `mb.fit`.
+
+    Models whose BICs are within 0.01 share a rank. A fit that did not converge has no rank.
+    """
+    chosen = [models] if isinstance(models, str | Model) else list(models)
+    names = [model.name if isinstance(model, Model) else model for model in chosen]
+    if not names or len(set(names)) < len(names):
+        raise ArgumentError(f"rank_models needs a list of models with different names, not {names}.")
+    if COMMON_COHORTS in chosen:
+        raise ArgumentError(
+            "cce has one BIC for all causes together. Compare it with mb.rank_common_cohorts."
+        )
+    fits = []
+    with progress("Ranking models", len(chosen)) as advance:
+        for model in chosen:
+            fits.append(fit(data, model, clip, **options))
+            advance()
+    stacked = xr.concat(
+        [_comparable(one) for one in fits],
+        pd.Index(names, name="model", dtype=object),
+        data_vars="all",
+        join="outer",
+    )
+    bic = stacked["bic"].where(stacked["converged"])
+    rank = 1 + (bic.rename(model="rival") < bic - 0.01).sum("rival")
+    stacked["rank"] = defined(
+        rank.where(bic.notnull()), "rank by BIC among the fits that converged; 1 is best"
+    )
+    for name in ("alpha", "beta", "kappa", "gamma"):
+        if name in stacked:
+            stacked[name] = defined(stacked[name], f"{name} as each model defines it; NaN where it has none")
+    stacked.attrs = {"improvement": ",".join(str(int(one.specification.improvement)) for one in fits)}
+    notes = [
+        f"{name}: {note}"
+        for name, one in zip(names, fits, strict=True)
+        for note in one.notes[len(data.notes) :]
+    ]
+    notes += note_on(~stacked["converged"], "No rank, since the fit did not converge")
+    ordered = stacked[["bic", "rank", *stacked.data_vars]].transpose(*fits[0]["bic"].dims, "model", ...)
+    return Ranking.derive(data, ordered, notes, options={"models": names, "clip": clip}, **_engine(fits[0]))
+
+
+class CommonCohortRanking(Result):
+    """The joint `bic`, `loglik` and `npar` of `cce` fits and of separate `cbdx` fits, and `gamma`."""
+
+    kind = "common_cohort_ranking"
+    title = "Common cohort effects against separate ones"
+
+    def key_figures(self) -> pd.DataFrame:
+        names = ["loglik", "npar", "bic", "rank", "converged"]
+        return self.dataset[names].to_dataframe(self["bic"].dims)[names]
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        return {"gamma": tolerance.FLAT, "loglik": tolerance.LIKELIHOOD, "bic": tolerance.DEVIANCE}
+
+
+def rank_common_cohorts(
+    data: MortalityData, effects: Sequence[int] = (1, 2, 3), clip: int = 0, **options: Any
+) -> CommonCohortRanking:
+    """Set `cce` with each number of `effects` beside separate `cbdx` fits, by BIC over all causes."""
+    counts = list(dict.fromkeys(np.atleast_1d(effects).tolist()))
+    fits = {"separate": fit(data, "cbdx", clip, **options)}
+    fits |= {f"{count} common": fit(data, COMMON_COHORTS, clip, effects=count, **options) for count in counts}
+    parts = []
+    for one in fits.values():
+        loglik, nobs = (one[name].sum("cause", skipna=False) for name in ("loglik", "nobs"))
+        npar = one["npar"].sum("cause") if "cause" in one["npar"].dims else one["npar"]
+        joint = {
+            "bic": defined(npar * np.log(nobs) - 2 * loglik, "BIC over all causes; lower is better"),
+            "loglik": defined(loglik, "Poisson log-likelihood over all causes"),
+            "npar": defined(npar, "rank of the joint model"),
+            "converged": defined(
+                (one["converged"] | (one["deaths"].sum(["age", "year"]) == 0)).all("cause"),
+                "whether every cause with deaths converged",
+            ),
+        }
+        parts.append(xr.Dataset(joint | {"gamma": one["gamma"]}))
+    stacked = xr.concat(parts, pd.Index(list(fits), name="model", dtype=object), data_vars="all")
+    rank = 1 + (stacked["bic"].rename(model="rival") < stacked["bic"]).sum("rival")
+    stacked["rank"] = defined(rank, "rank by BIC; 1 is best")
+    notes = [f"{name}: {note}" for name, one in fits.items() for note in one.notes[len(data.notes) :]]
+    ordered = stacked.transpose(*data.populations, "model", ...)
+    return CommonCohortRanking.derive(
+        data, ordered, notes, options={"effects": counts, "clip": clip}, **_engine(fits["separate"])
+    )
+
+
+def _comparable(one: Fit) -> xr.Dataset:
+    names = ["bic", "loglik", "npar", "nobs", "converged", "alpha", "beta", "kappa", "gamma"]
+    part = one.dataset[[name for name in names if name in one]].assign_coords(one["deaths"].coords)
+    for name in ("beta", "kappa"):
+        if name in part and "term" not in part[name].dims:
+            part[name] = part[name].expand_dims(term=[1], axis=-2)
+    return part
+
+
+def _engine(one: Fit) -> dict[str, Any]:
+    return {"backend": one.backend, "versions": get_backend(one.backend).versions()}

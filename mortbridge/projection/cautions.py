@@ -1,0 +1,108 @@
+"""What a forecast says about the causes that it held level, and when it warns that it may mislead."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.errors import MortbridgeWarning
+from mortbridge.models.batches import Rows
+from mortbridge.projection.breakpoints import MIN_LENGTH
+from mortbridge.projection.holding import LARGEST_RISE, RECENT_YEARS, Held
+from mortbridge.projection.targets import Target
+from mortbridge.results.labels import name_span, note_on
+
+PANDEMIC_YEARS = (2020, 2021, 2022)
+
+_HELD = {
+    Held.NO_DEATHS: "No deaths, so forecast at 0",
+    Held.NEW: f"Deaths in fewer than half of the last {RECENT_YEARS} years, so held at the last observed "
+    "rates (to let one fade or grow, use a scenario, such as mb.Fade)",
+    Held.NO_TREND: "Too few deaths for a trend, so held level",
+    Held.UNKNOWN: "No data, so the forecast and its total are NaN",
+}
+
+
+def warn(texts: list[str]) -> list[str]:
+    """Issue each text as a warning to the caller of the public function, and return them as notes."""
+    for text in texts:
+        warnings.warn(text, MortbridgeWarning, stacklevel=3)
+    return texts
+
+
+def held_notes(held: xr.DataArray) -> list[str]:
+    """Notes on the causes that have no trend by their nature."""
+    return [note for reason, text in _HELD.items() for note in note_on(held == reason.value, text)]
+
+
+def not_estimated(held: xr.DataArray) -> list[str]:
+    """A warning on the causes that have a trend, which the fit did not find."""
+    text = (
+        "The fit did not converge, so held at the mean observed rates of the last five years, with no trend"
+    )
+    return note_on(held == Held.NOT_ESTIMATED.value, text)
+
+
+def runaway_note(runaway: xr.DataArray) -> list[str]:
+    """A note on the causes with ages that were held level."""
+    return note_on(
+        runaway, f"Some ages would rise more than {LARGEST_RISE:g}-fold in ten years, and are held level"
+    )
+
+
+def runaway_shares(dataset: xr.Dataset) -> list[str]:
+    """A warning on causes whose share of deaths, on fixed exposures, doubles and gains ten points."""
+    exposure = np.nan_to_num(dataset["jump_off_exposure"].values)[..., None]
+    start, end = (
+        (np.nan_to_num(rate) @ exposure)[..., 0]
+        for rate in (dataset["jump_off_rate"].values, dataset["rate"].values[..., -1])
+    )
+    start, end = (deaths / np.maximum(deaths.sum(-1, keepdims=True), 1e-300) for deaths in (start, end))
+    text = (
+        "A cause's share of deaths runs away, as after a coding change or an epidemic inside the window. "
+        "Consider coding_years=, a later window or a target for"
+    )
+    return note_on(
+        dataset["jump_off_rate"].isel(age=0, drop=True).copy(data=(end > 2 * start) & (end > start + 0.1)),
+        text,
+        20,
+    )
+
+
+def unhandled_shocks(years: np.ndarray, shock_years: Iterable[int] | None) -> list[str]:
+    """A warning if pandemic years are among those that count, unless the user has named the shocks."""
+    counted = [int(year) for year in years if year in PANDEMIC_YEARS]
+    if shock_years is not None or not counted:
+        return []
+    return [
+        f"COVID-19 pandemic years ({name_span(counted)}) count in the drift, the volatility and the "
+        f"jump-off. Pass shock_years={counted} to keep them out, or shock_years=[] to keep them in."
+    ]
+
+
+def projection_notes(
+    held: xr.DataArray, rows: Rows, failures: Mapping[int, str], targets: list[Target]
+) -> list[str]:
+    """Whatever a model's forecast held level, could not look for or did in another way."""
+
+    def flag(values: np.ndarray) -> xr.DataArray:
+        return held.copy(data=values.reshape(held.shape))
+
+    flags = {
+        f"Too short to look for a break, which needs {2 * MIN_LENGTH} steps": rows["short"],
+        "One step gives no volatility, so the quantiles have no width": rows["no_spread"],
+        "An index is too short, constant or not stationary for its autoregression, and follows a random "
+        "walk with drift": rows["fell_back"],
+        "Ages with no data have a NaN forecast, and so has their total": np.any(
+            np.isnan(rows["jump_off_rate"]), -1
+        ),
+    }
+    notes = held_notes(held) + runaway_note(flag(np.any(rows["runaway"], -1)))
+    notes += [note for text, mask in flags.items() for note in note_on(flag(mask), text)]
+    for position, reason in failures.items():
+        lost = np.repeat(np.arange(len(rows["held"])) == position, held.sizes["cause"])
+        notes += note_on(flag(lost).any("cause"), f"Failed ({reason}), so the forecast is NaN")
+    return notes + [
+        f"{t.cause} follows a target of {t.improvement:.2%} a year, not its own drift." for t in targets
+    ]

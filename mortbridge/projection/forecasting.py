@@ -1,0 +1,205 @@
+"""`forecast`: every cause of a fitted model, projected jointly (Boumezoued et al., 2019)."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.arrays import Bools
+from mortbridge.backends import get_backend
+from mortbridge.backends.structure import Parameters
+from mortbridge.data.selection import as_labels
+from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
+from mortbridge.execution import Chunks, resolve_seed
+from mortbridge.models.batches import Rows, run_series
+from mortbridge.models.bootstrap import Bootstrap
+from mortbridge.models.fit import Fit
+from mortbridge.models.fitting import series_cells
+from mortbridge.projection import cautions
+from mortbridge.projection.breakpoints import Breakpoints, recoded_years
+from mortbridge.projection.central import Plan, project
+from mortbridge.projection.dynamics import RANDOM_WALK
+from mortbridge.projection.forecast import QUANTILES, check_quantiles, future_years
+from mortbridge.projection.forecast_arguments import aims_of, given_breaks, rule_of, without_shocks
+from mortbridge.projection.forecast_variables import forecast_dataset
+from mortbridge.projection.holding import Held
+from mortbridge.projection.model_forecast import ModelForecast
+from mortbridge.projection.targets import Target
+
+
+def forecast(
+    fit: Fit | Bootstrap,
+    horizon: int = 15,
+    breaks: Any = "auto",
+    jump_off: str = "fitted",
+    targets: Sequence[Target] | None = None,
+    paths: int = 1000,
+    *,
+    seed: int | None = None,
+    quantiles: Sequence[float] = QUANTILES,
+    period_model: str | tuple[int, int, int] | None = None,
+    drift_uncertainty: bool | None = None,
+    coding_years: Iterable[int] | str | None = None,
+    shock_years: Iterable[int] | None = None,
+    backend: str | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> ModelForecast:
+    """Project every cause of a fit, with the causes of a population correlated.
+
+    Args:
+        fit: From `mb.fit`; or from `mb.bootstrap`, to include the uncertainty of the parameters.
+        horizon: Years ahead.
+        breaks: `"auto"` to look for one break in each cause's trend; `None` for no breaks;
+            `{cause: year or None}` to set some and look for the rest; or the result of `mb.breakpoints`.
+        jump_off: Start from the last year's `"fitted"` or `"observed"` rates.
+        targets: A list of `mb.Target`.
+        paths: The number of simulated paths.
+        seed: Fixes the paths. The result records the seed that it used.
+        quantiles: The levels of the quantiles.
+        period_model: `"random-walk"` with drift (the default for level models); `"arima"`, which is
+            (1, 1, 0), or any order `(p, d, q)` with d of 0 or 1; `"ar1"` (the default for improvement
+            models) or `"var1"` on the yearly steps.
+        drift_uncertainty: Whether each path draws its own drift. By default only for a bootstrap.
+        coding_years: First years of new coding rules, or a country's name. The steps into them enter
+            neither drift nor volatility.
+        shock_years: Years to keep out of drift, volatility and jump-off. The model is refitted without them.
+        backend: By default the fit's.
+        workers: Local processes to use.
+        executor: Any `concurrent.futures` executor, or a Dask client.
+    """
+    require_type("forecast", fit, (Fit, Bootstrap), "a fit from mb.fit or mb.bootstrap")
+    require_choice("jump_off", jump_off, ("fitted", "observed"))
+    samples, fit = (fit, fit.fit) if isinstance(fit, Bootstrap) else (None, fit)
+    paths, seed, levels = require_count("paths", paths), resolve_seed(seed), check_quantiles(quantiles)
+    backend, years = backend or fit.backend, fit["year"].values
+    future, spec = future_years(years, horizon), fit.specification
+    if fit.options.get("smooth") or fit.options.get("coding_years"):
+        raise ArgumentError(
+            "forecast takes a plain fit. Fit pci without coding_years and smooth, and pass coding_years here."
+        )
+    shock_years = None if shock_years is None else as_labels(shock_years)
+    fit = without_shocks(fit, shock_years or [], samples is not None, workers, executor)
+    period_model = period_model or ("ar1" if spec.improvement else "random-walk")
+    kinks, searched = given_breaks(fit, breaks)
+    recoded, notes = recoded_years(coding_years, years)
+    aims = aims_of(fit, targets, future)
+    plan = Plan(
+        spec.structure,
+        years,
+        future.size,
+        rule_of(period_model),
+        searched,
+        recoded,
+        jump_off == "observed",
+        aims,
+        backend,
+    )
+    causes, like = fit.dataset.sizes["cause"], fit["converged"]
+    quick = plan.rule == RANDOM_WALK and not spec.structure.cohorts and samples is None
+    size = (
+        max(1, get_backend(backend).CELLS_PER_TASK // (causes * spec.structure.ages * years.size))
+        if quick
+        else 1
+    )
+    tasks = Chunks(like.size // causes, size, _task_builder(fit, samples, kinks))
+    rows, failures = run_series(
+        partial(_project, plan), tasks, joint=False, label="Projecting", workers=workers, executor=executor
+    )
+    if not (samples is not None if drift_uncertainty is None else drift_uncertainty):
+        rows = {name: values for name, values in rows.items() if not name.endswith("drift_se")}
+    if not aims:
+        del rows["estimated_drift"]
+    _blank(rows, list(failures))
+    dataset = forecast_dataset(rows, fit["rate"], future, len(spec.structure.free))
+    notes += cautions.projection_notes(dataset["held"], rows, failures, [aim.target for aim in aims])
+    declared = fit.options.get("shock_years") if shock_years is None else shock_years
+    notes += cautions.warn(
+        cautions.not_estimated(dataset["held"])
+        + cautions.runaway_shares(dataset)
+        + cautions.unhandled_shocks(years[_weighted_years(fit)], declared)
+    )
+    options = {
+        "model": spec.name,
+        "horizon": horizon,
+        "breaks": "from breakpoints" if isinstance(breaks, Breakpoints) else breaks,
+        "jump_off": jump_off,
+        "targets": [asdict(aim.target) for aim in aims],
+        "paths": paths,
+        "period_model": period_model,
+        "drift_uncertainty": "drift_se" in dataset or "cohort_drift_se" in dataset,
+        "coding_years": years[recoded],
+        "shock_years": declared,
+        "samples": samples and samples.options["samples"],
+    }
+    result = ModelForecast.derive(
+        fit,
+        dataset,
+        notes,
+        options=options,
+        backend=backend,
+        versions=get_backend(backend).versions(),
+        seed=seed,
+    )
+    return result.with_quantiles(levels, workers, executor)
+
+
+def _task_builder(fit: Fit, samples: Bootstrap | None, kinks: Bools) -> Callable[[slice], Rows]:
+    """From a span of populations to their arrays, each by population and cause."""
+    causes, count = fit.dataset.sizes["cause"], fit["converged"].size
+    arrays = {
+        **fit.parameters._asdict(),
+        "status": fit["status"].values.ravel(),
+        "kinks": kinks.reshape(count, -1),
+    }
+    arrays = {
+        name: values.reshape(count // causes, causes, *values.shape[1:]) for name, values in arrays.items()
+    }
+    if samples is not None:
+        drawn = dict(zip(Parameters._fields, samples.parameters, strict=True)) | {
+            "converged": samples["converged"].values.ravel()
+        }
+        for name, values in drawn.items():
+            shape = (samples.options["samples"], count // causes, causes, *values.shape[1:])
+            arrays[f"sample_{name}"] = values.reshape(shape).swapaxes(0, 1)
+
+    def build(span: slice) -> Rows:
+        cells = series_cells(
+            fit.dataset, fit.dataset.variables.get("weight"), slice(span.start * causes, span.stop * causes)
+        )
+        deaths, exposure, weight = (
+            values.reshape(-1, causes, *values.shape[1:]) for values in cells.values()
+        )
+        used = (weight > 0) & (exposure > 0) & ~np.isnan(deaths)
+        return {name: values[span] for name, values in arrays.items()} | {
+            "deaths": deaths,
+            "exposure": exposure[:, 0],
+            "used": used,
+        }
+
+    return build
+
+
+def _project(plan: Plan, task: Rows) -> Rows:
+    found = [
+        project(plan, {name: values[i] for name, values in task.items()}) for i in range(len(task["deaths"]))
+    ]
+    return {name: np.array([one[name] for one in found]) for name in found[0]}
+
+
+def _blank(rows: Rows, failed: list[int]) -> None:
+    """Let the populations that failed simulate NaN."""
+    rows["held"][failed] = Held.UNKNOWN.value
+    for name in ("correlation", "cohort_correlation"):
+        if name in rows:
+            rows[name][failed] = 0.0
+
+
+def _weighted_years(fit: Fit) -> Bools:
+    weight = fit.dataset.variables.get("weight", xr.Variable((), 1.0))
+    years = weight.max([dim for dim in weight.dims if dim != "year"])
+    return np.broadcast_to(years.values > 0, fit["year"].shape)

@@ -1,0 +1,70 @@
+"""A forecast that continues the period and cohort indices of a fitted model."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from mortbridge.projection.forecast import Forecast
+from mortbridge.projection.paths import ModelSource, Process, Samples, Source
+from mortbridge.results import Result
+from mortbridge.results.tolerances import Tolerance, models
+
+_EXACT = ("break_year", "lead", "cohort_lead", "held", "jump_off_exposure")
+
+
+class ModelForecast(Forecast):
+    """Also `break_year`, `drift`, `sigma`, `correlation` and the projected `kappa`."""
+
+    kind = "model_forecast"
+
+    def heading(self) -> str:
+        return f"Forecast by cause from the {self.options['model']} model, with {self.paths:,} paths"
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        walks = self.options["period_model"] == "random-walk" and "gamma" not in self
+        indices = {
+            str(name): models.TREND if walks else models.TIME_SERIES
+            for name in self.dataset.data_vars
+            if name not in _EXACT
+        }
+        return {**indices, **super().tolerances(other)}
+
+    def sources(self) -> Callable[[tuple[int, ...]], Source]:
+        values = {str(name): array.values for name, array in self.dataset.data_vars.items()}
+        causes, ages, _ = self["rate"].shape[-3:]
+        key, step = self.stream_key(), self.step
+
+        def process(prefix: str, at: tuple[int, ...]) -> Process | None:
+            if prefix + "sigma" not in values:
+                return None
+            sigma = np.nan_to_num(values[prefix + "sigma"][at]).reshape(causes, -1) * np.sqrt(step)
+            response, error = values.get(prefix + "response"), values.get(prefix + "drift_se")
+            return Process(
+                sigma,
+                values[prefix + "correlation"][at].reshape(sigma.size, sigma.size),
+                values[prefix + "lead"][at],
+                None if response is None else response[at].reshape(*sigma.shape, sigma.shape[1], -1),
+                None if error is None else error[at].reshape(sigma.shape) * step,
+            )
+
+        def source(at: tuple[int, ...]) -> Source:
+            own = {name: array[at] for name, array in values.items()}
+            samples = (
+                Samples(own["sample_level"], own["sample_slope"], own.get("sample_gamma"))
+                if "sample_level" in own
+                else None
+            )
+            loading = (
+                own["loading"].reshape(causes, -1, ages) if "loading" in own else np.zeros((causes, 0, ages))
+            )
+            return ModelSource(
+                key(at),
+                own["rate"],
+                loading,
+                process("", at),
+                own.get("cohort_loading"),
+                process("cohort_", at),
+                samples,
+            )
+
+        return source

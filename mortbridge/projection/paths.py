@@ -1,0 +1,177 @@
+"""Simulated paths of one population, on plain arrays, and their quantiles.
+
+A draw holds only the random indices of its paths. Rates are made from it one year at a time, so memory
+never holds paths x causes x ages x years.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from mortbridge.arrays import Floats, Ints
+from mortbridge.execution import stream
+
+#: Rates worked on at a time, so that they stay in cache.
+SLAB = 250_000
+#: The furthest that a path's log rate goes above the central one, which keeps every rate finite.
+HIGHEST = 30.0
+
+
+class Draw(NamedTuple):
+    """Some paths. Both functions give rates by cause, age and their last argument's kind."""
+
+    rates: Callable[[int, slice], Floats]  # (year, ages) -> cause, age, path
+    ranked: Callable[[int, Ints], Floats] | None = None  # (year, ranks): a short cut to sorted rates
+
+
+class Source(Protocol):
+    """What generates one population's paths."""
+
+    def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
+        """Consecutive blocks of paths. The paths are the same whatever the sizes."""
+
+
+@dataclass(frozen=True)
+class Process:
+    """Correlated Gaussian deviations of indices from their central path."""
+
+    sigma: Floats  # cause, term
+    correlation: Floats
+    lead: Ints  # cause: steps of noise before the first projected year
+    response: Floats | None = None  # cause, term, shocked term, lag; None for a random walk
+    drift_se: Floats | None = None
+
+    def draw(self, rng: np.random.Generator, paths: int, years: int) -> Floats:
+        """Deviations by time, cause, term and path. The last `years` times are the projected ones."""
+        sizes, axes = np.linalg.eigh(self.correlation)
+        # The symmetric root exists for a singular matrix too, and does not depend on the signs of the axes.
+        root = axes * np.sqrt(np.where(sizes > 1e-10, sizes, 0.0)) @ axes.T
+        times = int(self.lead.max()) + years
+        elapsed = np.maximum(np.arange(1, times + 1)[:, None] - (times - years - self.lead), 0)[
+            :, :, None, None
+        ]
+        noise = np.empty((times, *self.sigma.shape, paths))
+        for first in range(0, paths, 500):
+            count = min(500, paths - first)
+            normal = rng.standard_normal((count, times + (self.drift_se is not None), self.sigma.size))
+            shocks = (root @ normal.transpose(1, 2, 0).copy()).reshape(-1, *self.sigma.shape, count)
+            own = shocks[:times] * ((elapsed > 0) * self.sigma[..., None])
+            part = noise[..., first : first + count]
+            for t in range(times):
+                if self.response is None:
+                    part[t] = own[t] + part[t - 1] if t else own[t]
+                else:
+                    part[t] = np.einsum(
+                        "jkls,sjlp->jkp", self.response[..., t::-1], own[: t + 1], optimize=t > 8
+                    )
+            if self.drift_se is not None:
+                part += elapsed * self.drift_se[..., None] * shocks[-1]
+        return noise
+
+
+class Samples(NamedTuple):
+    """How each bootstrap sample's log rates differ from the central ones: level + slope h + gamma."""
+
+    level: Floats  # cause, age, sample
+    slope: Floats
+    gamma: Floats | None  # cause, cohort from the oldest alive at the jump-off, sample
+
+    def for_paths(self, paths: Ints) -> "Samples":
+        """Paths take the samples in turn."""
+        which = paths % self.level.shape[-1]
+        gamma = None if self.gamma is None else self.gamma[..., which]
+        return Samples(self.level[..., which], self.slope[..., which], gamma)
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """rate x exp(sum of loading x period noise + cohort loading x cohort noise)."""
+
+    key: tuple[Any, ...]
+    rate: Floats  # cause, age, year
+    loading: Floats  # cause, term, age
+    period: Process | None
+    cohort_loading: Floats | None = None  # cause, age
+    cohort: Process | None = None
+    samples: Samples | None = None
+
+    def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
+        periods, cohorts = (stream(*self.key, part) for part in ("period", "cohort"))
+        (causes, ages, years), done = self.rate.shape, 0
+        for size in sizes:
+            kappa, gamma = np.zeros((years, causes, 0, size)), None
+            if self.period is not None:
+                kappa = self.period.draw(periods, size, years)[-years:]
+            if self.cohort is not None:
+                born = self.cohort.draw(cohorts, size, years)[-(ages + years) :, :, 0].transpose(1, 0, 2)
+                gamma = np.pad(born, [(0, 0), (ages + years - born.shape[1], 0), (0, 0)])
+            yield self._draw(kappa, gamma, np.arange(done, done + size))
+            done += size
+
+    def _draw(self, kappa: Floats, gamma: Floats | None, paths: Ints) -> Draw:
+        oldest = self.rate.shape[1]
+        samples = self.samples and self.samples.for_paths(paths)
+        if samples and samples.gamma is not None:
+            gamma = samples.gamma if gamma is None else gamma + samples.gamma
+
+        def rates(year: int, ages: slice) -> Floats:
+            loading = self.loading[:, :, ages].mT
+            change = loading * kappa[year] if loading.shape[2] == 1 else loading @ kappa[year]
+            if gamma is not None and self.cohort_loading is not None:
+                change += (
+                    self.cohort_loading[:, ages, None] * gamma[:, (oldest + year - np.arange(oldest))[ages]]
+                )
+            if samples:
+                change += samples.level[:, ages] + (year + 1) * samples.slope[:, ages]
+            return scaled(self.rate[:, ages, year], change)
+
+        def ranked(year: int, ranks: Ints) -> Floats:
+            # With one index a rate is monotone in it, so sorting the index sorts every age's rates.
+            index, loading = np.sort(kappa[year]), self.loading.mT
+            return scaled(
+                self.rate[:, :, year],
+                loading * np.where(loading < 0, index[..., -1 - ranks], index[..., ranks]),
+            )
+
+        return Draw(rates, ranked if kappa.shape[2] == 1 and gamma is None and not samples else None)
+
+
+def scaled(rate: Floats, change: Floats) -> Floats:
+    """`rate` (cause, age) times exp(`change`), in the memory of `change`."""
+    np.minimum(change, HIGHEST, out=change)
+    np.exp(change, out=change)
+    change *= rate[..., None]
+    return change
+
+
+def quantiles(source: Source, shape: tuple[int, ...], paths: int, levels: Floats) -> tuple[Floats, Floats]:
+    """Quantiles of the rates (cause, level, age, year) and of their total, as `numpy.quantile` gives them."""
+    causes, ages, years = shape
+    position = levels * (paths - 1)
+    below = np.floor(position).astype(int)
+    ranks, part = np.append(below, np.minimum(below + 1, paths - 1)), position - below
+
+    def between(ordered: Floats) -> Floats:
+        low, high = ordered[..., : levels.size], ordered[..., levels.size :]
+        return (low + part * (high - low)).mT
+
+    by_cause, total = np.empty((causes, levels.size, ages, years)), np.empty((levels.size, ages, years))
+    draw, width = next(source.draws([paths])), max(1, SLAB // (causes * paths))
+    for year in range(years):
+        for first in range(0, ages, width):
+            some = slice(first, first + width)
+            rates = draw.rates(year, some)
+            total[:, some, year] = between(np.sort(rates.sum(0))[:, ranks])
+            if draw.ranked is None:
+                rates.sort()
+                by_cause[:, :, some, year] = between(rates[..., ranks])
+        if draw.ranked is not None:
+            by_cause[..., year] = between(draw.ranked(year, ranks))
+    return by_cause, total
+
+
+def blocks(paths: int, size: int) -> list[int]:
+    """`paths` cut into blocks of at most `size`."""
+    return [min(size, paths - first) for first in range(0, paths, size)]
