@@ -1,6 +1,6 @@
 """Standard populations, for age-standardised death rates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,13 +42,12 @@ _WHO_WORLD = (
 )
 # fmt: on
 
-STANDARDS = {
-    "us-2010": xr.DataArray(
-        list(_US_2010.values()), {"sex": list(_US_2010), "age": list(_ABRIDGED)}, ("sex", "age")
-    ),
-    "us-2000": xr.DataArray(list(_US_2000), {"age": list(_ABRIDGED[:19])}, "age"),
-    "european-2013": xr.DataArray(list(_EUROPEAN_2013), {"age": list(_ABRIDGED[:21])}, "age"),
-    "who-world": xr.DataArray(list(_WHO_WORLD), {"age": list(range(0, 101, 5))}, "age"),
+#: The lower bounds of ages and the people of each. No `DataArray`, which would slow the import.
+STANDARDS: dict[str, tuple[Sequence[int], Any]] = {
+    "us-2010": (_ABRIDGED, _US_2010),
+    "us-2000": (_ABRIDGED[:19], _US_2000),
+    "european-2013": (_ABRIDGED[:21], _EUROPEAN_2013),
+    "who-world": (range(0, 101, 5), _WHO_WORLD),
 }
 
 
@@ -62,7 +61,9 @@ def standard_population(standard: Any) -> xr.DataArray:
     require_type("asdr", standard, (str, Mapping, pd.Series, xr.DataArray), wanted)
     if isinstance(standard, str):
         require_choice("standard", standard, STANDARDS)
-        standard = STANDARDS[standard]
+        ages, people = STANDARDS[standard]
+        sexes = {"sex": list(people)} if isinstance(people, dict) else {}
+        standard = xr.DataArray(list(people.values() if sexes else people), {**sexes, "age": list(ages)})
     elif not isinstance(standard, xr.DataArray):
         table = dict(standard)
         standard = xr.DataArray(list(table.values()), {"age": pd.Index(list(table), tupleize_cols=False)})
