@@ -12,7 +12,7 @@ from mortbridge.data import MortalityData
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.data.standards import standard_population
-from mortbridge.demography.experience import experience_of
+from mortbridge.demography.experience import experience_of, is_forecast
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, defined, note_on, population_dims
@@ -42,7 +42,9 @@ class StandardisedRates(Result):
         return pd.DataFrame({year: ends.sel(year=year).to_series() for year in ends["year"].values})
 
 
-def asdr(data: Result, standard: Any = "us-2010", *, level: float = 0.95) -> StandardisedRates:
+def asdr(
+    data: Result, standard: Any = "us-2010", *, level: float = 0.95, intervals: bool = True
+) -> StandardisedRates:
     """The death rate per 100,000 that each cause would have in a standard population.
 
     Args:
@@ -50,7 +52,8 @@ def asdr(data: Result, standard: Any = "us-2010", *, level: float = 0.95) -> Sta
         standard: `"us-2010"` (by sex), `"us-2000"`, `"european-2013"`, `"who-world"`, or your own as
             `{lower bound of age: people}` or a `DataArray` by age and perhaps sex.
         level: The coverage of the interval from `lower` to `upper`. For data, that is Fay and Feuer's
-            gamma interval for Poisson deaths.
+            gamma interval for Poisson deaths; for a forecast, it spans the simulated paths. A fit has none.
+        intervals: Whether to compute that interval, which for a forecast takes a simulation.
     """
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise ArgumentError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
@@ -61,23 +64,25 @@ def asdr(data: Result, standard: Any = "us-2010", *, level: float = 0.95) -> Sta
     per_death, unexposed = _per_death(weight, experience["exposure"])
 
     deaths = experience["deaths"]
-    variables = {}
-    for name, prefix, counts in (
-        ("asdr", "", deaths),
-        ("total", "total_", deaths.sum("cause", skipna=False)),
-    ):
-        rate = xr.dot(counts, per_death, dim="age")
-        whose = "of all causes" if prefix else "by cause"
-        variables[name] = defined(rate, f"age-standardised death rate {whose}", UNITS)
-        if isinstance(data, MortalityData):
-            variance = xr.dot(counts, per_death**2, dim="age")
-            bounds = _gamma_interval(rate, variance, per_death.max("age"), level)
-            for side, bound in zip(("lower", "upper"), bounds, strict=True):
-                meaning = f"{side} end of the {100 * level:g}% interval of {name}"
-                variables[prefix + side] = defined(bound, meaning, UNITS)
-    variables["weight"] = defined(weight, "share of the standard population in each age group")
-    if not isinstance(data, MortalityData):
+    counts = {"asdr": deaths, "total": deaths.sum("cause", skipna=False)}
+    rates = {name: xr.dot(count, per_death, dim="age") for name, count in counts.items()}
+    ends = {}
+    if intervals and isinstance(data, MortalityData):
+        for name, count in counts.items():
+            variance = xr.dot(count, per_death**2, dim="age")
+            ends[name] = _gamma_interval(rates[name], variance, per_death.max("age"), level)
+    elif intervals and is_forecast(data):
+        ends = _simulated_intervals(data, rates, per_death, level)
+    elif intervals:
         notes.append("These rates are a model's and no count of deaths, so they have no sampling interval.")
+
+    variables = {}
+    for name, prefix, whose in (("asdr", "", "by cause"), ("total", "total_", "of all causes")):
+        variables[name] = defined(rates[name], f"age-standardised death rate {whose}", UNITS)
+        for side, end in zip(("lower", "upper"), ends.get(name, ()), strict=False):
+            meaning = f"{side} end of the {100 * level:g}% interval of {name}"
+            variables[prefix + side] = defined(end, meaning, UNITS)
+    variables["weight"] = defined(weight, "share of the standard population in each age group")
     missing = note_on(variables["asdr"].isnull(), "No rate, since deaths or exposure are missing", most=5)
     named = standard if isinstance(standard, str) else people.values
     return StandardisedRates.derive(
@@ -85,6 +90,7 @@ def asdr(data: Result, standard: Any = "us-2010", *, level: float = 0.95) -> Sta
         xr.Dataset(variables),
         [*notes, *by_sex, *by_age, *unexposed, *missing],
         options={"standard": named, "level": level},
+        seed=data.dataset.attrs.get("seed") if is_forecast(data) else None,
     )
 
 
@@ -172,6 +178,27 @@ def _gamma_interval(
 
     tail = (1 - level) / 2
     return quantile(rate, variance, tail), quantile(rate + largest, variance + largest**2, 1 - tail)
+
+
+def _simulated_intervals(
+    future: Any, rates: dict[str, xr.DataArray], per_death: xr.DataArray, level: float
+) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
+    """Quantiles of the rates over a forecast's paths. In the jump-off year both ends are the rate itself."""
+    groups, age = per_death.isel(year=0, drop=True), future["age"].values
+    inside = (age >= groups["age"].values[0]) & (age < (groups["age"] + groups["width"]).values[-1])
+    exposure = future["jump_off_exposure"].isel(age=inside)
+    per_rate = groups.drop_vars("width").reindex(age=age[inside], method="ffill") * exposure
+    blocks = (block.isel(age=inside).where(exposure != 0, 0.0) for block in future.simulate())
+    paths = xr.concat([xr.dot(block, per_rate, dim="age") for block in blocks], "path")
+    ends = {}
+    for name, values in (("asdr", paths), ("total", paths.sum("cause", skipna=False))):
+        quantiles = np.quantile(
+            values.transpose("path", *rates[name].dims), [(1 - level) / 2, (1 + level) / 2], axis=0
+        )
+        start = rates[name].values[..., :1]
+        lower, upper = (rates[name].copy(data=np.concatenate([start, end], axis=-1)) for end in quantiles)
+        ends[name] = lower, upper
+    return ends
 
 
 def _span(low: float, high: float) -> str:
