@@ -10,6 +10,9 @@ from mortbridge.errors import require_count
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, defined, note_on, selected_populations
 
+#: A sentence names no part below this share of the largest.
+NEGLIGIBLE = 0.005
+
 
 class Contributors(Result):
     """Each cause's `contribution` to a `total`, with `contribution_se` and `total_se` for counted deaths.
@@ -90,6 +93,7 @@ class Contributors(Result):
         text = f"{start} is {self._amount(total)}."
         if parts.size == 1:
             return text
+        parts = parts[parts.abs() >= NEGLIGIBLE * parts.abs().max()]
         for word, chosen in (
             ("positive", parts[parts > 0].nlargest(most)),
             ("negative", parts[parts < 0].nsmallest(most)),

@@ -85,3 +85,8 @@ def test_contributors_are_ranked_by_size_and_named_in_a_sentence():
         "contributions are from A (+10.00% a year) and C (+2.00% a year). The main negative contribution "
         "is from B (-15.00% a year)."
     ]
+
+
+def test_a_sentence_names_no_negligible_cause():
+    main = mb.contributions(grid([[[50, 40]], [[30, 30.001]]], 1000, [60], [2000, 2001])).contributors()
+    assert main.sentences()[0].endswith("The main positive contribution is from A (+12.50% a year).")
