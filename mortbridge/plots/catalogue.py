@@ -17,15 +17,22 @@ from mortbridge.results.labels import population_dims
 Drawing = TypeVar("Drawing", bound=Callable[..., Figure])
 
 _FIGURES: dict[str, dict[str, Callable[..., Figure]]] = {}
+_DEFAULTS: dict[str, dict[str, Callable[[Any], bool]]] = {}
 
 
-def figure_of(*kinds: str, name: str, default: bool = False) -> Callable[[Drawing], Drawing]:
-    """List a function as a figure of these kinds of result. The default is what `plot()` draws."""
+def figure_of(
+    *kinds: str, name: str, default: bool | Callable[[Any], bool] = False
+) -> Callable[[Drawing], Drawing]:
+    """List a function as a figure of these kinds of result.
+
+    The default is what `plot()` draws. It may be a test of the result; the first that passes wins.
+    """
 
     def register(function: Drawing) -> Drawing:
         for kind in kinds:
-            known = _FIGURES.get(kind, {})
-            _FIGURES[kind] = {name: function, **known} if default else {**known, name: function}
+            _FIGURES.setdefault(kind, {})[name] = function
+            if default:
+                _DEFAULTS.setdefault(kind, {})[name] = default if callable(default) else lambda _: True
         return function
 
     return register
@@ -34,11 +41,13 @@ def figure_of(*kinds: str, name: str, default: bool = False) -> Callable[[Drawin
 def figures_of(result: Result) -> dict[str, Callable[..., Figure]]:
     """A result's figures by name, with its default first. A subclass also has its parents' figures."""
     _import_figures()
+    kinds = [getattr(parent, "kind", "") for parent in type(result).__mro__]
     found: dict[str, Callable[..., Figure]] = {}
-    for parent in type(result).__mro__:
-        for name, function in _FIGURES.get(getattr(parent, "kind", ""), {}).items():
+    for kind in kinds:
+        for name, function in _FIGURES.get(kind, {}).items():
             found.setdefault(name, function)
-    return found
+    defaults = [name for kind in kinds for name, suits in _DEFAULTS.get(kind, {}).items() if suits(result)]
+    return {name: found[name] for name in [*defaults[:1], *found]}
 
 
 def draw(result: Result, name: str | None = None, **options: Any) -> Figure:

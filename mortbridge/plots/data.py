@@ -1,0 +1,116 @@
+"""Observed rates and shares by cause (Boumezoued et al., 2019)."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mortbridge.data import MortalityData
+from mortbridge.plots import marks
+from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.facets import by_population, cause_legend
+from mortbridge.plots.layout import legend_below
+from mortbridge.plots.picking import MOST, pick_age, pick_causes, pick_label
+from mortbridge.plots.style import text
+
+
+def _varies(data: MortalityData, dim: str) -> bool:
+    return data.dataset.sizes.get(dim, 1) > 1
+
+
+@figure_of("data", name="rates_by_year", default=lambda data: _varies(data, "year"))
+def rates_by_year(data: MortalityData, causes: Any = None, age: Any = None, most: int = MOST) -> Figure:
+    """Each cause's rate over the years at one `age`, or its crude rate over all ages."""
+    return _rates(data, "year", *_by_year(data, age), causes, most)
+
+
+@figure_of("data", name="rates_by_age", default=lambda data: _varies(data, "age"))
+def rates_by_age(data: MortalityData, causes: Any = None, year: Any = None, most: int = MOST) -> Figure:
+    """Each cause's rate over the ages in one `year`, by default the last."""
+    return _rates(data, "age", *_by_age(data, year), causes, most)
+
+
+@figure_of("data", name="shares_by_year")
+def shares_by_year(data: MortalityData, causes: Any = None, age: Any = None, most: int = MOST) -> Figure:
+    """Each cause's share of the deaths in each year, at one `age` or at all."""
+    return _shares(data, "year", *_by_year(data, age), causes, most)
+
+
+@figure_of("data", name="shares_by_age")
+def shares_by_age(data: MortalityData, causes: Any = None, year: Any = None, most: int = MOST) -> Figure:
+    """Each cause's share of the deaths at each age in one `year`, by default the last."""
+    return _shares(data, "age", *_by_age(data, year), causes, most)
+
+
+@figure_of("data", name="deaths", default=True)
+def deaths(data: MortalityData, causes: Any = None, most: int = 20) -> Figure:
+    """Each cause's deaths over all ages and years."""
+    shown = pick_causes(data, causes, most)
+    totals = data.dataset[["deaths"]].sum([dim for dim in ("age", "year") if dim in data], min_count=1)
+    rows = np.arange(len(shown.causes))
+    figure, grid = by_population(f"Deaths by cause{shown.remark}", totals, 0.8 + 0.32 * rows.size)
+    for ax, _, part in grid:
+        ax.barh(rows, part["deaths"].sel(cause=shown.causes), color=list(shown.colours.values()))
+        ax.set_yticks(rows, [text(cause, 45) for cause in shown.causes], fontsize=8)
+        ax.set(ylim=(rows.size - 0.4, -0.6), xlabel="Deaths")
+        ax.locator_params(axis="x", nbins=2 if len(grid) > 1 else 5)
+        ax.xaxis.set_major_formatter("{x:,.10g}")
+        ax.grid(False, axis="y")
+    return figure
+
+
+def _by_year(data: MortalityData, age: Any) -> tuple[xr.Dataset, str]:
+    data.require("A figure by year" if age is None else "A figure by year at one age", "year")
+    if age is not None:
+        data.require("A figure at one age", "age")
+        age, name = pick_age(data.dataset, age)
+        return data.dataset.sel(age=age, drop=True), f" at {name}"
+    if "age" not in data:
+        return data.dataset, ""
+    # An age that no year has, such as one pooled with the open group, must not blank every year.
+    cells = data.dataset.where(data["deaths"].notnull().any(["cause", "year"]), 0)
+    ages, top = data["age"].values, data["age"].values[-1] + data["width"].values[-1] - 1
+    span = f"{ages[0]} to {top:g}" if np.isfinite(top) else f"{ages[0]} and over"
+    return cells.sum("age", skipna=False), f", ages {span} together"
+
+
+def _by_age(data: MortalityData, year: Any) -> tuple[xr.Dataset, str]:
+    data.require("A figure by age", "age", *["year"] * (year is not None))
+    if "year" not in data:
+        return data.dataset, ""
+    year = pick_label(data.dataset, "year", year)
+    return data.dataset.sel(year=year, drop=True), f" in {year}"
+
+
+def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes: Any, most: int) -> Figure:
+    shown, exposed = pick_causes(data, causes, most, cells["deaths"]), "exposure" in cells
+    values = cells["deaths"]
+    if exposed:
+        values = marks.PER * values / cells["exposure"].where(cells["exposure"] > 0)
+    crude = where.endswith("together")
+    subject = "Deaths" if not exposed else "Crude death rates" if crude else "Death rates"
+    figure, grid = by_population(
+        f"{subject} by cause{where}{shown.remark}", values.where(values > 0).to_dataset(name="value"), 4.0
+    )
+    for ax, _, part in grid:
+        for cause, shade in shown.colours.items():
+            marks.line(ax, part["value"].sel(cause=cause), shade)
+        marks.along(ax, part[dim], 6)
+    marks.log_scale(grid[0].ax)
+    gaps = "; zeros are left out" * bool((values.sel(cause=shown.causes) == 0).any())
+    grid[0].ax.set_ylabel(f"{marks.RATE if exposed else 'Deaths'}\n(log scale{gaps})")
+    cause_legend(figure, shown)
+    return figure
+
+
+def _shares(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes: Any, most: int) -> Figure:
+    shown = pick_causes(data, causes, most, cells["deaths"])
+    figure, grid = by_population(f"Shares of deaths by cause{where}", cells[["deaths"]])
+    edges = marks.age_edges(cells) if dim == "age" else marks.year_edges(cells["year"])
+    for ax, _, part in grid:
+        entries = marks.stack_shares(ax, part["deaths"], shown, edges)
+        ax.set_xlabel(dim.capitalize())
+    grid[0].ax.set_ylabel("Share of deaths (%)")
+    legend_below(figure, entries)
+    return figure

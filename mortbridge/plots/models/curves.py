@@ -1,0 +1,50 @@
+"""A model's parameters as curves over age, year or cohort, and what to call them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from mortbridge.plots import marks
+
+PARAMETERS = ("alpha", "beta", "kappa", "gamma")
+
+
+class Curve(NamedTuple):
+    """One parameter, or one term of it."""
+
+    name: str
+    term: int | None
+    dim: str
+    yearly: bool
+
+    @property
+    def symbol(self) -> str:
+        """Such as `kappa 2`."""
+        return self.name if self.term is None else f"{self.name} {self.term}"
+
+    def of(self, part: xr.Dataset, prefix: str = "") -> xr.DataArray:
+        """Its values as drawn: yearly improvements are in percent."""
+        values = part[prefix + self.name]
+        return (values if self.term is None else values.sel(term=self.term)) * (100 if self.yearly else 1)
+
+    def label(self, ax: Axes, part: xr.Dataset, most: int = 4) -> None:
+        """Name both axes."""
+        marks.along(ax, part[self.dim], most)
+        ax.set_ylabel(self.symbol + " (% a year)" * self.yearly)
+        if self.name != "alpha" or self.yearly:
+            marks.zero_line(ax)
+
+
+def curves(dataset: xr.Dataset, names: Iterable[str] = PARAMETERS) -> dict[str, Curve]:
+    """The curves that a fit has, by a title that says what each means."""
+    found = {}
+    for name in names:
+        if name in dataset:
+            array = dataset[name]
+            dim = next(dim for dim in ("age", "year", "cohort") if dim in array.dims)
+            for term in array["term"].values.tolist() if "term" in array.dims else [None]:
+                curve = Curve(name, term, dim, array.attrs.get("units") == "per year")
+                found[f"{curve.symbol}: {array.attrs['definition'].split(' (')[0]}"] = curve
+    return found

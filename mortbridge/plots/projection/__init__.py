@@ -1,0 +1,1 @@
+"""Figures of forecasts, and of what is computed from them."""
