@@ -89,3 +89,9 @@ def tidy(data: mb.MortalityData) -> pd.DataFrame:
 def england_and_wales() -> mb.MortalityData:
     """Males aged 20-89 in 1961-2011, the usual benchmark set."""
     return mb.read(DATA / "ew-male-allcause.csv.gz", open_age=False).select(sex="male", ages=(20, 89))
+
+
+def markdown(table: pd.DataFrame) -> str:
+    """A table of text as Markdown."""
+    lines = [list(table.columns), ["---"] * table.shape[1], *table.astype(str).to_numpy().tolist()]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -2,7 +2,6 @@
 
 from mortbridge.data import *  # noqa: F403
 from mortbridge.decomposition import *  # noqa: F403
-from mortbridge.decomposition.improvement_tables import *  # noqa: F403
 from mortbridge.demography import *  # noqa: F403
 from mortbridge.errors import MortbridgeError, MortbridgeWarning  # noqa: F401
 from mortbridge.models import *  # noqa: F403

@@ -52,7 +52,7 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
     gnm::gnm(
       stats::reformulate(c(terms, "offset(log_exposure)"), "y", intercept = FALSE),
       family = stats::quasipoisson, data = cells, start = from,
-      tolerance = 1e-7, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
+      tolerance = if (products) 1e-7 else 1e-12, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
     )
   }
   # Full pivoting keeps a well-conditioned set of columns; R's default would drop the last that it can.
@@ -73,8 +73,9 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
     theta <- replace(numeric(ncol(full)), kept, stats::coef(fit))
     c(unflatten(replace(theta, is.na(theta), 0), beta), deviance = fit$deviance, converged = fit$converged)
   }
-  if (!length(free)) {
-    return(fit_linear(by_age))
+  # With one age or one year there is no product to estimate, and gnm takes no factor of one level.
+  if (!length(free) || length(ages) == 1 || length(years) == 1) {
+    return(fit_linear(replace(by_age, is.na(by_age), 1)))
   }
 
   full <- design(replace(by_age, is.na(by_age), 0), known)

@@ -4,6 +4,7 @@ from mortbridge.decomposition.aggregation import aggregation_bias
 from mortbridge.decomposition.improvement import decompose_improvement
 from mortbridge.decomposition.improvement_tables import deviation_table, improvement_table
 from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
+from mortbridge.decomposition.pessimism import pessimism
 from mortbridge.decomposition.trends import log_linear_trends
 from mortbridge.decomposition.yearly import contributions
 
@@ -15,4 +16,5 @@ __all__ = [
     "deviation_table",
     "improvement_table",
     "log_linear_trends",
+    "pessimism",
 ]

@@ -21,13 +21,13 @@ from mortbridge.results.tolerances import Tolerance, models
 #: The ages at which summaries and comparisons give life expectancy.
 HEADLINE_AGES = (0, 40, 60, 80)
 
-_DEFINITIONS = {
+DEFINITIONS = {
+    "e": ("life expectancy at the age", "years"),
     "m": ("all-cause rate", "per person-year"),
     "q": ("chance of dying in the age group, for those who reach it", "1"),
     "l": ("survivors to the age, of 1 at the first age", "1"),
     "d": ("deaths in the age group, of 1 at the first age", "1"),
     "L": ("years lived in the age group, per 1 at the first age", "years"),
-    "e": ("life expectancy at the age", "years"),
 }
 
 
@@ -123,7 +123,7 @@ def life_table(
     table = {"m": m, **columns(m, age, width, method, male)._asdict()}
     coords = {name: coord for name, coord in total.coords.items() if "age" not in coord.dims}
     dataset = xr.Dataset(
-        {name: variable(total.dims, table[name], *_DEFINITIONS[name]) for name in ("e", *"mqldL")},
+        {name: variable(total.dims, table[name], *text) for name, text in DEFINITIONS.items()},
         {**coords, "age": age, "width": ("age", width)},
     )
     if intervals and isinstance(source, Uncertain):

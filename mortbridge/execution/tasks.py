@@ -100,8 +100,10 @@ def _on_executor(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], executor: Executor
 ) -> Iterator[tuple[int, Outcome | Failure]]:
     waiting = deque(range(len(tasks)))
-    for position, outcome in _submit_all(work, tasks, waiting, executor, IN_FLIGHT):
-        yield position, _lost(outcome) if isinstance(outcome, BaseException) else outcome
+    # An executor of threads shares this process's BLAS, so the limit must outlast each single task.
+    with one_blas_thread():
+        for position, outcome in _submit_all(work, tasks, waiting, executor, IN_FLIGHT):
+            yield position, _lost(outcome) if isinstance(outcome, BaseException) else outcome
     for position in waiting:
         yield position, Failure("the executor stopped before this task ran")
 

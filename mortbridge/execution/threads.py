@@ -7,8 +7,6 @@ from functools import cache
 from typing import Any
 
 _lock = threading.Lock()
-_users = 0
-_limit: Any = None
 
 
 @cache
@@ -22,16 +20,16 @@ def _controller() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread, and restore the user's setting when the last caller leaves."""
-    global _users, _limit
-    with _lock:
-        if _users == 0:
-            _limit = _controller().limit(limits=1, user_api="blas")
-        _users += 1
-    try:
+    """Limit BLAS to one thread, and then restore the user's setting.
+
+    The limit is the whole process's, and threadpoolctl lets only the thread that set it lift it. So the
+    first caller holds it, and callers that come meanwhile, on any thread, share it.
+    """
+    if not _lock.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users -= 1
-            if _users == 0:
-                _limit.restore_original_limits()
+        _lock.release()

@@ -17,6 +17,7 @@ from mortbridge.data.selection import require_labels
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count
 from mortbridge.execution import Chunks
 from mortbridge.models import likelihood
+from mortbridge.models.adjusted_pci import adjust_pci
 from mortbridge.models.batches import Rows, run_series, series_per_task
 from mortbridge.models.catalogue import COMMON_COHORTS, MODELS
 from mortbridge.models.constraints import constrain, full_grid_projection
@@ -80,8 +81,6 @@ def fit(
     plain = fit_specified(data, spec, weight, notes + weight_notes, options, backend, workers, executor)
     if not adjusted:
         return plain
-    from mortbridge.models.adjusted_pci import adjust_pci
-
     return adjust_pci(
         plain,
         data,

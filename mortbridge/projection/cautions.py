@@ -1,7 +1,9 @@
 """What a forecast says about the causes that it held level, and when it warns that it may mislead."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 import xarray as xr
@@ -24,9 +26,22 @@ _HELD = {
 }
 
 
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep warnings to the notes, for a caller that makes many forecasts."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(texts: list[str]) -> list[str]:
     """Issue each text as a warning to the caller of the public function, and return them as notes."""
-    for text in texts:
+    for text in texts if not _quiet.get() else ():
         warnings.warn(text, MortbridgeWarning, stacklevel=3)
     return texts
 
@@ -100,9 +115,20 @@ def projection_notes(
     }
     notes = held_notes(held) + runaway_note(flag(np.any(rows["runaway"], -1)))
     notes += [note for text, mask in flags.items() for note in note_on(flag(mask), text)]
-    for position, reason in failures.items():
-        lost = np.repeat(np.arange(len(rows["held"])) == position, held.sizes["cause"])
-        notes += note_on(flag(lost).any("cause"), f"Failed ({reason}), so the forecast is NaN")
+    notes += failure_notes(held, failures)
     return notes + [
         f"{t.cause} follows a target of {t.improvement:.2%} a year, not its own drift." for t in targets
     ]
+
+
+def failure_notes(held: xr.DataArray, failures: Mapping[int, str]) -> list[str]:
+    """A note for each reason why populations, given by their position, have no forecast."""
+    like, notes = held.isel(cause=0, drop=True), []
+    for reason in dict.fromkeys(failures.values()):
+        lost = np.isin(
+            np.arange(like.size), [position for position, why in failures.items() if why == reason]
+        )
+        notes += note_on(
+            like.copy(data=lost.reshape(like.shape)), f"Failed ({reason}), so the forecast is NaN"
+        )
+    return notes

@@ -96,9 +96,10 @@ class ModelSource:
     cohort_loading: Floats | None = None  # cause, age
     cohort: Process | None = None
     samples: Samples | None = None
+    scatter: Floats | None = None  # cause, age: spread of noise that is new in every cell
 
     def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
-        periods, cohorts = (stream(*self.key, part) for part in ("period", "cohort"))
+        periods, cohorts, cells = (stream(*self.key, part) for part in ("period", "cohort", "cell"))
         (causes, ages, years), done = self.rate.shape, 0
         for size in sizes:
             kappa, gamma = np.zeros((years, causes, 0, size)), None
@@ -107,10 +108,13 @@ class ModelSource:
             if self.cohort is not None:
                 born = self.cohort.draw(cohorts, size, years)[-(ages + years) :, :, 0].transpose(1, 0, 2)
                 gamma = np.pad(born, [(0, 0), (ages + years - born.shape[1], 0), (0, 0)])
-            yield self._draw(kappa, gamma, np.arange(done, done + size))
+            own = None
+            if self.scatter is not None:
+                own = np.moveaxis(cells.standard_normal((size, years, causes, ages)) * self.scatter, 0, -1)
+            yield self._draw(kappa, gamma, own, np.arange(done, done + size))
             done += size
 
-    def _draw(self, kappa: Floats, gamma: Floats | None, paths: Ints) -> Draw:
+    def _draw(self, kappa: Floats, gamma: Floats | None, own: Floats | None, paths: Ints) -> Draw:
         oldest = self.rate.shape[1]
         samples = self.samples and self.samples.for_paths(paths)
         if samples and samples.gamma is not None:
@@ -125,6 +129,8 @@ class ModelSource:
                 )
             if samples:
                 change += samples.level[:, ages] + (year + 1) * samples.slope[:, ages]
+            if own is not None:
+                change += own[year, :, ages]
             return scaled(self.rate[:, ages, year], change)
 
         def ranked(year: int, ranks: Ints) -> Floats:
@@ -135,7 +141,9 @@ class ModelSource:
                 loading * np.where(loading < 0, index[..., -1 - ranks], index[..., ranks]),
             )
 
-        return Draw(rates, ranked if kappa.shape[2] == 1 and gamma is None and not samples else None)
+        return Draw(
+            rates, ranked if kappa.shape[2] == 1 and gamma is None and own is None and not samples else None
+        )
 
 
 def scaled(rate: Floats, change: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What-if changes to a forecast. Each acts on every path, so the quantiles move with the central rates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import Any
@@ -112,7 +112,7 @@ class ChangedSource:
     factor: Floats
     added: Floats
 
-    def draws(self, sizes: Any) -> Any:
+    def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
         for draw in self.base.draws(sizes):
             yield Draw(self._changed(draw))
 

@@ -29,7 +29,10 @@ class Summary(str):
 def coverage(dataset: xr.Dataset) -> str:
     """What a result covers: `sex=male; 11 causes; ages 20 to 100+; years 1999-2018`."""
     parts = [name_cell(dict(selected_populations(dataset).items()))]
-    for dim, size in dataset.sizes.items():
+    order = {"cause": 1, "age": 2, "year": 3}
+    for dim, size in sorted(
+        dataset.sizes.items(), key=lambda pair: (order.get(str(pair[0]), 0), str(pair[0]))
+    ):
         if dim not in dataset.coords or size == 0 or NESTED in str(dim):
             continue
         labels = dataset[dim].values
@@ -39,7 +42,7 @@ def coverage(dataset: xr.Dataset) -> str:
             parts.append(f"years {labels[0]}-{labels[-1]}" if size > 1 else f"year {labels[0]}")
         elif dim == "cause":
             parts.append(f"{size} cause{'s' * (size > 1)}")
-        elif dim not in ("cohort", "quantile", "past_year", "other_cause", "other_term"):
+        elif dim not in ("cohort", "quantile", "past_year", "term", "other_cause", "other_term"):
             parts.append(f"{dim}: {', '.join(map(str, labels)) if size <= 4 else f'{size:,} labels'}")
     return "; ".join(part for part in parts if part)
 

@@ -1,0 +1,108 @@
+"""`pessimism`: a forecast by cause beside an all-cause one, and the causes behind the gap."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.data.selection import require_labels
+from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
+from mortbridge.demography.experience import rates_from_jump_off
+from mortbridge.demography.life_table import headline_ages, life_table
+from mortbridge.projection.forecast import Forecast
+from mortbridge.projection.reconciliation import require_same_grid
+from mortbridge.results import Result
+from mortbridge.results.labels import defined, population_dims
+from mortbridge.results.tolerances import Tolerance, models
+
+
+class Pessimism(Result):
+    """`gain`, `gap` and `contribution` in months a year at chosen ages (NaN at others), and `ratio`."""
+
+    kind = "pessimism"
+    title = "Months of life expectancy gained each year, by cause and for all causes together"
+
+    def key_figures(self) -> pd.DataFrame:
+        return self["gain"].sel(age=self.options["ages"]).to_series().unstack("age", sort=False)
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        return dict.fromkeys(map(str, self.dataset.data_vars), models.TIME_SERIES)
+
+
+def pessimism(
+    by_cause: Forecast,
+    all_cause: Forecast,
+    *,
+    ages: Iterable[int] | None = None,
+    method: str = "uniform",
+    closure: str | None = None,
+) -> Pessimism:
+    """Why a forecast by cause is gloomier than an all-cause one (Boumezoued et al., 2019, appendix 5).
+
+    The causes that fall slowest gain weight, so their sum falls ever more slowly. A cause's `contribution`
+    is the life expectancy that it gives or costs by not following the all-cause forecast's improvement.
+
+    Args:
+        by_cause: The forecast by cause.
+        all_cause: A forecast of `data.total()`, with or without its own break.
+        ages: A list of the ages at which to give life expectancy; by default the first and 40, 60 and 80.
+        method: As in `life_table`.
+        closure: As in `life_table`.
+    """
+    require_same_grid("pessimism", by_cause, all_cause)
+    chosen = (
+        headline_ages(by_cause["age"].values)
+        if ages is None
+        else require_labels(by_cause.dataset, "age", ages)
+    )
+    parts, whole = (rates_from_jump_off("pessimism", side) for side in (by_cause, all_cause))
+    total, whole = parts.sum("cause", skipna=False), whole.sum("cause", skipna=False)
+    ends, years = {"year": [0, -1]}, int(by_cause["year"].values[-1]) - by_cause.jump_off_year
+    start = parts.isel(year=0, drop=True)
+    # The all-cause forecast, split among the causes in their shares at the jump-off.
+    shares = (start / start.sum("cause", skipna=False)).fillna(1 / parts.sizes["cause"])
+    sides = [
+        Result(rate.isel(ends).transpose(*parts.dims).to_dataset(name="rate"))
+        for rate in (parts, shares * whole)
+    ]
+
+    def yearly(values: xr.DataArray) -> xr.DataArray:
+        return 12 * values.diff("year").isel(year=0, drop=True) / years
+
+    tables = [life_table(side, method, closure=closure) for side in sides]
+    gain = xr.concat([yearly(table["e"].sel(age=chosen)) for table in tables], "model")
+    gain = gain.assign_coords(model=np.array(["by cause", "all causes"], dtype=object))
+    splits = [
+        decompose_life_expectancy(sides[0], age, against=sides[1], method=method, closure=closure)
+        for age in chosen
+    ]
+    contribution = xr.concat(
+        [yearly(split["contribution"].sum("age", skipna=False)) for split in splits],
+        gain["age"].reset_coords(drop=True),
+    )
+    exposure = by_cause["jump_off_exposure"]
+    later = {"year": by_cause["year"].values}
+    variables = {
+        "gain": defined(gain, "mean yearly gain in life expectancy", "months per year"),
+        "gap": defined(
+            gain[0].drop_vars("model") - gain[1].drop_vars("model"),
+            "gain by cause less the all-cause gain",
+            "months per year",
+        ),
+        "contribution": defined(contribution, "the cause's part of the gap", "months per year"),
+    }
+    dataset = xr.Dataset(
+        {
+            name: v.drop_vars("width", errors="ignore").reindex(age=total["age"].values)
+            for name, v in variables.items()
+        }
+    )
+    dataset["ratio"] = defined(
+        (total / whole.where(whole > 0)).sel(later), "sum of the causes' rates over the all-cause rate"
+    )
+    overall = (total * exposure).sum("age", skipna=False) / (whole * exposure).sum("age", skipna=False)
+    dataset["overall_ratio"] = defined(overall.sel(later), "the same for all ages, on the last exposures")
+    options = {"ages": chosen, "method": method, "closure": closure}
+    ordered = dataset.transpose(*population_dims(parts), "model", "cause", "age", "year")
+    return Pessimism.derive(by_cause, ordered, [*all_cause.notes, *tables[0].notes], options=options)

@@ -1,0 +1,174 @@
+"""The ensemble's estimates for one population, on plain arrays.
+
+The constants are round numbers, and the errors out of sample change little around them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends import get_backend
+from mortbridge.models.batches import Rows
+from mortbridge.models.thin_ages import interpolated
+from mortbridge.projection import holding
+from mortbridge.projection.holding import Held
+
+#: Years back at which a year counts half in the recent trend.
+HALF_LIFE = 2.0
+#: Years of age: the standard deviation of the kernel that smooths trends and spreads.
+BANDWIDTH = 7.0
+#: The share of a trend's gap to the long-term one that is left after each year.
+PERSISTENCE = 0.9
+#: The yearly movement of an age's true log rate about its trend, against which Poisson noise is weighed.
+MOVEMENT = 0.03
+#: The least standard deviation of the error in a yearly trend.
+LEAST_ERROR = 0.005
+#: Errors of trend are measured over spans of this many years.
+SPAN = 5
+#: The long-term improvement tapers to nothing between these ages.
+TAPER = (85, 110)
+#: Smooth age profiles that carry the errors of the total, and of a cause.
+TOTAL_TERMS, CAUSE_TERMS = 6, 3
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is the same for every population."""
+
+    ages: np.ndarray
+    years: np.ndarray
+    ahead: int  # steps
+    long_term: float | None
+    recoded: Bools
+    backend: str
+
+    @property
+    def step(self) -> int:
+        return int(self.years[1] - self.years[0])
+
+    def smoothed(self, values: Floats, weight: Floats, shift: float = 0.0) -> Floats:
+        """The weighted mean of `values` over ages near each age less `shift`."""
+        kernel = np.exp(
+            -0.5 * ((self.ages[:, None] - np.maximum(self.ages - shift, self.ages[0])) / BANDWIDTH) ** 2
+        )
+        return (values * weight) @ kernel / np.maximum(weight @ kernel, 1e-300)
+
+
+def project(setting: Setting, deaths: Floats, exposure: Floats, used: Bools) -> Rows:
+    """The central paths and spreads of the total and of its split. `used` is by age and year."""
+    every = np.broadcast_to(used, deaths.shape)
+    held = np.full(len(deaths), Held.NO.value, dtype=object)
+    held[holding.is_new(deaths, every)] = Held.NEW.value
+    held[deaths.sum((1, 2)) == 0] = Held.NO_DEATHS.value
+    live = held == Held.NO.value
+    own = deaths * live[:, None, None]
+    total = _series(setting, own.sum(0, keepdims=True), exposure, used, whole=True)
+    parts = _series(setting, own, exposure, used, whole=False)
+    return {
+        "held": held,
+        "held_rate": np.where(live[:, None], 0.0, holding.recent_rates(deaths, exposure, every)),
+        "jump_off_exposure": holding.latest_exposure(np.where(exposure > 0, exposure, np.nan)),
+        "runaway": parts.pop("runaway"),
+        **{f"total_{name}": values[0] for name, values in total.items() if name != "runaway"},
+        **{f"split_{name}": values for name, values in parts.items() if name != "scatter"},
+    }
+
+
+def _series(setting: Setting, deaths: Floats, exposure: Floats, used: Bools, whole: bool) -> Rows:
+    """Rates from the jump-off on, and loadings of their errors, for the total or for the causes."""
+    step, known = setting.step, np.any(used, 0)
+    recoded = np.zeros_like(setting.recoded) if whole else setting.recoded
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_rate = np.where(used, np.log((deaths + 0.5) / exposure), np.nan)
+    mean = deaths.sum(2) / np.maximum(used.sum(1), 1)
+    trust = mean / (mean + 30)
+    recent, steady, log_rate = _slopes(setting, log_rate, known, recoded)
+    elapsed = step * np.arange(1, max(setting.ahead, 10 // step) + 1)
+    now, past = setting.smoothed(recent, trust), setting.smoothed(steady, trust)
+    if whole:
+        carried = np.stack([setting.smoothed(recent, trust, years) for years in elapsed.tolist()], -1)
+        slope = (now[..., None] + past[..., None] + carried) / 3
+        taper = np.clip((TAPER[1] - setting.ages) / (TAPER[1] - TAPER[0]), 0, 1)
+        final = (past if setting.long_term is None else np.log1p(-setting.long_term * taper))[..., None]
+    else:
+        slope, final = (now + past)[..., None] / 2, np.zeros(1)
+    slope = final + (slope - final) * PERSISTENCE ** (elapsed - (step + 1) / 2)
+    change = np.pad(step * slope.cumsum(-1), [(0, 0), (0, 0), (1, 0)])
+    runaway = holding.runs_away(change, step) & (mean > 0)
+    start = _jump_off(deaths, exposure, used, step * (now + past) / 2, step, recoded)
+    rate = start[..., None] * np.exp(
+        np.minimum(change[..., : setting.ahead + 1] * ~runaway[..., None], 100.0)
+    )
+    expected = slope[..., : max(1, 10 // step)].mean(-1)
+    spread, scatter = _spreads(setting, log_rate, deaths, expected, trust)
+    sampling = 1 / np.maximum(start * holding.latest_exposure(np.where(exposure > 0, exposure, np.nan)), 1.0)
+    return {
+        "rate": rate,
+        "loading": spread[:, None] * _profiles(setting.ages, TOTAL_TERMS if whole else CAUSE_TERMS),
+        # A year's own noise counts once in the target year, and about half again through the jump-off.
+        "scatter": np.sqrt(1.5 * np.fmax(scatter, sampling)),
+        "runaway": runaway,
+    }
+
+
+def _slopes(
+    setting: Setting, log_rate: Floats, known: Bools, recoded: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """The yearly slopes of the recent years and of all years, and the log rates without coding steps."""
+    years, engine = setting.years[known] - setting.years[known][-1], get_backend(setting.backend)
+    regime = np.cumsum(recoded)[known]
+    steps = regime[:, None] == np.unique(regime)[:-1]
+    responses = interpolated(log_rate)[..., known].reshape(-1, years.size).T
+    design = np.column_stack([years, np.ones(years.size), steps]).astype(float)
+    root = 0.5 ** (-years[:, None] / max(HALF_LIFE, setting.step) / 2)
+    recent, steady = engine.regress(design * root, responses * root), engine.regress(design, responses)
+    bridged = log_rate.copy()
+    bridged[..., known] -= (steps @ steady[2:]).T.reshape(*log_rate.shape[:-1], -1)
+    return recent[0].reshape(log_rate.shape[:-1]), steady[0].reshape(log_rate.shape[:-1]), bridged
+
+
+def _jump_off(
+    deaths: Floats, exposure: Floats, used: Bools, slope: Floats, step: int, recoded: Bools
+) -> Floats:
+    """The last year's rates, by a Kalman filter that smooths each age's Poisson noise.
+
+    What all ages did together in a year is taken whole, so large counts give back the observed rates.
+    """
+    exposed = np.where(used, exposure, 0.0)
+    level = np.log((deaths.sum(2) + 1e-9) / np.maximum(exposed.sum(1), 1e-300))
+    doubt = np.full(level.shape, 1.0)
+    for t in range(deaths.shape[2]):
+        level, doubt = level + slope, doubt + step * MOVEMENT**2 + recoded[t]
+        expected = np.exp(level) * exposed[:, t]
+        weight = 1 / (1 + doubt * expected)
+        common = ((weight * deaths[..., t]).sum(1) + 0.5) / ((weight * expected).sum(1) + 0.5)
+        level, expected = level + np.log(common)[:, None], expected * common[:, None]
+        # A gamma prior of this variance, updated by the Poisson count, is the filter's step at any count.
+        level += np.log((1 / doubt + deaths[..., t]) / (1 / doubt + expected))
+        doubt = 1 / (1 / doubt + deaths[..., t])
+    return np.where(np.any(used, 1), np.where(deaths.sum(2) > 0, np.exp(level), 0.0), np.nan)
+
+
+def _spreads(
+    setting: Setting, log_rate: Floats, deaths: Floats, slope: Floats, trust: Floats
+) -> tuple[Floats, Floats]:
+    """How far the log rate strayed from the projected trend over `SPAN` years, and its year's own noise."""
+    lag = min(max(1, SPAN // setting.step), log_rate.shape[2] - 1)
+    noise, years = 1 / (deaths + 0.5), lag * setting.step
+    strayed = (log_rate[..., lag:] - log_rate[..., :-lag] - years * slope[..., None]) ** 2
+    variance = (
+        setting.smoothed(_mean(strayed - noise[..., lag:] - noise[..., :-lag]), trust) * (SPAN / years) ** 1.5
+    )
+    return np.sqrt(np.maximum(variance, 0) + (SPAN * LEAST_ERROR) ** 2), _mean(np.diff(log_rate, 2) ** 2) / 6
+
+
+def _mean(values: Floats) -> Floats:
+    return np.nansum(values, -1) / np.maximum((~np.isnan(values)).sum(-1), 1)
+
+
+def _profiles(ages: np.ndarray, terms: int) -> Floats:
+    """Loadings whose squares sum to 1 at each age: half on a term common to all, half on local bumps."""
+    centres = np.linspace(ages[0], ages[-1], terms - 1)
+    bumps = np.exp(-0.5 * ((ages - centres[:, None]) / max(centres[1] - centres[0], 1)) ** 2 / 0.5)
+    return np.vstack([np.ones(ages.size), bumps / np.sqrt((bumps**2).sum(0))]) / np.sqrt(2)
