@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from mortbridge.data import MortalityData
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.facets import by_population, cause_legend
+from mortbridge.plots.facets import by_population, cause_legend, name_rows
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import MOST, pick_age, pick_causes, pick_label
-from mortbridge.plots.style import text
 
 
 def _varies(data: MortalityData, dim: str) -> bool:
@@ -49,10 +48,11 @@ def deaths(data: MortalityData, causes: Any = None, most: int = 20) -> Figure:
     shown = pick_causes(data, causes, most)
     totals = data.dataset[["deaths"]].sum([dim for dim in ("age", "year") if dim in data], min_count=1)
     rows = np.arange(len(shown.causes))
-    figure, grid = by_population(f"Deaths by cause{shown.remark}", totals, 0.8 + 0.32 * rows.size)
+    names, height = name_rows(shown.causes)
+    figure, grid = by_population(f"Deaths by cause{shown.remark}", totals, 0.8 + height)
     for ax, _, part in grid:
         ax.barh(rows, part["deaths"].sel(cause=shown.causes), color=list(shown.colours.values()))
-        ax.set_yticks(rows, [text(cause, 45) for cause in shown.causes], fontsize=8)
+        ax.set_yticks(rows, names, fontsize=8)
         ax.set(ylim=(rows.size - 0.4, -0.6), xlabel="Deaths")
         ax.locator_params(axis="x", nbins=2 if len(grid) > 1 else 5)
         ax.xaxis.set_major_formatter("{x:,.10g}")
@@ -72,7 +72,9 @@ def _by_year(data: MortalityData, age: Any) -> tuple[xr.Dataset, str]:
     cells = data.dataset.where(data["deaths"].notnull().any(["cause", "year"]), 0)
     ages, top = data["age"].values, data["age"].values[-1] + data["width"].values[-1] - 1
     span = f"{ages[0]} to {top:g}" if np.isfinite(top) else f"{ages[0]} and over"
-    return cells.sum("age", skipna=False), f", ages {span} together"
+    return cells.sum(
+        "age", skipna=False
+    ), f", {'all ages' if span == '0 and over' else f'ages {span}'} together"
 
 
 def _by_age(data: MortalityData, year: Any) -> tuple[xr.Dataset, str]:
@@ -96,7 +98,7 @@ def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes:
     for ax, _, part in grid:
         for cause, shade in shown.colours.items():
             marks.line(ax, part["value"].sel(cause=cause), shade)
-        marks.along(ax, part[dim], 6)
+        marks.along(ax, part[dim])
     marks.log_scale(grid[0].ax)
     gaps = "; zeros are left out" * bool((values.sel(cause=shown.causes) == 0).any())
     grid[0].ax.set_ylabel(f"{marks.RATE if exposed else 'Deaths'}\n(log scale{gaps})")

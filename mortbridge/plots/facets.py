@@ -1,7 +1,7 @@
 """Grids of panels: by population, by cause and population, or by subject and population."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -20,6 +20,14 @@ class Panel(NamedTuple):
     """One panel, what it is about, and its population's part of the dataset."""
 
     ax: Axes
+    subject: str
+    part: xr.Dataset
+
+
+class Row(NamedTuple):
+    """The same for a row of panels."""
+
+    axes: list[Axes]
     subject: str
     part: xr.Dataset
 
@@ -50,10 +58,41 @@ def by_subject(
     return figure, list(_titled(iter(axes), subjects, names, parts, _ACROSS // columns))
 
 
-def cause_legend(figure: Figure, shown: Shown, **more: Line2D) -> None:
+def by_row(
+    title: str, dataset: xr.Dataset, subjects: Sequence[str], columns: int, **sharing: Any
+) -> tuple[Figure, list[Row]]:
+    """A row of panels for each subject and population, under one heading."""
+    cells = [(subject, *one) for subject in subjects for one in populations(dataset)]
+    figure, axes = panels(title, len(cells) * columns, columns, 1.8 if len(cells) > 1 else 2.7, **sharing)
+    rows = []
+    for place, (subject, population, part) in enumerate(cells):
+        row = axes[place * columns : (place + 1) * columns]
+        row[0].set_title(text(subject, 85) + f", {text(population, 20, 1)}" * bool(population))
+        rows.append(Row(row, subject, part))
+    for ax in axes:
+        ax.tick_params(labelsize=8)
+    return figure, rows
+
+
+def share_scales(grid: Sequence[Panel]) -> None:
+    """Give the panels of one subject the same vertical scale, so that populations can be compared."""
+    first: dict[str, Axes] = {}
+    for ax, subject, _ in grid:
+        if first.setdefault(subject, ax) is not ax:
+            ax.sharey(first[subject])
+            ax.autoscale(axis="y")
+
+
+def cause_legend(figure: Figure, shown: Shown, caption: str = "") -> None:
     """Name the causes' lines under the panels."""
     lines = {cause: Line2D([], [], color=shade, lw=2.5) for cause, shade in shown.colours.items()}
-    legend_below(figure, lines | more)
+    legend_below(figure, lines, caption)
+
+
+def name_rows(labels: Sequence[str]) -> tuple[list[str], float]:
+    """Labels for the rows of a table or of bars, and the inches that these rows need."""
+    names = [text(label, 42, 3) for label in labels]
+    return names, len(names) * (0.25 + 0.1 * max(name.count("\n") for name in names))
 
 
 def _titled(

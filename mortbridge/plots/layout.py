@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import Locator
 
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.style import new_sheet, text
@@ -17,6 +17,23 @@ from mortbridge.results.labels import population_dims, selected_populations
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 MOST_POPULATIONS = 4
+
+
+class _WholeTicks(Locator):
+    """Round numbers that leave room for their labels, however narrow the layout makes the panel."""
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+
+    def __call__(self) -> list[float]:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        points = 72 * axis.axes.bbox.width / axis.axes.figure.dpi
+        room = min(self.most + 0.5, points / (9 + 5.8 * len(f"{high:.0f}")))
+        steps = (digit * 10**power for power in range(12) for digit in (1, 2, 5))
+        step = next((step for step in steps if step * room >= high - low), 10**12)
+        ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+        return ticks.tolist() or [round((low + high) / 2)]
 
 
 def panels(
@@ -36,19 +53,21 @@ def panels(
 
 def whole_ticks(ax: Axes, most: int = 5) -> None:
     """Whole years or ages on the horizontal axis, few enough not to touch."""
-    ax.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(_WholeTicks(most))
 
 
-def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
-    """A legend of `{label: artist}` under the panels, with the figure made taller to hold it."""
+def legend_below(figure: Figure, entries: Mapping[str, Any], caption: str = "") -> None:
+    """A `caption` and a legend of `{label: artist}` under the panels, in a figure made taller for them."""
     longest = max(len(label) for label in entries)
     columns = min(len(entries), 5 if longest <= 17 else 4 if longest <= 25 else 3 if longest <= 36 else 2)
     labels = [text(label, 62) for label in entries]
     lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
-    figure.set_figheight(figure.get_figheight() + 0.15 + 0.2 * lines)
+    caption = text(caption, 125, lines=6)
+    figure.set_figheight(figure.get_figheight() + 0.15 + 0.2 * (lines + len(caption.splitlines())))
     legend = figure.legend(
-        list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns
+        list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns, title=caption
     )
+    legend.get_title().set_fontsize(8.5)
     # Set afterwards, since matplotlib hides an entry whose label starts with an underscore.
     for entry, label in zip(legend.get_texts(), labels, strict=True):
         entry.set_text(label)

@@ -68,7 +68,7 @@ def expectancy(
                 ax, same_population("observed", past, part)["e"], INK, **marks.OBSERVED
             )
         drawn = [one[time] for one in (own, past, *others.values()) if one is not None]
-        marks.along(ax, xr.concat(drawn, time), 6 if len(grid) < 3 else 4)
+        marks.along(ax, xr.concat(drawn, time))
     grid[0].ax.set_ylabel("Years")
     if len(entries) > 1:
         legend_below(figure, entries)
@@ -93,7 +93,7 @@ def survival(table: LifeTable, years: Any = None) -> Figure:
         for year, shade in zip(years, shades, strict=True):
             alive = 100 * (part["l"].sel({time: year}) if time else part["l"])
             entries[f"Born in {year}" if time == "cohort" else str(year)] = marks.line(ax, alive, shade)
-        marks.along(ax, part["age"], 6)
+        marks.along(ax, part["age"])
         ax.set_ylim(0, 102)
     grid[0].ax.set_ylabel("Survivors (%)")
     if time:

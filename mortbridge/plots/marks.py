@@ -35,12 +35,12 @@ def line(ax: Axes, series: xr.DataArray, shade: str, **style: Any) -> Line2D:
     return ax.plot(x, y, **{"color": shade, **style})[0]
 
 
-def along(ax: Axes, labels: xr.DataArray, most: int = 5, named: bool = True) -> None:
+def along(ax: Axes, labels: xr.DataArray, *, named: bool = True) -> None:
     """Make the horizontal axis cover these ages, years or cohorts, with whole ticks."""
     low, high = float(labels.min()), float(labels.max())
     margin = 0.02 * (high - low) or 0.9
     ax.set_xlim(low - margin, high + margin)
-    whole_ticks(ax, most)
+    whole_ticks(ax, 6)
     if low == high:
         ax.set_xticks([low])
     if named:
@@ -72,7 +72,8 @@ def zero_line(ax: Axes) -> None:
 def say(ax: Axes, why: str) -> None:
     """Say in an empty panel why it is empty."""
     ax.text(0.5, 0.5, text(why, 24, 4), transform=ax.transAxes, ha="center", va="center", fontsize=8)
-    ax.set(xticks=[], yticks=[])
+    ax.tick_params(left=False, labelleft=False)
+    ax.grid(False)
 
 
 def fan(ax: Axes, quantiles: xr.DataArray, shade: str) -> dict[str, Patch]:

@@ -1,6 +1,6 @@
 """A model's parameters as curves over age, year or cohort, and what to call them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import xarray as xr
@@ -29,9 +29,9 @@ class Curve(NamedTuple):
         values = part[prefix + self.name]
         return (values if self.term is None else values.sel(term=self.term)) * (100 if self.yearly else 1)
 
-    def label(self, ax: Axes, part: xr.Dataset, most: int = 4) -> None:
-        """Name both axes."""
-        marks.along(ax, part[self.dim], most)
+    def label(self, ax: Axes, part: xr.Dataset, named: bool = True) -> None:
+        """Name the vertical axis, and the horizontal one if it is to be `named`."""
+        marks.along(ax, part[self.dim], named=named)
         ax.set_ylabel(self.symbol + " (% a year)" * self.yearly)
         if self.name != "alpha" or self.yearly:
             marks.zero_line(ax)
@@ -46,5 +46,14 @@ def curves(dataset: xr.Dataset, names: Iterable[str] = PARAMETERS) -> dict[str, 
             dim = next(dim for dim in ("age", "year", "cohort") if dim in array.dims)
             for term in array["term"].values.tolist() if "term" in array.dims else [None]:
                 curve = Curve(name, term, dim, array.attrs.get("units") == "per year")
-                found[f"{curve.symbol}: {array.attrs['definition'].split(' (')[0]}"] = curve
+                found[f"{curve.symbol}: {_meaning(array)}"] = curve
     return found
+
+
+def meanings(dataset: xr.Dataset, found: Mapping[str, Curve]) -> str:
+    """What each of these parameters means, for a caption."""
+    return "; ".join({f"{curve.name}: {_meaning(dataset[curve.name])}": 0 for curve in found.values()}) + "."
+
+
+def _meaning(parameter: xr.DataArray) -> str:
+    return parameter.attrs["definition"].split(" (")[0]

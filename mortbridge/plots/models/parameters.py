@@ -1,26 +1,142 @@
-"""The parameters of a fit."""
+"""The parameters of a fit: together, cause by cause, under both constraints, and with their error."""
 
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
+from mortbridge.errors import ArgumentError
+from mortbridge.models.bootstrap import Bootstrap
 from mortbridge.models.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.facets import by_subject, cause_legend
-from mortbridge.plots.models.curves import curves
-from mortbridge.plots.picking import MOST, pick_causes
+from mortbridge.plots.facets import Panel, by_row, by_subject, cause_legend, share_scales
+from mortbridge.plots.layout import legend_below
+from mortbridge.plots.models.curves import Curve, curves, meanings
+from mortbridge.plots.picking import MOST, Shown, pick_causes
+from mortbridge.plots.style import GREY, INK
+
+#: A beta this many times the usual size would flatten all the others.
+OUTLYING = 5
 
 
 @figure_of("fit", name="parameters", default=True)
 def parameters(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
     """A panel for each parameter, with a line for each cause."""
     shown, found = pick_causes(fit, causes, most), curves(fit.dataset)
-    title = f"Parameters of the {fit.options['model']} model{shown.remark}"
-    figure, grid = by_subject(title, fit.dataset, list(found), 2.4, across=3)
+    figure, grid = by_subject(_title(fit, shown), fit.dataset, list(found), 2.4, across=3)
     for ax, subject, part in grid:
         for cause, shade in shown.colours.items():
             marks.line(ax, found[subject].of(part).sel(cause=cause), shade, lw=1.2)
         found[subject].label(ax, part)
-    cause_legend(figure, shown)
+    share_scales(grid)
+    cut = [_cut_outliers(panel, shown, fit, found[panel.subject]) for panel in grid]
+    caption = (
+        "A beta far larger than the others leaves the scale; plot('parameters_by_cause') shows it whole."
+    )
+    cause_legend(figure, shown, caption * any(cut))
     return figure
+
+
+@figure_of("fit", name="parameters_by_cause")
+def parameters_by_cause(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
+    """A row of panels for each cause, on its own scales."""
+    shown, found = pick_causes(fit, causes, most), curves(fit.dataset)
+
+    def draw(ax: Axes, curve: Curve, own: xr.Dataset, shade: str) -> None:
+        marks.line(ax, curve.of(own), shade)
+
+    figure = _rows(_title(fit, shown), fit.dataset, shown, found, draw)
+    cause_legend(figure, shown, meanings(fit.dataset, found))
+    return figure
+
+
+@figure_of("improvement_fit", name="constraints")
+def constraints(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
+    """The parameters with the trend in the period term, and in the cohort term. The rates are equal."""
+    found = {title: one for title, one in curves(fit.dataset).items() if f"alternative_{one.name}" in fit}
+    if not found:
+        raise ArgumentError(
+            "This fit has one set of constraints only. Plain apci, pci and plati fits have both."
+        )
+    shown = pick_causes(fit, causes, most)
+    period, cohort = ("", "alternative_")[:: 1 if fit.options["dominant"] == "period" else -1]
+    second: dict[str, Any] = {"ls": "--", "lw": 1.0}
+
+    def draw(ax: Axes, curve: Curve, own: xr.Dataset, shade: str) -> None:
+        marks.line(ax, curve.of(own, period), shade)
+        marks.line(ax, curve.of(own, cohort), INK, **second)
+
+    title = f"The {fit.options['model']} model under both sets of constraints{shown.remark}"
+    figure = _rows(title, fit.dataset, shown, found, draw)
+    entries = {
+        "Period-dominant": Line2D([], [], color=GREY),
+        "Cohort-dominant": Line2D([], [], color=INK, **second),
+    }
+    legend_below(figure, entries, meanings(fit.dataset, found))
+    return figure
+
+
+@figure_of("bootstrap", name="parameters", default=True)
+def bootstrapped(result: Bootstrap, causes: Any = None, most: int = 4) -> Figure:
+    """The fitted parameters, in bands that hold 95% of the refits that converged."""
+    fit = result.fit
+    shown, found = pick_causes(fit, causes, most), curves(fit.dataset)
+    names = list({curve.name: 0 for curve in found.values()})
+    refits = result.dataset[names].where(result["converged"]).sel(cause=shown.causes)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        ends = refits.quantile([0.025, 0.975], "sample").rename({name: f"band_{name}" for name in names})
+
+    def draw(ax: Axes, curve: Curve, own: xr.Dataset, shade: str) -> None:
+        marks.line(ax, curve.of(own), shade, lw=1.0)
+        ax.fill_between(own[curve.dim], *curve.of(own, "band_").values, color=shade, alpha=0.35, lw=0)
+
+    dataset = fit.dataset[names].sel(cause=shown.causes).merge(ends, compat="override", join="exact")
+    figure = _rows(_title(fit, shown, " and their sampling error"), dataset, shown, found, draw)
+    entries = {
+        "Fitted": Line2D([], [], color=GREY),
+        f"Middle 95% of {result['sample'].size:,} bootstrap refits": Patch(color=GREY, alpha=0.35, lw=0),
+    }
+    legend_below(figure, entries, meanings(fit.dataset, found))
+    return figure
+
+
+def _title(fit: Fit, shown: Shown, more: str = "") -> str:
+    return f"Parameters of the {fit.options['model']} model{more}{shown.remark}"
+
+
+def _rows(
+    title: str,
+    dataset: xr.Dataset,
+    shown: Shown,
+    found: Mapping[str, Curve],
+    draw: Callable[[Axes, Curve, xr.Dataset, str], None],
+) -> Figure:
+    figure, rows = by_row(title, dataset, shown.causes, len(found))
+    for axes, cause, part in rows:
+        own = part.sel(cause=cause)
+        for ax, curve in zip(axes, found.values(), strict=True):
+            draw(ax, curve, own, shown.colours[cause])
+            curve.label(ax, own, named=axes is rows[-1].axes)
+            if curve.of(own).isnull().all():
+                marks.say(ax, "No estimate")
+    return figure
+
+
+def _cut_outliers(panel: Panel, shown: Shown, fit: Fit, curve: Curve) -> bool:
+    """Beta is scaled to sum to 1, so it is huge where its two signs nearly cancel."""
+    if curve.name != "beta":
+        return False
+    beta = curve.of(fit.dataset).sel(cause=shown.causes)
+    size = abs(beta).max("age")
+    outlying = size > OUTLYING * size.median()
+    if not outlying.any():
+        return False
+    low, high = min(float(beta.where(~outlying).min()), 0), float(beta.where(~outlying).max())
+    panel.ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
+    return True

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from mortbridge.models.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.facets import by_subject
-from mortbridge.plots.layout import panels, populations, whole_ticks
+from mortbridge.plots.facets import by_row, by_subject
+from mortbridge.plots.layout import whole_ticks
 from mortbridge.plots.picking import MOST, pick_causes
 from mortbridge.plots.smoothing.shading import NO_VALUE, shade
-from mortbridge.plots.style import text
 
 
 @figure_of("fit", name="residuals")
@@ -50,20 +49,17 @@ def heatmaps(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
 @figure_of("fit", name="residual_scatter")
 def scatter(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
     """Residuals against age, year and year of birth, in a row for each cause and population."""
-    shown, parts = pick_causes(fit, causes, most), list(populations(fit.residuals()))
-    rows = [(cause, *part) for cause in shown.causes for part in parts]
+    shown = pick_causes(fit, causes, most)
     title = f"Deviance residuals of the {fit.options['model']} model{shown.remark}"
-    figure, axes = panels(title, 3 * len(rows), 3, 1.7 if len(rows) > 1 else 2.6, sharey="row")
-    for row, (cause, population, residual) in enumerate(rows):
-        values = residual.sel(cause=cause)
+    figure, rows = by_row(title, fit.residuals().to_dataset(), shown.causes, 3, sharey="row")
+    for axes, cause, part in rows:
+        values = part["residual"].sel(cause=cause)
         places = values["age"], values["year"], (values["year"] - values["age"]).rename("cohort")
-        for ax, place in zip(axes[3 * row :], places, strict=False):
+        for ax, place in zip(axes, places, strict=True):
             x = place.broadcast_like(values).transpose(*values.dims).values.ravel()
-            dots = {"s": 5, "alpha": 0.55, "lw": 0, "rasterized": True}
+            dots: dict[str, Any] = {"s": 5, "alpha": 0.55, "lw": 0, "rasterized": True}
             ax.scatter(x, values.values.ravel(), color=shown.colours[cause], **dots)
-            marks.along(ax, place, 4, named=row == len(rows) - 1)
+            marks.along(ax, place, named=axes is rows[-1].axes)
             marks.zero_line(ax)
-        name = text(cause, 36, 3) + f"\n{text(population, 36)}" * bool(population)
-        axes[3 * row].set_title(name, fontsize=8.5)
     figure.supylabel("Deviance residual")
     return figure

@@ -55,7 +55,7 @@ def fan(
             entries["Observed"] = Line2D([], [], **marks.OBSERVED)
         if history is not None:
             years = xr.concat([history["year"], years], "year")
-        marks.along(ax, years, 3 if len(grid) > 2 else 6, named=False)
+        marks.along(ax, years, named=False)
         ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
         marks.plain_numbers(ax)
     figure.supylabel(marks.RATE)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.facets import by_subject, cause_legend
+from mortbridge.plots.facets import by_subject, cause_legend, name_rows, share_scales
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import MOST, Shown, pick_causes
 from mortbridge.plots.smoothing.shading import NO_VALUE
@@ -38,7 +38,7 @@ def trend(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int 
         drift = own.get("estimated_drift", own["drift"]).where(own["kappa"].notnull().any())
         _index(ax, own["past_kappa"], own["break_year"].values.ravel(), float(drift), shown.colours[cause])
         marks.line(ax, own["kappa"], shown.colours[cause], ls="--")
-        marks.along(ax, years, 3 if len(grid) > 2 else 6, named=False)
+        marks.along(ax, years, named=False)
         if own["held"].item():
             ax.set_title(f"{ax.get_title('left')}\n(held level)", fontsize=8.5)
     figure.supylabel(_KAPPA)
@@ -58,7 +58,7 @@ def breaks(result: Breakpoints, causes: Any = None, most: int = MOST) -> Figure:
         own = part.sel(cause=cause) if by_cause else part
         kinks = own["year"].values[own["is_break"].values.astype(bool)]
         _index(ax, own["kappa"], kinks, float(own["drift"]), shown.colours[cause])
-        marks.along(ax, own["year"], 3 if len(grid) > 2 else 6, named=False)
+        marks.along(ax, own["year"], named=False)
     figure.supylabel(_KAPPA if by_cause else "Index")
     legend_below(figure, _key("Index"))
     return figure
@@ -82,6 +82,7 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
         marks.along(ax, part["age"])
         marks.zero_line(ax)
         ax.set_ylabel("Log rate, % a year")
+    share_scales(grid)
     cause_legend(figure, shown)
     return figure
 
@@ -91,8 +92,9 @@ def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most
     """The correlation between the causes' yearly shocks. A cause without shocks is grey."""
     shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
     count, parts = len(shown.causes), list(populations(dataset))
+    names, height = name_rows([f"{i}. {cause}" for i, cause in enumerate(shown.causes, 1)])
     title = f"Correlation of the yearly shocks to the period index{which}{shown.remark}"
-    figure, axes = panels(title, len(parts), 1, 1.0 + 0.3 * max(count, 3))
+    figure, axes = panels(title, len(parts), 1, 0.7 + max(height, 1.6))
     for ax, (name, part) in zip(axes, parts, strict=True):
         moves = part["sigma"].sel(cause=shown.causes).values > 0
         values = part["correlation"].sel(cause=shown.causes, other_cause=shown.causes).values
@@ -106,7 +108,6 @@ def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most
                     "white" if abs(value) > 0.7 else INK,
                 )
                 ax.text(column, row, number, color=ink, fontsize=7.5, ha="center", va="center")
-        names = [f"{text(cause, 44)}  {i}" for i, cause in enumerate(shown.causes, 1)]
         ax.set_yticks(range(count), names, fontsize=8)
         numbered = range(0, count, 1 + count // 25)
         ax.set_xticks(numbered, [str(i + 1) for i in numbered], fontsize=8)
@@ -134,8 +135,7 @@ def _index(ax: Axes, kappa: xr.DataArray, kinks: np.ndarray, drift: float, shade
     known, kinks = kappa.dropna(kappa.dims[0]), kinks[~np.isnan(kinks)]
     marks.line(ax, kappa, shade, lw=1.8)
     if not known.size:
-        ax.text(0.5, 0.5, "No estimate", transform=ax.transAxes, ha="center", va="center", fontsize=8)
-        ax.set_yticks([])
+        marks.say(ax, "No estimate")
         return
     years = known[known.dims[0]].values
     span = np.array([kinks[-1] if kinks.size else years[0], years[-1]])
