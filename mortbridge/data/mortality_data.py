@@ -1,7 +1,7 @@
 """`MortalityData`: deaths and exposures, and the ways to reshape them."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -11,11 +11,15 @@ import xarray as xr
 from mortbridge.data import checks, selection
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import assign_groups, sum_causes
-from mortbridge.errors import DataError, require_type
-from mortbridge.results import Result
+from mortbridge.data.recognition import ALL_CAUSES
+from mortbridge.data.splice import OTHER_DEATHS, splice
+from mortbridge.data.ungroup import ungroup
+from mortbridge.errors import DataError, require_count, require_type
+from mortbridge.results import Result, rds, tables
+from mortbridge.results.files import PathLike
 from mortbridge.results.labels import defined, population_dims
 
-ALL_CAUSES = "All causes"
+__all__ = ["ALL_CAUSES", "MortalityData", "SplicedData", "require_data"]
 
 
 class MortalityData(Result):
@@ -84,21 +88,66 @@ class MortalityData(Result):
 
     def total(self) -> Self:
         """All causes together, as one cause named `All causes`."""
-        return self.group_causes(dict.fromkeys(self.causes, ALL_CAUSES))
+        return self._summed(dict.fromkeys(self.causes, ALL_CAUSES))
 
-    def group_causes(self, mapping_or_name: Any, rest: str | None = None) -> Self:
-        """Add causes up by `{cause: group}` or `{group: [causes]}`; `rest` names the group of all others."""
-        groups, notes = assign_groups(self.causes, mapping_or_name, rest)
-        deaths = sum_causes(self["deaths"], groups)
-        dataset = xr.Dataset({"deaths": deaths}, attrs=self.dataset.attrs | _cause_order(deaths))
-        if "exposure" in self:
-            dataset["exposure"] = self["exposure"]
-        return self._with(dataset, notes)
+    def group_causes(
+        self, mapping_or_name: Any, rest: str | None = None, *, place: Mapping[Any, str] | None = None
+    ) -> Self:
+        """Add causes up into groups.
+
+        Args:
+            mapping_or_name: `"icd10-chapters"`, `"soa-11"`, `"soa-6"`, `"soa-25"` or `"risk-factors"`; or
+                `{cause: group}` or `{group: [causes]}`, where a cause is its label, its HCD number or name,
+                or ICD-10 ranges such as `"C00-C14, C32"`.
+            rest: The group of the causes that are left out.
+            place: `{cause: group}` for causes that straddle two groups or that are not recognised.
+        """
+        return self._summed(*assign_groups(self.causes, mapping_or_name, rest, place=place))
 
     def group_ages(self, bounds: Iterable[int]) -> Self:
         """Pool ages into groups with these lower bounds. The last group ends where the data end."""
         self.require("group_ages", "age")
         return self._with(*pool_ages(self.dataset, bounds))
+
+    def ungroup(self) -> Self:
+        """Split closed age groups into single ages, keeping each group's totals and the open group.
+
+        The split is a penalised composite link model (Rizzi, Gampe and Eilers, 2015).
+        """
+        self.require("ungroup")
+        return self._with(*ungroup(self.dataset.drop_vars(OTHER_DEATHS, errors="ignore")))
+
+    def splice(self, other: "MortalityData", year: int) -> "SplicedData":
+        """Extend these data with `other`, scaled by cause and age so that the two agree in `year`.
+
+        Both need the same causes and age groups. `plot()` on the result shows the two in that year.
+        """
+        require_type("splice", other, MortalityData, "other data from mb.read or mb.from_frame")
+        for data in (self, other):
+            data.require("splice", "year")
+        dataset, notes = splice(self.dataset, other.dataset, require_count("year", year, least=0))
+        return SplicedData.build(
+            dataset,
+            [*self.notes, *(f"In the other data: {note}" for note in other.notes), *notes],
+            source=self.dataset.attrs.get("source", "a table"),
+            simulated=self.simulated or other.simulated,
+        )
+
+    def to_csv(self, path: PathLike, name: str | None = None) -> None:
+        """Write a tidy table of deaths and exposure that `mb.read` reads back; or one variable alone."""
+        if name is not None:
+            return super().to_csv(path, name)
+        return tables.write_csv(tidy_table(self.dataset), path)
+
+    def to_rds(self, path: PathLike, name: str | None = None) -> None:
+        """Write an R `StMoMoData`, or a named list with one per population and cause.
+
+        With `name`, write that variable as a data frame instead.
+        """
+        if name is not None:
+            return super().to_rds(path, name)
+        self.require("A StMoMoData")
+        return rds.write_stmomo(self.dataset, path)
 
     def heading(self) -> str:
         return f"{self.title} from {self.dataset.attrs.get('source', 'a table')}"
@@ -110,8 +159,45 @@ class MortalityData(Result):
             {"deaths": deaths.round(), "share (%)": share.round(2)}, pd.Index(self.causes, name="cause")
         )
 
+    def _summed(self, groups: Mapping[str, str], notes: Iterable[str] = ()) -> Self:
+        arrays = {
+            name: sum_causes(array, groups) if "cause" in array.dims else array
+            for name, array in self.dataset.data_vars.items()
+        }
+        return self._with(
+            xr.Dataset(arrays, attrs=self.dataset.attrs | _cause_order(arrays["deaths"])), notes
+        )
+
     def _with(self, dataset: xr.Dataset, notes: Iterable[str] = ()) -> Self:
         return type(self)(dataset, [*self.notes, *notes])
+
+
+class SplicedData(MortalityData):
+    """Data from two sources. `other_deaths` keeps the second's deaths in the overlap year, before scaling."""
+
+    kind = "spliced data"
+
+    def heading(self) -> str:
+        attrs = self.dataset.attrs
+        return f"{super().heading()}, spliced in {attrs['splice_year']} with {attrs['other_source']}"
+
+    def _with(self, dataset: xr.Dataset, notes: Iterable[str] = ()) -> Any:
+        if OTHER_DEATHS in dataset and dataset.attrs["splice_year"] in dataset["year"].values:
+            return super()._with(dataset, notes)
+        return MortalityData(dataset.drop_vars(OTHER_DEATHS, errors="ignore"), [*self.notes, *notes])
+
+
+def tidy_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """One row per cell of deaths, with its exposure beside it."""
+    table = tables.long_table(dataset["deaths"])
+    if "exposure" in dataset:
+        table["exposure"] = (
+            dataset["exposure"]
+            .broadcast_like(dataset["deaths"])
+            .transpose(*dataset["deaths"].dims)
+            .values.ravel()
+        )
+    return tables.marked(table, dataset)
 
 
 def require_data(call: str, data: Any) -> MortalityData:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.errors import DataError, UnknownVariableError
-from mortbridge.results import storage, tables
+from mortbridge.results import rds, storage, tables, workbook
 from mortbridge.results.files import PathLike
 from mortbridge.results.summary import Summary, summarise
 from mortbridge.results.tolerances import Tolerance
@@ -127,8 +127,22 @@ class Result:
         return tables.long_table(self[name or str(next(iter(self.dataset.data_vars)))])
 
     def to_csv(self, path: PathLike, name: str | None = None) -> None:
-        """Write one variable, or all of them, as a long table."""
-        tables.write_csv(self.dataset, path, name and str(self[name].name))
+        """Write one variable as a long table, or all of them stacked under `variable` and `value`."""
+        frames = self._tables(name)
+        tables.write_csv(tables.stacked(frames) if name is None else frames[name], path)
+
+    def to_excel(self, path: PathLike) -> None:
+        """Write an .xlsx workbook with a sheet for each variable, and one of definitions and notes."""
+        workbook.write_workbook(self.dataset, self.summary().splitlines()[0], self.notes, path)
+
+    def to_rds(self, path: PathLike, name: str | None = None) -> None:
+        """Write for R's `readRDS`: one variable as a data frame, or all of them as a named list of those."""
+        frames = self._tables(name)
+        rds.write_frames(frames if name is None else frames[name], self.notes, path)
+
+    def _tables(self, name: str | None) -> dict[str, pd.DataFrame]:
+        names = list(map(str, self.dataset.data_vars)) if name is None else [name]
+        return {each: tables.marked(self.to_frame(each), self.dataset) for each in names}
 
     def save(self, path: PathLike) -> None:
         """Write a netCDF file that `mb.load` opens as this result."""

@@ -1,0 +1,125 @@
+"""From the tables of any format to one data set in which nothing counts twice."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.data.grid import regular_years
+from mortbridge.data.mortality_data import ALL_CAUSES
+from mortbridge.errors import DataError
+from mortbridge.readers.age_groups import AgeLayout, common_groups
+from mortbridge.readers.age_labels import span_of
+from mortbridge.readers.choices import chosen_ages, chosen_part, one_period_length
+from mortbridge.readers.cube import SUPPRESSED, Cube, details, merge
+from mortbridge.readers.exposure import deaths_from_rates, match_labels
+from mortbridge.readers.labels import TOTAL, UNKNOWN
+from mortbridge.readers.nesting import disjoint
+from mortbridge.readers.request import EVERY, Request
+from mortbridge.readers.table import Nesting, Table
+from mortbridge.readers.totals import drop_totals, settle_unknown, without
+from mortbridge.results.labels import name_cells
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """What the user wants done about deaths that have no value or no age."""
+
+    suppressed: float | None = None
+    missing: float | None = None
+    spread_unknown: bool = False
+
+
+def assemble(
+    counted: list[Table], at_risk: list[Table], request: Request, gaps: Gaps, same_source: bool
+) -> xr.Dataset:
+    """`deaths` and `exposure` from tables of deaths (or of rates) and of exposure."""
+    notes, first = request.notes, counted[0]
+    deaths = one_period_length(chosen_part(merge(counted, notes), request), notes)
+    if "cause" not in deaths.dims:
+        named = {"cause": np.array([ALL_CAUSES], dtype=object)}
+        axis = len(set(deaths.dims) - {"age", "year"})
+        deaths = Cube(deaths.values.expand_dims(named, axis), deaths.state.expand_dims(named, axis))
+    exposure = None
+    if at_risk:
+        exposure = match_labels(_chosen_exposure(at_risk, deaths, request), deaths, same_source, notes)
+        deaths = deaths_from_rates(deaths, exposure, notes) if first.measure == "rate" else deaths
+
+    counts = _filled(deaths, gaps, notes)
+    person_years = exposure.values if exposure else None
+    if "age" in deaths.dims:
+        layout, theirs = AgeLayout(deaths), AgeLayout(exposure) if exposure else None
+        groups = common_groups(layout, theirs, notes)
+        counts = layout.onto(counts, groups)
+        person_years = theirs.onto(exposure.values, groups) if theirs and exposure else None
+    causes = [cause for cause in counts["cause"].values.tolist() if cause != TOTAL]
+    nesting = first.nesting(causes) if first.nesting else Nesting({}, [])
+    counts = drop_totals(disjoint(counts, nesting, first.remainder, notes), notes)
+    counts = settle_unknown(counts, gaps.spread_unknown, notes)
+
+    dataset = xr.Dataset({"deaths": counts})
+    if person_years is not None:
+        for dim in person_years.dims:
+            person_years = without(person_years, dim, TOTAL)
+        dataset["exposure"] = without(person_years, "age", UNKNOWN).variable
+    return _with_final_labels(dataset, first, request)
+
+
+def _chosen_exposure(tables: list[Table], deaths: Cube, request: Request) -> Cube:
+    """The exposure, narrowed by the choices that the deaths' own labels do not settle."""
+    exposure = merge(tables, request.notes)
+    choices = {dim: chosen for dim, chosen in request.choices.items() if dim not in deaths.dims}
+    narrowed = Request(choices=choices, offered=request.offered, settled=request.settled)
+    return chosen_part(exposure, narrowed, lenient=True)
+
+
+def _filled(deaths: Cube, gaps: Gaps, notes: list[str]) -> xr.DataArray:
+    values, is_detail = deaths.values, details(deaths.values)
+    withheld = (deaths.state == SUPPRESSED) & is_detail
+    if count := int(withheld.sum()):
+        done = "kept as NaN; fill_suppressed= gives them a value"
+        if gaps.suppressed is not None:
+            values, done = values.where(~withheld, gaps.suppressed), f"filled with {gaps.suppressed:g}"
+        notes.append(f"Suppressed counts: {count:,}, {done}. They are at {name_cells(withheld, 2)}.")
+    if gaps.missing is not None:
+        missing = values.isnull() & (deaths.state != SUPPRESSED) & is_detail
+        # A year for which nothing was reported is not a year of small counts.
+        missing = missing & values.notnull().any([d for d in values.dims if d not in ("country", "year")])
+        if "age" in values.dims:
+            missing = missing & (values["age"] != UNKNOWN)
+        if count := int(missing.sum()):
+            values = values.where(~missing, gaps.missing)
+            notes.append(f"Missing counts: {count:,}, filled with {gaps.missing:g}.")
+    return values
+
+
+def _with_final_labels(dataset: xr.Dataset, first: Table, request: Request) -> xr.Dataset:
+    """Ages and years as numbers on regular axes, and the populations that a choice fixed as scalars."""
+    if "age" in dataset.dims:
+        low, high = np.array([span_of(label) for label in dataset["age"].values]).T
+        dataset = dataset.assign_coords(age=low.astype(int), width=("age", high - low))
+        if request.choices.get("age") is not None:
+            dataset = chosen_ages(dataset, request.choices["age"], request.notes)
+    if "year" in dataset.dims:
+        years = [int(label.split("-")[0]) for label in dataset["year"].values]
+        dataset = regular_years(dataset.assign_coords(year=years), request.notes)
+    if not dataset["deaths"].size:
+        raise DataError(f"{first.name} has nothing but totals. Check that it is the right file.")
+    for dim in [str(dim) for dim in dataset.dims if dim not in ("cause", "age", "year")]:
+        labels = dataset[dim].values.tolist()
+        if dim == "sex":
+            order = sorted(range(len(labels)), key=lambda j: {"female": 0, "male": 1}.get(labels[j], 2))
+            dataset = dataset.isel(sex=order) if order != sorted(order) else dataset
+        elif all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels):
+            dataset = dataset.assign_coords({dim: [int(label) for label in labels]})
+        if len(labels) == 1 and (dim in first.fixed or _is_one(request.choices.get(dim))):
+            dataset = dataset.isel({dim: 0})
+    # pandas would keep text in a type of its own, which numpy and netCDF do not know.
+    text = [name for name in dataset.dims if dataset[name].dtype.kind not in "if"]
+    return dataset.assign_coords({name: np.array(dataset[name].values, dtype=object) for name in text})
+
+
+def _is_one(chosen: Any) -> bool:
+    return isinstance(chosen, str | int) and chosen != EVERY

@@ -1,0 +1,95 @@
+"""The part of a grid that the user chose while reading, by keywords such as `sex=` and `year=`."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+from typing import Any
+
+import xarray as xr
+
+from mortbridge.data.ages import pool_ages
+from mortbridge.data.selection import within
+from mortbridge.errors import ArgumentError, DataError
+from mortbridge.readers.cube import SUPPRESSED, Cube
+from mortbridge.readers.labels import TOTAL, UNKNOWN, is_total
+from mortbridge.readers.request import Request, match
+from mortbridge.readers.vocabulary import SEXES, key
+
+
+def chosen_part(cube: Cube, request: Request, lenient: bool = False) -> Cube:
+    """The chosen labels, without any dimension that has only a total.
+
+    Exposure is `lenient`: it need not have what was chosen for the deaths.
+    """
+    for dim in cube.dims:
+        request.offered.add(dim)
+        chosen, labels = request.choices.get(dim), cube.labels(dim)
+        if chosen is None or dim in request.settled:
+            continue
+        if isinstance(chosen, str) and is_total(chosen) and chosen != "all":
+            if TOTAL in labels:
+                cube = cube.keep(dim, [TOTAL])
+            elif not lenient:
+                raise ArgumentError(f"The file has no total over {dim}. Read it without {dim}=.")
+        elif dim == "year":
+            cube = cube.keep(dim, _years(labels, chosen))
+        elif dim != "age":
+            name = SEXES.get(key(chosen), chosen) if dim == "sex" else chosen
+            cube = cube.keep(dim, match(dim, name, labels))
+    return _without_bare_totals(cube)
+
+
+def _years(labels: list[str], chosen: Any) -> list[str]:
+    (low, high), _ = _bounds("year", chosen)
+    years = sorted(int(year.split("-")[0]) for year in labels if year != TOTAL)
+    within(xr.DataArray(years or [0]), (low, high), "year")
+    return [year for year in labels if year != TOTAL and low <= int(year.split("-")[0]) <= high]
+
+
+def _bounds(keyword: str, chosen: Any) -> tuple[tuple[int, int], bool]:
+    """The range in `2000-2019` or `(2000, 2019)`, and whether it ends in a plus."""
+    text = "-".join(map(str, chosen)) if isinstance(chosen, tuple | list) else str(chosen)
+    found = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?(\+?)", text.replace(" ", ""))
+    if not found:
+        example = '"20-89", "0-100+" to pool the oldest, or "total"' if keyword == "age" else '"1999-2018"'
+        raise ArgumentError(f"{keyword} cannot be {chosen!r}. Give a range such as {example}.")
+    return (int(found[1]), int(found[2] or found[1])), bool(found[3])
+
+
+def _without_bare_totals(cube: Cube) -> Cube:
+    for dim in cube.dims:
+        labels = cube.used(dim, SUPPRESSED) or cube.used(dim) or cube.labels(dim)
+        if TOTAL in labels and not set(labels) - {TOTAL, UNKNOWN if dim == "age" else TOTAL}:
+            cube = cube.at(dim, TOTAL)
+    return cube
+
+
+def one_period_length(cube: Cube, notes: list[str]) -> Cube:
+    """Only the years, or periods of years, of the commonest length."""
+    spans = {year: year.split("-") for year in cube.labels("year") if year != TOTAL}
+    lengths = {year: int(span[-1]) - int(span[0]) + 1 for year, span in spans.items()}
+    if set(lengths.values()) <= {1}:
+        return cube
+    usual = max(Counter(sorted(lengths.values())).items(), key=lambda item: item[1])[0]
+    if odd := [year for year, length in lengths.items() if length != usual]:
+        notes.append(f"Periods of another length than the rest are left out: {', '.join(odd)}.")
+    starts = sorted(int(spans[year][0]) for year in lengths if year not in odd)
+    if any(after - start < usual for start, after in pairwise(starts)):
+        raise DataError(
+            f"The periods of {usual} years overlap, so deaths would count twice. Give single years."
+        )
+    if usual > 1:
+        notes.append(f"Each year stands for the {usual} years that start with it.")
+    return cube.keep("year", [year for year in cube.labels("year") if year not in odd])
+
+
+def chosen_ages(dataset: xr.Dataset, chosen: Any, notes: list[str]) -> xr.Dataset:
+    """The ages in a range such as `20-89`; with `20-100+`, the oldest are pooled."""
+    (low, high), pooled = _bounds("age", chosen)
+    inside = within(dataset["age"], (low, high), "age")
+    if not pooled:
+        return dataset.isel(age=inside)
+    bounds = dataset["age"].values[inside].tolist()
+    dataset, more = pool_ages(dataset, bounds if high in bounds else [*bounds, high])
+    notes.extend(more)
+    return dataset

@@ -1,0 +1,197 @@
+"""The raw files of the WHO Mortality Database: deaths by cause, and population."""
+
+import math
+import re
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.data.cause_lists import code_list
+from mortbridge.errors import DataError
+from mortbridge.readers.age_labels import Span
+from mortbridge.readers.cube import refuse_duplicates
+from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct, read_sex, read_year, relabel
+from mortbridge.readers.nesting import by_icd_codes
+from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.request import Request
+from mortbridge.readers.sheet import Sheet
+from mortbridge.readers.table import Table, cell_numbers, lengthen, subset
+
+#: The lowest age of columns 2 to 25. Column 1 is all ages, and 26 the unknown age.
+_AGES = (0, 1, 2, 3, 4, *range(5, 100, 5))
+#: For each `Frmat`: whether ages 1-4 come singly, the width of the groups from age 5, and the open age.
+_FORMATS = {
+    "00": (True, 5, 95),
+    "01": (True, 5, 85),
+    "02": (False, 5, 85),
+    "03": (True, 5, 75),
+    "04": (False, 5, 75),
+    "05": (False, 5, 70),
+    "06": (False, 5, 65),
+    "07": (False, 10, 75),
+    "08": (False, 10, 65),
+}
+_DETAILED = "ICD-10"
+#: The code of all causes together in each list.
+_ALL_CAUSES = {
+    _DETAILED: "AAA",
+    "101": "1000",
+    "UE1": "CH00",
+    "09C": "C001",
+    "07A": "A000",
+    "08A": "A000",
+    "07B": "B000",
+    "08B": "B000",
+    "09A": "B00",
+    "09B": "B00",
+    "09N": "B00",
+}
+#: In the lists of earlier revisions, the codes that do not overlap.
+_OLDER = {
+    "07A": r"A\d{3}",
+    "08A": r"A\d{3}",
+    "07B": r"B\d{3}",
+    "08B": r"B\d{3}",
+    "09A": r"B\d\d",
+    "09B": r"B\d\d",
+}
+
+
+def claims(sheet: Sheet) -> bool:
+    """Whether the sheet has WHO's columns."""
+    return {"country", "frmat"} <= set(sheet.keys)
+
+
+def read(sheet: Sheet, request: Request) -> list[Table]:
+    """One country's deaths by cause, or its population."""
+    places, codes = _countries(sheet)
+    chosen = distinct(places)
+    if "pop1" not in sheet.keys or request.for_exposure or "country" in request.choices:
+        chosen = request.choose("country", chosen, sheet.name, aliases=codes, several=True)
+    sheet, places = sheet.where(places.isin(chosen)), places[places.isin(chosen).to_numpy()]
+    labels = {
+        "country": places,
+        "sex": relabel(sheet["sex"], read_sex, sheet.name),
+        "year": relabel(sheet["year"], read_year, sheet.name),
+    }
+    if "pop1" in sheet.keys:
+        return [Table(sheet.name, "population", *_by_age(sheet, "pop", labels, request), fixed=("country",))]
+    labels["cause"] = _causes(sheet, request)
+    used = (labels["cause"] != "").to_numpy()
+    unsexed = (labels["sex"] == UNKNOWN).to_numpy()
+    lost = sheet.where(unsexed & (labels["cause"] == TOTAL).to_numpy())
+    if count := np.nansum(read_numbers(lost, [lost["deaths1"]], request, ".").values):
+        request.notes.append(f"{count:,.0f} deaths of unknown sex are left out.")
+    used = used & ~unsexed
+    labels = {dim: column[used] for dim, column in labels.items()}
+    long, numbers = _by_age(sheet.where(used), "deaths", labels, request)
+    lists = set(distinct(relabel(sheet["list"][used])))
+    if "10M" in lists or {"103", "104"} <= lists:
+        refuse_duplicates(Table(sheet.name, "deaths", long, numbers))
+        long, numbers = _shortened(long, numbers)
+        request.notes.append(
+            "Codes have three characters in some rows and four in others; all are cut to three."
+        )
+    request.notes.append(
+        "WHO gives no row for a cause with no deaths, so in a reported year a missing row is 0."
+    )
+    return [Table(sheet.name, "deaths", long, numbers, _reported, by_icd_codes, True, ("country",))]
+
+
+def _reported(present: xr.DataArray) -> xr.DataArray:
+    """The years, sexes and ages that have a row for some cause, and not just for all together."""
+    is_cause = present["cause"] != TOTAL
+    return (present & is_cause).any("cause") & is_cause
+
+
+def _countries(sheet: Sheet) -> tuple[pd.Series, dict[str, str]]:
+    """Each row's country, with the part that it covers if that is not the whole; and the names' codes."""
+    names = code_list("who_countries")["name"].to_dict()
+    parts = [
+        relabel(sheet[name]).astype(str) for name in ("country", "admin1", "subdiv") if name in sheet.keys
+    ]
+    keys = relabel(parts[0].str.cat(parts[1:], sep=" ") if parts[1:] else parts[0])
+    labels = {}
+    for code in distinct(keys):
+        country, _, part = code.partition(" ")
+        labels[code] = names.get(country, f"WHO {country}") + (f" (part {part})" if part else "")
+    return relabel(keys, labels.__getitem__), {label: code for code, label in labels.items()}
+
+
+def _causes(sheet: Sheet, request: Request) -> pd.Series:
+    """Each row's cause in the chosen list; empty for the rows that are not used."""
+    codes, lists = relabel(sheet["cause"]), relabel(sheet["list"])
+    families = relabel(lists, lambda name: _DETAILED if name in ("103", "104", "10M") else name)
+    if request.choices.get("cause") == TOTAL:
+        is_total = codes.to_numpy(object) == relabel(
+            families, lambda name: _ALL_CAUSES.get(name, "?")
+        ).to_numpy(object)
+        return relabel(pd.Series(np.where(is_total, TOTAL, ""), codes.index))
+    aliases = {_DETAILED: next((name for name in distinct(lists) if name in ("103", "104", "10M")), "")}
+    [family] = request.choose("cause_list", distinct(families), sheet.name, aliases=aliases)
+    inside = (families == family).to_numpy()
+    if family not in (_DETAILED, "101", *_OLDER):
+        raise DataError(
+            f"{sheet.name} uses WHO's list {family}, whose nested causes are not known here. "
+            'Read all causes together, with cause="total".'
+        )
+    condensed = code_list("who_condensed")
+
+    def label(code: str) -> str:
+        if code in (_ALL_CAUSES[family], ""):
+            return code and TOTAL
+        if family == _DETAILED:
+            return code if len(code) < 4 else f"{code[:3]}.{code[3:]}"
+        if family == "101":
+            return "{} ({})".format(*condensed.loc[code]) if code in condensed.index else f"WHO {code}"
+        return f"ICD-{int(family[:2])} list {code}" if re.fullmatch(_OLDER[family], code) else ""
+
+    if family in _OLDER:
+        request.notes.append(f"Of WHO's list {family}, only the main codes are used, not their subdivisions.")
+    return relabel(codes.astype(object).where(inside, ""), label)
+
+
+def _by_age(
+    sheet: Sheet, prefix: str, labels: dict[str, pd.Series], request: Request
+) -> tuple[dict[str, pd.Series], Numbers]:
+    """The 26 columns one after another, labelled by each row's `Frmat`."""
+    formats = relabel(sheet["frmat"], _read_format, sheet.name)
+    numbers = read_numbers(sheet, [sheet[f"{prefix}{j}"] for j in range(1, 27)], request, ".")
+    groups = np.array([_groups(name) for name in formats.cat.categories] or [[""] * 26], dtype=object)
+    long = lengthen(labels, "age", [""] * 26, len(formats))
+    long["age"] = relabel(pd.Series(groups[formats.cat.codes.to_numpy()].T.ravel(), long["age"].index))
+    merged = (long["age"] == "").to_numpy()
+    if (stray := merged & (numbers.values > 0)).any():
+        raise DataError(
+            f"Row {long['age'].index[stray.argmax()]} of {sheet.name} has a count in column "
+            f"{prefix.capitalize()}{stray.argmax() // len(formats) + 1}, which its Frmat leaves empty. "
+            "Correct its Frmat, or remove the row."
+        )
+    return subset(long, numbers, ~merged)
+
+
+def _read_format(text: str) -> str:
+    if text.zfill(2) not in (*_FORMATS, "09"):
+        raise ValueError("which is not one of WHO's age formats, 00 to 09.")
+    return text.zfill(2)
+
+
+def _groups(frmat: str) -> list[str]:
+    """The age group in each of the 26 columns; empty where it is merged into an earlier one."""
+    if frmat not in _FORMATS:
+        return [TOTAL, *[""] * len(_AGES), UNKNOWN]
+    singly, width, top = _FORMATS[frmat]
+    edges = [0, 1, *((2, 3, 4) if singly else ()), *range(5, top + 1, width), math.inf]
+    starting = {low: Span(low, high).label for low, high in pairwise(edges)}
+    return [TOTAL, *(starting.get(age, "") for age in _AGES), UNKNOWN]
+
+
+def _shortened(labels: dict[str, pd.Series], numbers: Numbers) -> tuple[dict[str, pd.Series], Numbers]:
+    """The rows added up by the first three characters of their codes."""
+    labels = labels | {"cause": relabel(labels["cause"], lambda code: code if code == TOTAL else code[:3])}
+    cells, _ = cell_numbers(list(labels.values()), len(numbers.values))
+    first = ~pd.Series(cells).duplicated().to_numpy()
+    kept, part = subset(labels, numbers, first)
+    return kept, Numbers(np.bincount(cells, numbers.values).astype(float), part.suppressed)

@@ -1,0 +1,121 @@
+"""From whatever the user gave to tables: each file opened by its kind and read by its format."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mortbridge.data import MortalityData
+from mortbridge.data.mortality_data import tidy_table
+from mortbridge.errors import ArgumentError, DataError
+from mortbridge.readers.delimited import read_text
+from mortbridge.readers.formats import FORMATS, detect
+from mortbridge.readers.r_objects import R_MARKS, read_r
+from mortbridge.readers.request import NotDeathsError, Request
+from mortbridge.readers.sheet import Sheet
+from mortbridge.readers.table import Table
+from mortbridge.readers.unpack import File, open_path
+from mortbridge.readers.workbook import frame_sheet, read_parquet, read_workbook
+from mortbridge.results import load
+from mortbridge.results.workbook import ABOUT
+
+_NETCDF = b"\x89HDF"
+#: What GBD and `to_excel` put beside the data, and needs no note.
+_BESIDE = re.compile(rf"citation\.txt |.*, sheet {ABOUT} ")
+
+
+def saved_data(path: Any) -> MortalityData | None:
+    """The data in a file that `save` wrote; None for anything else."""
+    if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
+        return None
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            if file.read(len(_NETCDF)) != _NETCDF:
+                return None
+    except OSError:
+        return None
+    saved = load(path)
+    if not isinstance(saved, MortalityData):
+        raise DataError(f"{Path(path).name} is a saved {saved.kind}, not data. Open it with mb.load.")
+    saved.dataset.attrs["format"] = "netcdf"
+    return saved
+
+
+def gather(source: Any, request: Request) -> tuple[list[Table], str]:
+    """Every table in `source`, and the name of their format."""
+    passed_over: list[NotDeathsError] = []
+    by_layout: dict[tuple[Any, ...], list[tuple[Sheet, bool]]] = {}
+    for number, (sheet, optional) in enumerate(_sheets(source, request, passed_over)):
+        format = request.format or detect(sheet)
+        # The parts of a large download only make sense together.
+        layout = tuple(sheet.cells.columns) if FORMATS[format].comes_in_parts else number
+        by_layout.setdefault((format, layout), []).append((sheet, optional))
+    tables: list[Table] = []
+    formats = []
+    for (format, _), parts in by_layout.items():
+        sheet, optional = parts[0]
+        if len(parts) > 1:
+            name = f"{sheet.name} (with {len(parts) - 1} more)"
+            sheet = replace(sheet, name=name, cells=pd.concat([part.cells for part, _ in parts]))
+        noted = len(request.notes)
+        try:
+            if sheet.cells.empty:
+                raise NotDeathsError(f"{sheet.name} has no rows of data under a header.")
+            tables += FORMATS[format].read(sheet, request)
+            formats.append(sheet.origin or format)
+        except NotDeathsError as error:
+            if not optional:
+                raise
+            del request.notes[noted:]
+            passed_over.append(error)
+    if not tables:
+        raise DataError(" ".join(map(str, passed_over[:5])) or "There is nothing to read. Give a file.")
+    request.notes += [f"Passed over: {error}" for error in passed_over if not _BESIDE.match(str(error))]
+    return tables, ", ".join(dict.fromkeys(formats))
+
+
+def _sheets(source: Any, request: Request, passed_over: list[NotDeathsError]) -> Iterator[tuple[Sheet, bool]]:
+    """Each sheet, and whether it may be passed over because it came among others."""
+    for item in source if isinstance(source, list | tuple) else [source]:
+        data = item if isinstance(item, MortalityData) else saved_data(item)
+        if data is not None:
+            request.notes += [] if request.for_exposure else data.notes
+            yield (
+                frame_sheet(str(data.dataset.attrs.get("source", "the data")), tidy_table(data.dataset)),
+                False,
+            )
+        elif isinstance(item, pd.DataFrame):
+            yield frame_sheet("the exposure table" if request.for_exposure else "the table", item), False
+        elif isinstance(item, str | os.PathLike):
+            member = request.take("member")
+            for file in open_path(item, None if member is None else str(member)):
+                try:
+                    sheets = _open(file, request)
+                except NotDeathsError as error:
+                    if not file.bundled:
+                        raise
+                    passed_over.append(error)
+                    continue
+                yield from ((sheet, file.bundled or len(sheets) > 1) for sheet in sheets)
+        else:
+            raise ArgumentError(
+                f"read takes the name of a file, a list of names or a DataFrame, not a {type(item).__name__}."
+            )
+
+
+def _open(file: File, request: Request) -> list[Sheet]:
+    if file.content.startswith(b"PK\x03\x04"):
+        return read_workbook(file, request)
+    if file.content.startswith(b"PAR1"):
+        return [read_parquet(file)]
+    if file.content.startswith(R_MARKS):
+        return read_r(file, request)
+    if file.content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise NotDeathsError(
+            f"{file.name} is a workbook in the old .xls format, or has a password. Save it as .xlsx or CSV."
+        )
+    return [read_text(file, request)]

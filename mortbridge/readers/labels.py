@@ -1,0 +1,107 @@
+"""Columns of labels. Each distinct label is read once, however many rows carry it."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortbridge.errors import DataError
+from mortbridge.readers.vocabulary import SEXES, TOTALS, UNKNOWNS, key, stem
+from mortbridge.results.tables import unguard
+
+#: The label of a file's own total, in any dimension.
+TOTAL = "total"
+#: The label of deaths at an unknown age, or of an unknown sex.
+UNKNOWN = "unknown"
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
+
+
+def clean(cell: Any) -> str:
+    """A cell as tidy text: trimmed, with one way to write each accent, and `12.0` as `12`."""
+    if isinstance(cell, str):
+        return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", unguard(cell))).split())
+    if cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell)):
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(float(cell)) < 1e15:
+        return str(int(cell))
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()[:10]
+    if isinstance(cell, pd.Interval) and cell.closed == "left":
+        return (
+            f"{clean(cell.left)}+" if np.isinf(cell.right) else f"{clean(cell.left)}-{clean(cell.right - 1)}"
+        )
+    return str(cell)
+
+
+def relabel(column: pd.Series, read: Callable[[str], str] = str, source: str = "") -> pd.Series:
+    """`read` of each cleaned label, as categories in the order of the rows.
+
+    A `ValueError` from `read` ends the sentence that names the row.
+    """
+    try:
+        codes, found = pd.factorize(column)
+    except TypeError:
+        codes, found = pd.factorize(column.astype(str))
+    texts = [clean(label) for label in found.tolist()] + [""] * bool((codes < 0).any())
+    labels: dict[str, int] = {}
+    places = np.empty(len(texts), dtype=np.int32)
+    for j, text in enumerate(texts):
+        try:
+            places[j] = labels.setdefault(read(text), len(labels))
+        except ValueError as error:
+            row = column.index[int((codes == (j if j < len(found) else -1)).argmax())]
+            shown = repr(text[:60]) if text else "nothing"
+            raise DataError(f"Row {row} of {source} has {shown} under {column.name!r}, {error}") from None
+    categories = pd.CategoricalDtype(pd.Index(list(labels), dtype=object))
+    return pd.Series(
+        pd.Categorical.from_codes(places[codes], dtype=categories), column.index, name=column.name
+    )
+
+
+def distinct(column: pd.Series) -> list[str]:
+    """The labels that the rows of a relabelled column have, in their order."""
+    return column.cat.categories[pd.unique(column.cat.codes)].tolist()
+
+
+def is_total(text: str) -> bool:
+    """Whether a label is a word for a total."""
+    return stem(text) in TOTALS and not re.search(r"excl|except|without|other", text, re.IGNORECASE)
+
+
+def read_label(text: str) -> str:
+    """A cause or population as it is written, or `TOTAL`."""
+    if not text:
+        raise ValueError("so it cannot be placed. Fill it in or remove the row; a merged cell counts once.")
+    return TOTAL if is_total(text) else text
+
+
+def read_sex(text: str) -> str:
+    """`female`, `male`, `TOTAL` or `UNKNOWN`; any other word as it is. Numbers follow ISO 5218 and HCD."""
+    word = key(text).removesuffix("_0")
+    coded = {"1": "male", "2": "female", "3": TOTAL, "9": UNKNOWN, "t": TOTAL, "b": TOTAL, "p": TOTAL}
+    if word in SEXES or word in coded:
+        return SEXES.get(word) or coded[word]
+    if word in UNKNOWNS or word == "u":
+        return UNKNOWN
+    if word.isdigit() or word in ("true", "false") or (len(word) == 1 and word.isascii() and word != "x"):
+        raise ValueError('which could be either sex. Write "female" and "male".')
+    return read_label(text)
+
+
+def read_year(text: str) -> str:
+    """A year such as `2020`, a period such as `2000-2004`, or `TOTAL`."""
+    plain = unicodedata.normalize("NFKC", text).replace("\N{EN DASH}", "-")
+    if single := re.fullmatch(
+        r"[xXyY]?(\d{1,18})([.,]0*|-01-01|-12-31|-07-01|-06-30)?\s*(\(.*\)|\*+)?", plain
+    ):
+        return str(int(single[1]))
+    if (period := re.fullmatch(r"(\d{4})\s*-\s*(\d{4})", plain)) and period[1] <= period[2]:
+        return str(int(period[1])) if period[1] == period[2] else f"{int(period[1])}-{int(period[2])}"
+    if read_label(text) == TOTAL:
+        return TOTAL
+    raise ValueError("which is not a year. Write it as 2020, or a period as 2015-2019.")
