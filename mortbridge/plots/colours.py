@@ -13,18 +13,21 @@ from mortbridge.results import Result
 POOLED = "#c4c4c4"
 BLUE, RED = "#0072b2", "#d55e00"
 
-# Okabe and Ito's colours, then Tol's muted ones: both sets were chosen for colour-blind readers.
+# Six of Okabe and Ito's colours. Each later one is the farthest from all before it, and from black and the
+# pooled grey, for the worst off of readers with full colour vision, protanopia, deuteranopia and tritanopia.
 PALETTE = (
-    *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#332288", "#882255"),
-    *("#999933", "#f0e442", "#664422", "#99ddcc", "#aa4499", "#115522", "#ffaabb", "#667788"),
+    *("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#663300", "#ddbb77"),
+    *("#223399", "#880066", "#9988ff", "#668844", "#005533", "#99cc99", "#00ddee", "#885566"),
+    *("#66aa44", "#555588", "#994400", "#aa0044", "#661177", "#cccc44", "#7788dd", "#ccaacc"),
 )
 
 
 def colour(rank: int) -> str:
-    """The colour of that rank. Past the palette, hues step by the golden angle at three lightnesses."""
+    """The colour of that rank. Past the palette, colours are spread evenly and differ for 2,000 ranks."""
     if rank < len(PALETTE):
         return PALETTE[rank]
-    return to_hex(colorsys.hls_to_rgb(rank * 0.381966 % 1, (0.32, 0.52, 0.7)[rank % 3], 0.55))
+    hue, light, strength = (rank * step % 1 for step in (0.381966, 0.414214, 0.732051))
+    return to_hex(colorsys.hls_to_rgb(hue, 0.28 + 0.42 * light, 0.4 + 0.4 * strength))
 
 
 def cause_colours(result: Result) -> dict[str, str]:

@@ -101,7 +101,7 @@ def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes:
         marks.along(ax, part[dim])
     marks.log_scale(grid[0].ax)
     gaps = "; zeros are left out" * bool((values.sel(cause=shown.causes) == 0).any())
-    grid[0].ax.set_ylabel(f"{marks.RATE if exposed else 'Deaths'}\n(log scale{gaps})")
+    figure.supylabel(f"{marks.RATE if exposed else 'Deaths'}\n(log scale{gaps})")
     cause_legend(figure, shown)
     return figure
 
@@ -113,6 +113,6 @@ def _shares(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes
     for ax, _, part in grid:
         entries = marks.stack_shares(ax, part["deaths"], shown, edges)
         ax.set_xlabel(dim.capitalize())
-    grid[0].ax.set_ylabel("Share of deaths (%)")
+    figure.supylabel("Share of deaths (%)")
     legend_below(figure, entries)
     return figure

@@ -1,14 +1,14 @@
-"""Life expectancy and survival."""
+"""Life expectancy, survival and annuities."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
+from mortbridge.data.selection import require_labels
 from mortbridge.demography.life_table import LifeTable
 from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.plots import marks
@@ -18,13 +18,14 @@ from mortbridge.plots.facets import by_population
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import pick_age, same_population
 from mortbridge.plots.style import INK
+from mortbridge.results import Result
 
 
-def _time(table: LifeTable) -> str | None:
-    return next((dim for dim in ("year", "cohort") if dim in table["e"].dims), None)
+def _by_year(table: LifeTable) -> bool:
+    return "year" in table["e"].dims
 
 
-@figure_of("life_table", name="expectancy", default=lambda table: _time(table) is not None)
+@figure_of("life_table", name="expectancy", default=_by_year)
 def expectancy(
     table: LifeTable,
     age: Any = None,
@@ -36,25 +37,25 @@ def expectancy(
 
     `label` names this table's line in the legend.
     """
-    time = _time(table)
-    if time is None:
-        raise ArgumentError("This life table has no years. Use plot('survival').")
+    if not _by_year(table):
+        raise ArgumentError("This life table is not by year. Use plot('expectancy_by_age').")
     start = pick_age(table.dataset, age)[0]
     if age is not None:
         require_choice("age", age, table["age"].values.tolist())
     require_type("The option beside", beside or {}, Mapping, "a dict of life tables by name")
-    others = {str(name): _at("beside", other, start, time) for name, other in (beside or {}).items()}
-    past = None if observed is None else _at("observed", observed, start, time)
-    own = _at("This table", table, start, time)
-    figure, grid = by_population(_title(table, start, time), own)
+    others = {str(name): _at("beside", other, start) for name, other in (beside or {}).items()}
+    past = None if observed is None else _at("observed", observed, start)
+    own = _at("This table", table, start)
+    figure, grid = by_population(
+        f"Period life expectancy at {f'age {start}' if start else 'birth'}{_about(table)}", own
+    )
     label = label or ("Central path" if "e_quantile" in own else "This life table")
+    if {label, "Observed"} & set(others):
+        raise ArgumentError(f"The names in beside must differ from {label!r} and 'Observed'.")
     for ax, _, part in grid:
         entries: dict[str, Any] = {label: marks.line(ax, part["e"], BLUE, lw=1.8)}
         if "e_quantile" in part:
-            bands = marks.fan(ax, part["e_quantile"], BLUE)
-            for patch in bands.values():
-                patch.set_color(BLUE)
-            entries |= bands
+            entries |= marks.fan(ax, part["e_quantile"], BLUE, key=BLUE)
         for place, (name, other) in enumerate(others.items(), 1):
             rival, style = same_population("beside", other, part), marks.LINES[place % len(marks.LINES)]
             entries[name] = marks.line(ax, rival["e"], colour(place), ls=style, lw=1.8)
@@ -67,9 +68,9 @@ def expectancy(
             entries["Observed"] = marks.line(
                 ax, same_population("observed", past, part)["e"], INK, **marks.OBSERVED
             )
-        drawn = [one[time] for one in (own, past, *others.values()) if one is not None]
-        marks.along(ax, xr.concat(drawn, time))
-    grid[0].ax.set_ylabel("Years")
+        drawn = [one["year"] for one in (own, past, *others.values()) if one is not None]
+        marks.along(ax, xr.concat(drawn, "year"))
+    figure.supylabel("Years")
     if len(entries) > 1:
         legend_below(figure, entries)
     return figure
@@ -77,44 +78,92 @@ def expectancy(
 
 @figure_of("life_table", name="survival", default=True)
 def survival(table: LifeTable, years: Any = None) -> Figure:
-    """Survivors to each age in these `years` (or years of birth); by default the first, middle and last."""
-    time = _time(table)
-    labels = table[time].values.tolist() if time else [None]
-    if years is None:
-        years = sorted({labels[0], labels[len(labels) // 2], labels[-1]})
-    years = np.atleast_1d(years).tolist()
-    for year in years or [years]:
-        require_choice("years", year, labels)
-    shades = mpl.colormaps["viridis"](np.linspace(0.75, 0.1, len(years)))
-    title = f"Survivors of 100 people at age {table['age'].values[0]}{_without(table)}"
+    """Survivors to each age in these `years`; by default the first, the middle and the last."""
+    title = f"Survivors of 100 people at age {table['age'].values[0]}{_about(table)}"
     figure, grid = by_population(title, table.dataset[["l"]])
-    entries: dict[str, Line2D] = {}
+    entries: dict[str, Any] = {}
     for ax, _, part in grid:
-        for year, shade in zip(years, shades, strict=True):
-            alive = 100 * (part["l"].sel({time: year}) if time else part["l"])
-            entries[f"Born in {year}" if time == "cohort" else str(year)] = marks.line(ax, alive, shade)
+        for name, shade, alive in _years(table, 100 * part["l"], years):
+            entries[name] = marks.line(ax, alive, shade)
         marks.along(ax, part["age"])
         ax.set_ylim(0, 102)
-    grid[0].ax.set_ylabel("Survivors (%)")
-    if time:
+    figure.supylabel("Survivors (%)")
+    if any(entries):
         legend_below(figure, entries)
     return figure
 
 
-def _at(option: str, table: Any, age: int, time: str) -> xr.Dataset:
+@figure_of("life_table", name="expectancy_by_age")
+@figure_of("cohort_life_table", name="expectancy_by_age", default=True)
+def expectancy_by_age(table: LifeTable, years: Any = None) -> Figure:
+    """The years left at each age in these `years`, or for a cohort with its quantiles."""
+    figure, grid = by_population(f"Remaining life expectancy by age{_about(table)}", table.dataset)
+    entries: dict[str, Any] = {}
+    for ax, _, part in grid:
+        for name, shade, left in _years(table, part["e"], years):
+            entries[name or "Central path"] = marks.line(ax, left, shade)
+        if "e_quantile" in part and not _by_year(table):
+            entries |= marks.fan(ax, part["e_quantile"], BLUE, key=BLUE)
+        marks.along(ax, part["age"])
+    grid[0].ax.set_ylim(bottom=0)
+    figure.supylabel("Years")
+    if _by_year(table) or len(entries) > 1:
+        legend_below(figure, entries)
+    return figure
+
+
+@figure_of("annuity", name="values", default=True)
+def annuity_values(result: Result) -> Figure:
+    """The value at each age on the central path, with a bar between each pair of quantiles."""
+    options, ages = result.options, result["age"].values
+    title = result.heading() + f", deferred {options['deferral']} years" * bool(options["deferral"])
+    title += f", for at most {options['term']} years" * bool(options["term"])
+    figure, grid = by_population(title, result.dataset)
+    width = 0.5 * min(np.diff(np.unique(ages)), default=1)
+    for ax, _, part in grid:
+        entries: dict[str, Any] = {
+            "Central path": marks.line(ax, part["value"], INK, marker="o", ms=3.5, ls="")
+        }
+        for label, low, high, opacity in (
+            marks.bands(part["value_quantile"]) if "value_quantile" in part else ()
+        ):
+            ax.bar(ages, high - low, width, low, color=BLUE, alpha=marks.LAYER, lw=0)
+            entries[label] = Patch(color=BLUE, alpha=opacity, lw=0)
+        ax.use_sticky_edges = False
+        marks.along(ax, part["age"])
+        ax.set_xlim(ages.min() - 2 * width, ages.max() + 2 * width)
+    figure.supylabel("Present value")
+    if len(entries) > 1:
+        legend_below(figure, entries)
+    return figure
+
+
+def _years(table: LifeTable, column: xr.DataArray, years: Any) -> list[tuple[str, Any, xr.DataArray]]:
+    """The name, colour and values of each curve by age."""
+    if not _by_year(table):
+        if years is not None:
+            raise ArgumentError("This life table is not by year. Leave out years=.")
+        return [("", BLUE, column)]
+    known = table["year"].values.tolist()
+    usual = sorted({known[0], known[len(known) // 2], known[-1]})
+    chosen = usual if years is None else require_labels(column, "year", years) or usual
+    shades = marks.ordered_colours(len(chosen))
+    return [(str(year), shade, column.sel(year=year)) for year, shade in zip(chosen, shades, strict=True)]
+
+
+def _at(option: str, table: Any, age: int) -> xr.Dataset:
     require_type(f"The option {option}", table, LifeTable, "a life table from mb.life_table")
-    if age not in table["age"] or time not in table["e"].dims:
-        raise ArgumentError(f"{option} has no life expectancy at age {age} by {time}. Use the same ages.")
+    if age not in table["age"] or not _by_year(table):
+        raise ArgumentError(f"{option} has no life expectancy by year at age {age}. Use the same ages.")
     return table.dataset[[name for name in ("e", "e_quantile") if name in table]].sel(age=age, drop=True)
 
 
-def _title(table: LifeTable, age: int, time: str) -> str:
-    where = "at birth" if age == 0 else f"at age {age}"
-    if table.options.get("closure") == "temporary":
-        where += f", counting the years before age {table['age'].values[-1] + table['width'].values[-1]:g}"
-    return f"{'Cohort' if time == 'cohort' else 'Period'} life expectancy {where}{_without(table)}"
-
-
-def _without(table: LifeTable) -> str:
-    removed = table.options.get("without") or []
-    return f", without {removed[0] if len(removed) == 1 else f'{len(removed)} causes'}" if removed else ""
+def _about(table: LifeTable) -> str:
+    """What sets the table apart from a period table of all causes and the whole of life."""
+    options, removed = table.options, table.options.get("without") or []
+    parts = [f"for those aged {options['age']} in {options['year']}"] if "year" in options else []
+    if options.get("closure") == "temporary":
+        parts.append(f"up to age {table['age'].values[-1] + table['width'].values[-1]:g} only")
+    if removed:
+        parts.append(f"without {removed[0] if len(removed) == 1 else f'{len(removed)} causes'}")
+    return "".join(f", {part}" for part in parts)

@@ -1,10 +1,13 @@
 """Lines, bands, stacked shares and scales that several figures draw alike."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -18,11 +21,13 @@ from mortbridge.plots.style import GREY, INK, text
 #: Figures give rates per this many person-years.
 PER = 100_000
 RATE = "Deaths per 100,000 person-years"
+#: The opacity of each band of a fan.
+LAYER = 0.17
 OBSERVED: dict[str, Any] = {"marker": "o", "ms": 2.4, "ls": "", "color": INK, "mew": 0}
 #: Line styles and markers for what colour does not tell apart.
 LINES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "P")
-_AXES = {"age": "Age", "year": "Year", "past_year": "Year", "cohort": "Year of birth"}
+_AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth", "horizon": "Years ahead"}
 
 
 def line(ax: Axes, series: xr.DataArray, shade: str, **style: Any) -> Line2D:
@@ -76,16 +81,35 @@ def say(ax: Axes, why: str) -> None:
     ax.grid(False)
 
 
-def fan(ax: Axes, quantiles: xr.DataArray, shade: str) -> dict[str, Patch]:
-    """Shade between pairs of quantiles, from the outermost in, and return the legend's entries."""
-    levels, values = quantiles["quantile"].values, quantiles.transpose("quantile", ...)
-    entries = {}
+def bands(quantiles: xr.DataArray) -> Iterator[tuple[str, Floats, Floats, float]]:
+    """Each pair of quantiles from the outermost in: its name, its ends, and how opaque the layers make it."""
+    levels, values = 100 * quantiles["quantile"].values, quantiles.transpose("quantile", ...).values
     for depth in range(levels.size // 2):
-        x = values[values.dims[1]].values
-        ax.fill_between(x, values[depth], values[-1 - depth], color=shade, alpha=0.17, lw=0)
-        label = f"{100 * levels[depth]:g}% to {100 * levels[-1 - depth]:g}% of paths"
-        entries[label] = Patch(color=INK, alpha=1 - 0.83 ** (depth + 1), lw=0)
+        label = f"{levels[depth]:g}% to {levels[-1 - depth]:g}% of paths"
+        yield label, values[depth], values[-1 - depth], 1 - (1 - LAYER) ** (depth + 1)
+
+
+def fan(ax: Axes, quantiles: xr.DataArray, shade: str, key: str = INK) -> dict[str, Patch]:
+    """Shade between pairs of quantiles, and return the legend's entries in the colour `key`."""
+    (x,) = (quantiles[dim].values for dim in quantiles.dims if dim != "quantile")
+    entries = {}
+    for label, low, high, opacity in bands(quantiles):
+        if x.size == 1:
+            ax.vlines(x, low, high, color=shade, alpha=LAYER, lw=7)
+        else:
+            ax.fill_between(x, low, high, color=shade, alpha=LAYER, lw=0)
+        entries[label] = Patch(color=key, alpha=opacity, lw=0)
     return entries
+
+
+def ordered_colours(count: int) -> list[str]:
+    """Colours from light to dark, for what has an order, such as years or ages."""
+    return [to_hex(shade) for shade in mpl.colormaps["viridis"](np.linspace(0.1, 0.75, count))[::-1]]
+
+
+def signed(value: float, digits: int) -> str:
+    """A number with its sign, as it is printed."""
+    return "" if np.isnan(value) else f"{value:+z,.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def stack_shares(ax: Axes, amounts: xr.DataArray, shown: Shown, edges: Floats) -> dict[str, Patch]:

@@ -77,7 +77,7 @@ def shares(forecast: Forecast, causes: Any = None, age: Any = None, most: int = 
     for ax, _, part in grid:
         entries = marks.stack_shares(ax, part["deaths"], shown, marks.year_edges(part["year"]))
         ax.set_xlabel("Year")
-    grid[0].ax.set_ylabel("Share of deaths (%)")
+    figure.supylabel("Share of deaths (%)")
     legend_below(figure, entries)
     return figure
 
