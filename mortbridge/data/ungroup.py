@@ -7,7 +7,7 @@ from mortbridge.arrays import Floats, Ints
 from mortbridge.execution import one_blas_thread, progress
 
 #: The weight of the roughness penalty for a series with this many deaths; it grows with their root.
-PENALTY, PENALTY_AT = 10.0, 1e4
+PENALTY, PENALTY_AT = 100.0, 1e4
 BATCH = 200
 
 

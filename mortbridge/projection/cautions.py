@@ -67,22 +67,19 @@ def runaway_note(runaway: xr.DataArray) -> list[str]:
 
 
 def runaway_shares(dataset: xr.Dataset) -> list[str]:
-    """A warning on causes whose share of deaths, on fixed exposures, doubles and gains ten points."""
-    exposure = np.nan_to_num(dataset["jump_off_exposure"].values)[..., None]
-    start, end = (
-        (np.nan_to_num(rate) @ exposure)[..., 0]
-        for rate in (dataset["jump_off_rate"].values, dataset["rate"].values[..., -1])
-    )
-    start, end = (deaths / np.maximum(deaths.sum(-1, keepdims=True), 1e-300) for deaths in (start, end))
+    """A warning on causes whose share of deaths doubles, and gains 10 points overall or 30 at some age."""
+    start = dataset["jump_off_rate"]
+    rates = np.nan_to_num([start.values, dataset["rate"].values[..., -1]])
+    deaths = rates @ np.nan_to_num(dataset["jump_off_exposure"].values)[..., None]
+    found = np.zeros(start.shape[:-1], dtype=bool)
+    for amounts, gain in ((deaths, 0.1), (rates, 0.3)):
+        before, after = amounts / np.maximum(amounts.sum(-2, keepdims=True), 1e-300)
+        found |= np.any((after > 2 * before) & (after > before + gain), -1)
     text = (
         "A cause's share of deaths runs away, as after a coding change or an epidemic inside the window. "
         "Consider coding_years=, a later window or a target for"
     )
-    return note_on(
-        dataset["jump_off_rate"].isel(age=0, drop=True).copy(data=(end > 2 * start) & (end > start + 0.1)),
-        text,
-        20,
-    )
+    return note_on(start.isel(age=0, drop=True).copy(data=found), text, 20)
 
 
 def unhandled_shocks(years: np.ndarray, shock_years: Iterable[int] | None) -> list[str]:
@@ -105,6 +102,9 @@ def projection_notes(
         return held.copy(data=values.reshape(held.shape))
 
     flags = {
+        f"Some ages are so erratic that their 95% interval would span over {LARGEST_RISE:g}-fold in ten "
+        "years, and "
+        "their noise is scaled down to that (see `damping`)": np.any(rows["damping"] < 1, -1),
         f"Too short to look for a break, which needs {2 * MIN_LENGTH} steps": rows["short"],
         "One step gives no volatility, so the quantiles have no width": rows["no_spread"],
         "An index is too short, constant or not stationary for its autoregression, and follows a random "

@@ -13,8 +13,8 @@ from mortbridge.models.fit import Fit
 from mortbridge.models.fitting import fit_specified
 from mortbridge.models.weights import cell_weights
 from mortbridge.projection.breakpoints import Breakpoints
-from mortbridge.projection.central import Aim
 from mortbridge.projection.dynamics import RANDOM_WALK, Rule
+from mortbridge.projection.plan import Aim
 from mortbridge.projection.targets import Target
 
 RULES = {"random-walk": RANDOM_WALK, "arima": Rule(ar=1), "ar1": Rule(ar=1), "var1": Rule(ar=1, vector=True)}

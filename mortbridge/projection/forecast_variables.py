@@ -37,6 +37,11 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "jump_off_exposure": (("age",), "last known exposure", "person-years"),
     "held": (("cause",), "why the cause is held level; empty if it has a trend", "1"),
     "loading": ((*_BY_TERM, "age"), "response of the log rate to kappa; 0 where it is held level", "1"),
+    "damping": (
+        ("cause", "age"),
+        "factor on the noise of the log rate; below 1 where it would run away",
+        "1",
+    ),
     "lead": (("cause",), "steps from the last estimate of kappa to the end of the data", "1"),
     "response": ((*_BY_TERM, "other_term", "lag"), "response of kappa to a unit shock", "1"),
     "cohort_drift": (("cause",), "mean yearly step of gamma", "per year"),

@@ -21,13 +21,14 @@ from mortbridge.models.fit import Fit
 from mortbridge.models.fitting import series_cells
 from mortbridge.projection import cautions
 from mortbridge.projection.breakpoints import Breakpoints, recoded_years
-from mortbridge.projection.central import Plan, project
+from mortbridge.projection.central import project
 from mortbridge.projection.dynamics import RANDOM_WALK
 from mortbridge.projection.forecast import QUANTILES, check_quantiles, future_years
 from mortbridge.projection.forecast_arguments import aims_of, given_breaks, rule_of, without_shocks
 from mortbridge.projection.forecast_variables import forecast_dataset
 from mortbridge.projection.holding import Held
 from mortbridge.projection.model_forecast import ModelForecast
+from mortbridge.projection.plan import Plan
 from mortbridge.projection.targets import Target
 
 

@@ -9,7 +9,7 @@ from mortbridge.projection.steps import last_known
 
 #: A cause is new, or gone, if it has deaths in fewer than half of this many recent years.
 RECENT_YEARS = 10
-#: No rate is projected to rise by more than this factor in ten years.
+#: No rate is projected to rise by more than this factor in ten years, nor its interval to span more.
 LARGEST_RISE = 10.0
 
 
@@ -47,3 +47,8 @@ def runs_away(log_change: Floats, step: int) -> Bools:
     """By cause and age: whether the change in log rate, from the jump-off on, rises too far in ten years."""
     columns = max(1, 10 // step)
     return log_change[..., 1 : columns + 1].max(-1) > np.log(LARGEST_RISE) * columns * step / 10
+
+
+def damping(variance: Floats) -> Floats:
+    """The factor on a rate's noise that keeps its 95% interval, ten years on, from spanning more."""
+    return 1 / np.maximum(2 * 1.96 * np.sqrt(np.maximum(variance, 0)) / np.log(LARGEST_RISE), 1.0)

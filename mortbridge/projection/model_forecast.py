@@ -60,9 +60,9 @@ class ModelForecast(Forecast):
             return ModelSource(
                 key(at),
                 own["rate"],
-                loading,
+                loading * own["damping"][:, None],
                 process("", at),
-                own.get("cohort_loading"),
+                own["cohort_loading"] * own["damping"] if "cohort_loading" in own else None,
                 process("cohort_", at),
                 samples,
             )

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs benchmark system-packages
+
+## Install without R, and write the report of the simulated example.
+demo: .venv/base
+	$(BIN)/mortbridge report -o report.html
+
+## Install R and every tool where they are missing, then run all checks.
+test: lint
+	$(BIN)/pytest -n auto --dist loadfile
+
+lint: .venv/full
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+## The manual, as an offline site in site/.
+docs: .venv/full
+	$(BIN)/mkdocs build --strict
+
+benchmark: .venv/full
+	$(BIN)/python -m benchmarks
+
+system-packages:
+	@bash .ci/system-packages
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv || { rm -rf .venv; bash .ci/system-packages python3-venv && $(PYTHON) -m venv .venv; }
+
+.venv/base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/full: pyproject.toml | $(BIN)/pip system-packages
+	$(BIN)/pip install --quiet --editable ".[r,dask,dev,docs]"
+	touch $@ .venv/base
