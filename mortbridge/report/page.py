@@ -1,0 +1,144 @@
+"""Running each section's parts, and laying out what they give."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+
+import jinja2
+import numpy as np
+
+from mortbridge.backends import get_backend
+from mortbridge.data import MortalityData
+from mortbridge.errors import MortbridgeError
+from mortbridge.execution import progress
+from mortbridge.plots.layout import MOST_POPULATIONS
+from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture
+from mortbridge.report.embedding import Download, Image, download_of, image_of
+from mortbridge.report.flags import with_flags
+from mortbridge.report.sections import OUTLINES
+from mortbridge.report.settings import Settings
+from mortbridge.report.study import Study, largest_populations
+from mortbridge.report.wording import capital, listing, people
+from mortbridge.results.labels import selected_populations
+from mortbridge.results.result import package_versions
+from mortbridge.results.summary import coverage
+
+
+@dataclass
+class Section:
+    """An outline, filled in. `omitted` has each reason, and the parts that it kept out."""
+
+    outline: Outline
+    items: list[Paragraph | Image | Download] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    notes: dict[str, None] = field(default_factory=dict)
+    omitted: dict[str, list[str]] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @contextmanager
+    def attempt(self, title: str) -> Iterator[None]:
+        """Record why `title` is missing. Any error but the library's own is a fault, and ends the report."""
+        try:
+            yield
+        except MortbridgeError as error:
+            self.omitted.setdefault(str(error), []).append(title)
+
+    def add(self, block: Block) -> None:
+        if isinstance(block, Finding):
+            self.findings += [block] * bool(block.lines)
+        elif isinstance(block, Caution):
+            self.cautions.append(block.text)
+        elif isinstance(block, Paragraph):
+            self.items.append(block)
+        else:
+            with self.attempt(block.title):
+                self.items.append(image_of(block) if isinstance(block, Picture) else download_of(block))
+            self.notes |= dict.fromkeys(block.result.notes)
+            self.versions |= json.loads(block.result.dataset.attrs.get("versions", "{}"))
+
+
+@dataclass
+class Page:
+    study: Study
+    sections: list[Section]
+    warnings: list[str]
+    command: str | None
+
+    def sentences(self) -> list[str]:
+        """The findings as plain text."""
+        findings = [finding for section in self.sections for finding in section.findings]
+        return [f"{who}: {text}" if who else text for finding in findings for who, text in finding.lines]
+
+    def omitted(self) -> dict[str, str]:
+        reasons = [item for section in self.sections for item in section.omitted.items()]
+        return {title: reason for reason, titles in reasons for title in titles}
+
+    def html(self) -> str:
+        data, settings = self.study.data, self.study.settings
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("mortbridge.report"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters |= {
+            "kind": lambda item: type(item).__name__,
+            "advice": with_flags if self.command and self.command.startswith("mortbridge ") else str,
+        }
+        versions = {name: value for section in self.sections for name, value in section.versions.items()}
+        versions |= get_backend(settings.backend).versions() | package_versions("matplotlib")
+        options = asdict(settings) | {"closure": self.study.closure}
+        return environment.get_template("page.html").render(
+            page=self,
+            data=data,
+            title="Mortality by cause of death" if self.study.several_causes else "Mortality",
+            who=", ".join(map(people, selected_populations(data.dataset).values())),
+            source=data.dataset.attrs.get("source", "a table"),
+            coverage=coverage(data.dataset),
+            engine="R" if settings.backend == "r" else "Python",
+            options={name: "none" if value in (None, []) else value for name, value in options.items()},
+            versions=versions | {"Python": platform.python_version()},
+            fingerprint=_fingerprint(data),
+        )
+
+
+def compose(data: MortalityData, settings: Settings, command: str | None) -> Page:
+    """Run every analysis, and draw every figure."""
+    data, fixed = largest_populations(data, MOST_POPULATIONS)
+    study, sections = Study(data, settings), [Section(outline) for outline in OUTLINES]
+    with progress("Writing the report", sum(len(outline.parts) for outline in OUTLINES)) as advance:
+        if settings.targets:
+            # A target that cannot be met is the user's to mend, and no gap in the data.
+            study.targeted()
+        for section in sections:
+            for title, part in section.outline.parts.items():
+                with section.attempt(title), study.heeding(title):
+                    for block in part(study):
+                        section.add(block)
+                advance()
+    warnings = [text for section in sections for text in section.cautions]
+    for text, subjects in study.warnings.items():
+        warnings.append(f"{capital(listing(dict.fromkeys(subjects)))}: {text}")
+    if fixed:
+        warnings.insert(
+            0,
+            f"A report holds up to {MOST_POPULATIONS} populations, so this one is only of {fixed}, which has "
+            "most deaths. Pick others with data.select, or with --choose on the command line.",
+        )
+    for section in sections:
+        section.notes = {note: None for note in section.notes if note not in data.notes}
+    return Page(study, sections, warnings, command)
+
+
+def _fingerprint(data: MortalityData) -> str:
+    """A digest of the counts, by which a reader can tell whether two reports had the same data."""
+    digest = hashlib.sha256()
+    for name in ("deaths", "exposure"):
+        if name in data:
+            digest.update(np.nan_to_num(data[name].values, nan=-1.0).astype("<f8").tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,126 @@
+"""Steps in the rates: at the revisions that the user named, and in other years."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import mortbridge as mb
+from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture, Table
+from mortbridge.report.study import Study, largest_causes
+from mortbridge.report.wording import counted, listing
+from mortbridge.results.labels import name_span
+
+#: Causes whose ratios fit on a printed page.
+MOST_CAUSES = 24
+
+
+def revisions(study: Study) -> Iterator[Block]:
+    data, chosen = study.data, study.settings
+    if chosen.coding_years is None:
+        yield Paragraph(
+            "No revision was named, so there are no comparability ratios and no step is taken out of any "
+            "trend. If the coding changed within these years, give coding_years= as years or as a country."
+        )
+        return
+    data.require("A comparability ratio")
+    breaks = mb.coding_breaks(data, chosen.coding_years, chosen.standard, backend=chosen.backend)
+    table = _by_size(breaks.table().reset_index())
+    steps, known = table[table["significant"]], int(table["ratio"].notnull().sum())
+    text = (
+        f"Of {counted(known, 'step')} estimated at the coding years ({name_span(breaks['year'].values)}), "
+        f"{len(steps) or 'none'} {'are' if len(steps) > 1 else 'is'} significant at 99%"
+    )
+    yield Finding(
+        "Changes of coding", [("", f"{text}: {_named(study, steps)}." if len(steps) else f"{text}.")]
+    )
+    many = len(data.causes) > MOST_CAUSES
+    yield Picture(
+        breaks,
+        "ratios",
+        "Comparability ratios",
+        "A ratio is the rate under the new coding over the rate under the old: 1.2 means that the revision "
+        "raised the cause by 20%. It is significant where its interval excludes 1."
+        + f" The {MOST_CAUSES} largest causes are drawn; the table has all."
+        * many,
+        {"causes": largest_causes(data, MOST_CAUSES)} if many else {},
+    )
+    yield Picture(
+        breaks,
+        "trends",
+        "Trends and coding steps",
+        "The dots are standardised rates, and the line is a smooth trend that may jump at each revision.",
+    )
+    yield Table(
+        breaks,
+        "Comparability ratios",
+        table.sort_values("significant", ascending=False, kind="stable").replace({"significant": _YES}),
+        _labels(study) | dict.fromkeys(["ratio", "lower", "upper"], ".3f") | {"significant": ""},
+        "With 99% intervals. The significant come first, the largest of them on top.",
+    )
+
+
+def scan(study: Study) -> Iterator[Block]:
+    study.data.require("A scan for steps")
+    scanned = mb.scan_coding_breaks(study.data, study.settings.coding_years, study.settings.standard)
+    steps = _by_size(scanned.table().reset_index())
+    series = int(scanned["score"].notnull().any("year").sum())
+    if not series:
+        yield Paragraph("No series has enough years with deaths to scan for steps in other years.")
+        return
+    if steps.empty:
+        yield Paragraph(f"A scan of {series:,} series found no lasting step in any year that was not named.")
+        return
+    yield Caution(
+        f"A scan found {counted(len(steps), 'lasting step')} in years not named as coding years: "
+        f"{_named(study, steps)}. Such a step counts as trend in the forecasts by cause. If the coding "
+        "changed then, add the year to coding_years=."
+    )
+    yield Picture(
+        scanned,
+        "steps",
+        "Steps in other years",
+        "The dots are standardised rates, and a line marks a lasting jump. It may be a change of coding or a "
+        "real event: the publisher's documentation will tell. One series in a hundred shows a step by "
+        "chance.",
+    )
+    yield Table(
+        scanned,
+        "Steps found",
+        steps,
+        _labels(study) | {"ratio": ".3f", "score": ".1f"},
+        "The ratio is the rate after the step over the rate before; the score is the evidence, as a normal "
+        "deviate.",
+    )
+
+
+_YES = {True: "yes", False: "no"}
+
+
+def _labels(study: Study) -> dict[str, str]:
+    return dict.fromkeys([*study.data.populations, "cause", "year"], "")
+
+
+def _by_size(steps: pd.DataFrame) -> pd.DataFrame:
+    return steps.sort_values("ratio", key=lambda ratio: -np.abs(np.log(ratio)), kind="stable")
+
+
+def _named(study: Study, steps: pd.DataFrame) -> str:
+    """The largest steps, as `Influenza in 1999 (male, -31%)`."""
+    return listing(
+        (
+            f"{step['cause']} in {step['year']} "
+            f"({''.join(f'{step[dim]}, ' for dim in study.data.populations)}{step['ratio'] - 1:+.1%})"
+            for step in steps.to_dict("records")
+        ),
+        most=3,
+    )
+
+
+OUTLINE = Outline(
+    "coding",
+    "Coding breaks",
+    "A new revision of the ICD moves deaths from one cause to another, which looks like a breakthrough or a "
+    "disaster unless it is found and taken out.",
+    {"comparability ratios": revisions, "the scan for steps": scan},
+)

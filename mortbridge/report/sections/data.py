@@ -1,0 +1,76 @@
+"""The data: what people die of, and the rates."""
+
+from collections.abc import Iterator
+
+import mortbridge as mb
+from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
+from mortbridge.report.study import Study
+from mortbridge.report.wording import age_span, each_population, listing
+
+
+def deaths(study: Study) -> Iterator[Block]:
+    data = study.data
+    counts, when = data["deaths"], ""
+    if "year" in counts.dims:
+        counts, when = counts.isel(year=-1), f" in {data['year'].values[-1]}"
+    where = f" at ages {age_span(counts)}" if "age" in counts.dims else ""
+    lines = []
+    for who, part in each_population(counts):
+        by_cause = part.sum([dim for dim in part.dims if dim != "cause"]).to_series()
+        missing = int(part.isnull().sum())
+        text = f"There were {by_cause.sum():,.0f} deaths{where.replace(' at ages 0+', '')}{when}"
+        text += f", not counting {missing:,} of {part.size:,} cells that are missing." if missing else "."
+        leading = by_cause[by_cause > 0].nlargest(3) / by_cause.sum()
+        if study.several_causes and leading.size:
+            named = listing(f"{cause} ({share:.1%})" for cause, share in leading.items())
+            text += f" The leading {'causes were' if leading.size > 1 else 'cause was'} {named}."
+        lines.append((who, text if missing < part.size else f"Every count{when} is missing."))
+    yield Finding("Deaths", lines)
+    yield Table(
+        data,
+        "Deaths by cause",
+        data.key_figures().sort_values("deaths", ascending=False, kind="stable").reset_index(),
+        {"cause": "", "deaths": ",.0f", "share (%)": ".2f"},
+        "Summed over all the ages, years and populations of this report, without any missing cells.",
+    )
+
+
+def shares(study: Study) -> Iterator[Block]:
+    if study.several_causes:
+        for dim in ("year", "age"):
+            yield Picture(
+                study.data,
+                f"shares_by_{dim}",
+                f"Shares of deaths by {dim}",
+                f"Each band is a cause, and its height is its share of the deaths of that {dim}."
+                + " A share can grow only because other causes fall." * (dim == "year"),
+            )
+
+
+def rates(study: Study) -> Iterator[Block]:
+    study.data.require("A figure of rates")
+    yield Picture(
+        study.data,
+        "rates_by_age",
+        "Death rates by age",
+        "The scale is logarithmic, so a straight line is a rate that grows by the same percentage with each "
+        "year of age.",
+    )
+    standardised = mb.asdr(study.data, study.settings.standard)
+    yield Picture(
+        standardised,
+        "trends",
+        "Age-standardised death rates",
+        f"Deaths per 100,000 in a population with fixed ages (the {study.settings.standard} standard), so "
+        "that ageing does not show as a rise. Each panel has its own scale; the shading is a 95% interval.",
+    )
+    frame = standardised.dataset[["asdr", "lower", "upper"]].to_dataframe().reset_index()
+    yield Table(standardised, "Standardised rates", frame, caption="By cause and year, with 95% intervals.")
+
+
+OUTLINE = Outline(
+    "data",
+    "The data",
+    "What was read, what was left out or assumed, and the deaths and rates before any model.",
+    {"deaths by cause": deaths, "shares of deaths": shares, "death rates": rates},
+)

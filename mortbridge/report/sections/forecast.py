@@ -1,0 +1,206 @@
+"""The forecasts side by side: the ensemble, the published method, the all-cause model and any targets."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import mortbridge as mb
+from mortbridge.demography.life_table import headline_ages
+from mortbridge.errors import MortbridgeError
+from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
+from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, TARGETED, Study
+from mortbridge.report.wording import beside, capital, each_population, listing
+from mortbridge.results.labels import population_dims
+
+_ENDS = {"lower": 0.025, "upper": 0.975}
+_FAN = "The dots are observed, the line is the central forecast, and the shading gives its intervals."
+
+
+def forecasts(study: Study) -> dict[str, Any]:
+    """Those that the data support, by name, with the one to lead with first. Raises if there is none."""
+    makers = {ENSEMBLE: study.ensemble, study.published_name: study.published, ALL_CAUSE: study.all_cause}
+    if study.several_causes:
+        makers[f"{ALL_CAUSE} with breaks"] = study.all_cause_with_break
+    if study.settings.targets:
+        makers[TARGETED] = study.targeted
+    made = {}
+    for name, make in makers.items():
+        # The part that shows a forecast on its own says why it is missing.
+        with suppress(MortbridgeError):
+            made[name] = make()
+    return made or {study.published_name: study.published()}
+
+
+def expectancy(study: Study) -> Iterator[Block]:
+    made = forecasts(study)
+    tables = {name: study.life_table(forecast) for name, forecast in made.items()}
+    ends = {name: table.dataset.sel(age=study.first_age).isel(year=-1) for name, table in tables.items()}
+    lead, *others = [name for name in made if name in (ENSEMBLE, study.published_name, ALL_CAUSE)]
+    lines = []
+    for who, end in each_population(ends[lead]):
+        text = (
+            f"For {study.measure} in {end['year'].item()}, {lead} gives {_projected(end, '95% interval ')}."
+        )
+        rivals = listing(f"{name} gives {_projected(beside(ends[name], end))}" for name in others)
+        lines.append((who, f"{text} {capital(rivals)}." if rivals else text))
+    yield Finding("The forecast", lines)
+    drawn = [name for name in tables if name in (*others, TARGETED)]
+    yield Picture(
+        tables[lead],
+        "expectancy",
+        f"Projected {study.measure}",
+        f"The dots are observed. The shading gives the intervals of {lead}, and the other lines are the "
+        "central paths of other methods.",
+        {
+            "age": study.first_age,
+            "observed": study.observed(),
+            "label": capital(lead),
+            "beside": {capital(name): tables[name] for name in drawn},
+        },
+    )
+    frame = pd.concat(_by_year(study, name, table) for name, table in tables.items())
+    last = frame[(frame["year"] == frame["year"].max()) & (frame["age"] == study.first_age)]
+    yield Table(
+        tables[lead],
+        f"{capital(study.measure)} in {frame['year'].max()}",
+        last,
+        dict.fromkeys([*study.data.populations, "method"], "") | dict.fromkeys(["e", *_ENDS], ".2f"),
+        "In years, with the ends of each 95% interval.",
+    )
+    yield Table(tables[lead], "Projected life expectancy", frame, caption="By method, age and year.")
+
+
+def by_ensemble(study: Study) -> Iterator[Block]:
+    forecast = study.ensemble()
+    assumed = forecast.options["long_term_improvement"]
+    yield Paragraph(
+        "The ensemble averages several trends in the all-cause rates and splits the total among the causes. "
+        f"It assumes that improvement fades to {assumed:.1%} a year, and less at the oldest ages."
+    )
+    yield Picture(forecast, "fan", "Death rates projected by the ensemble", _FAN, {"data": study.data})
+    yield Table(forecast, "Ensemble rates", forecast.to_frame("rate"), caption="By cause, age and year.")
+    if study.several_causes:
+        split = mb.decompose_life_expectancy(forecast, closure=study.closure).contributors()
+        yield Picture(
+            split,
+            "contributions",
+            "The causes behind the projected change",
+            f"The years that each cause adds to {study.measure} on the ensemble's central path.",
+        )
+
+
+def by_cause(study: Study) -> Iterator[Block]:
+    name, forecast = (
+        (TARGETED, study.targeted()) if study.settings.targets else (study.published_name, study.published())
+    )
+    yield Picture(forecast, "fan", f"Death rates projected by {name}", _FAN, {"data": study.data})
+    yield Table(forecast, "Lee-Carter rates", forecast.to_frame("rate"), caption="By cause, age and year.")
+
+
+def gap(study: Study) -> Iterator[Block]:
+    if not study.several_causes:
+        return
+    result = mb.pessimism(study.published(), study.all_cause(), closure=study.closure)
+    lines = [
+        (who, _gap(study, part)) for who, part in each_population(result.dataset.sel(age=study.first_age))
+    ]
+    yield Finding("By cause or all together", lines)
+    frame = result.key_figures().rename(columns=lambda age: f"at {age}")
+    yield Table(
+        result,
+        "Months of life expectancy gained each year",
+        frame.reset_index(),
+        dict.fromkeys(map(str, frame.index.names), "") | dict.fromkeys(frame, "z.2f"),
+        "By Lee-Carter, on average over the forecast. A sum of causes tends to be the gloomier, since the "
+        "causes that improve least gain weight; a break in one cause's trend can move it either way.",
+    )
+
+
+def targets(study: Study) -> Iterator[Block]:
+    if not (chosen := study.settings.targets):
+        return
+    result = mb.compare_scenarios(study.published(), {"targets": study.targeted()}, closure=study.closure)
+    months = result["months"].isel(scenario=0, year=-1)
+    wanted = listing(
+        f"{target.cause} {'falls' if target.improvement >= 0 else 'rises'} by "
+        f"{100 * abs(target.improvement):g}% a year"
+        + (f" at ages {target.ages[0]}-{target.ages[1]}" if target.ages and np.ndim(target.ages) else "")
+        + (f" until {target.until}" if target.until else "")
+        for target in chosen
+    )
+    lines = [
+        ("", f"The targets are that {wanted}. They change {study.published_name}, and not the ensemble.")
+    ]
+    for who, part in each_population(months.sel(age=study.first_age)):
+        effect = f"by {part.item():+z.1f} months" if np.isfinite(part.item()) else "by an unknown amount"
+        lines.append((who, f"They move {study.measure} in {part['year'].item()} {effect}."))
+    yield Finding("Expert targets", lines)
+    yield Table(
+        result,
+        "The effect of the targets",
+        months.to_dataframe().reset_index(),
+        dict.fromkeys([*study.data.populations, "age"], "") | {"months": "+z.1f"},
+        f"Months of life expectancy in {months['year'].item()}, over the same forecast without them.",
+    )
+
+
+def _projected(end: xr.Dataset, label: str = "") -> str:
+    low, high = end["e_quantile"].sel(quantile=list(_ENDS.values())).values
+    if not np.isfinite(end["e"].item()):
+        return "no figure, since some rates are unknown or zero"
+    interval = f" ({label}{low:.1f} to {high:.1f})" if np.isfinite([low, high]).all() and low < high else ""
+    return f"{end['e'].item():.1f} years{interval}"
+
+
+def _by_year(study: Study, name: str, table: mb.Result) -> pd.DataFrame:
+    values = table.dataset.sel(age=headline_ages(study.data["age"].values))
+    columns = {end: values["e_quantile"].sel(quantile=level, drop=True) for end, level in _ENDS.items()}
+    frame = (
+        xr.Dataset({"e": values["e"], **columns})
+        .drop_vars("width")
+        .to_dataframe(values["e"].dims)
+        .reset_index()
+    )
+    frame.insert(len(population_dims(values["e"])), "method", capital(name))
+    return frame
+
+
+def _gap(study: Study, part: xr.Dataset) -> str:
+    causes, whole = part["gain"].values
+    if not np.isfinite([causes, whole]).all():
+        return "The two forecasts cannot be compared, since some rates are unknown or zero."
+    text = (
+        f"Lee-Carter changes {study.measure} by {causes:+z.1f} months a year by cause, and by {whole:+z.1f} "
+        "for all causes together."
+    )
+    if np.isfinite(ratio := part["overall_ratio"].values[-1]):
+        text += (
+            f" In {part['year'].values[-1]} the causes add up to {ratio:.2f} times the all-cause death rate."
+        )
+    shares = part["contribution"].to_series() * np.sign(causes - whole)
+    main = shares[shares >= 0.005].nlargest(3) * np.sign(causes - whole)
+    if round(causes, 1) == round(whole, 1) or main.empty:
+        return text
+    named = listing(f"{cause} ({value:+.2f})" for cause, value in main.items())
+    parts = "parts of the gap are" if main.size > 1 else "part of the gap is"
+    return f"{text} The largest {parts} from {named}."
+
+
+OUTLINE = Outline(
+    "forecast",
+    "The forecast",
+    "The ensemble is the forecast that mortbridge recommends. Beside it stand the published method, which "
+    "projects each cause's trend since its last break (Boumezoued et al., 2019), and the usual all-cause "
+    "model.",
+    {
+        "projected life expectancy": expectancy,
+        "by cause beside all causes": gap,
+        "the targets": targets,
+        "the ensemble's rates": by_ensemble,
+        "the published method's rates": by_cause,
+    },
+)

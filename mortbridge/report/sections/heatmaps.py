@@ -1,0 +1,67 @@
+"""Improvement as colour: smooth heatmaps, and stripes."""
+
+from collections.abc import Iterator
+
+import mortbridge as mb
+from mortbridge.data import MortalityData
+from mortbridge.plots.smoothing.heatmaps import MOST_PANELS
+from mortbridge.report.blocks import Block, Outline, Picture, Table
+from mortbridge.report.study import Study, adults, total_and_largest
+from mortbridge.report.wording import age_span, each_population
+
+#: Rows of stripes that fit on a printed page.
+MOST_ROWS = 42
+
+
+def heatmaps(study: Study) -> Iterator[Block]:
+    data, scope = _largest(study, MOST_PANELS)
+    surface = mb.smooth(data, overdispersion=True, backend=study.settings.backend)
+    yield Picture(
+        surface,
+        "heatmaps",
+        "Smooth improvement by age and year",
+        f"{scope} Blue is improvement and red is worsening. An upright band is something that happened in "
+        "those years, which may be a change of coding; a diagonal one follows a birth cohort.",
+    )
+
+
+def stripes(study: Study) -> Iterator[Block]:
+    data, scope = _largest(study, MOST_ROWS)
+    single, chosen = data.ungroup(), study.settings
+    fit = mb.fit(single, "pci", coding_years=chosen.coding_years, backend=chosen.backend)
+    coding = " Significant steps at the coding years are taken out." * ("coding_step" in fit)
+    blurred = " The single ages are estimated from groups, which blurs the cohorts." * (
+        single["age"].size > data["age"].size
+    )
+    yield Picture(
+        fit,
+        "stripes",
+        "Improvement stripes",
+        f"{scope} Each row has the average improvement, and then the years and the birth cohorts that did "
+        f"better (blue) or worse (red) than that average.{coding}{blurred}",
+    )
+    table = mb.deviation_table(fit)
+    yield Table(
+        table,
+        "Improvement by period and cohort",
+        table.table().reset_index(),
+        caption="The stripes averaged over periods and bands of cohorts, in percent a year.",
+    )
+
+
+def _largest(study: Study, room: int) -> tuple[MortalityData, str]:
+    """As many series as a figure has room for, and a sentence that says which."""
+    study.data.require("Improvement")
+    most = room // len(list(each_population(study.data["exposure"]))) - 1
+    data, causes = total_and_largest(adults(study.data), most), len(study.data.causes)
+    some = f", for all causes together and the {most} largest of {causes}" * (causes > most)
+    return data, f"Ages {age_span(data.dataset)}{some}."
+
+
+OUTLINE = Outline(
+    "heatmaps",
+    "Improvement by age, year and cohort",
+    "Each cause is taken alone here, so that a small cause shows as clearly as a large one (Villegas et al., "
+    "2021).",
+    {"heatmaps": heatmaps, "stripes": stripes},
+)

@@ -1,0 +1,156 @@
+"""A backtest on the user's own data, and which interval it favours."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mortbridge as mb
+from mortbridge.data import MortalityData
+from mortbridge.errors import DataError, MortbridgeError
+from mortbridge.plots import figures_of
+from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
+from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study
+from mortbridge.report.wording import capital, counted, listing
+from mortbridge.results.labels import name_span
+
+TOPIC = "Which interval to trust"
+LONGEST_WINDOW, LONGEST_LEAD, MOST_ORIGINS, FEWEST_YEARS = 20, 10, 3, 12
+#: A 95% interval that held less than this is called too narrow.
+NARROW = 0.85
+_REASON = "it allows for a wrong trend, and Lee-Carter's do not"
+_COLUMNS = {
+    "coverage": ("rates in the interval", ".0%"),
+    "e_coverage": ("life expectancy in the interval", ".0%"),
+    "interval_score": ("interval score", ".2f"),
+    "e_absolute_error": ("error of life expectancy (years)", ".2f"),
+    "log_rate_error": ("error of log rates", ".3f"),
+}
+
+
+def backtest(study: Study) -> Iterator[Block]:
+    study.ensemble()
+    try:
+        result = _backtest(study)
+    except MortbridgeError:
+        yield Finding(
+            TOPIC, [("", f"Prefer the ensemble's: {_REASON}. It could not be tested on these data.")]
+        )
+        raise
+    scores = _common_means(result)
+    origins, lead = result["origin"].values, int(result["horizon"].values[-1])
+    trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
+    yield Finding(TOPIC, [("", verdict(scores, trial))])
+    columns = {name: heading for name, (heading, _) in _COLUMNS.items()}
+    yield Table(
+        result,
+        "Backtest",
+        scores.rename(index=capital, columns=columns).rename_axis("method").reset_index(),
+        {"method": ""} | dict(_COLUMNS.values()),
+        f"Forecasts up to {trial}, each from the {result.options['window']} years before. The intervals "
+        "should hold 95%. The score is their width plus a penalty for misses, and the errors are mean "
+        "absolute ones: lower is better. Only the ensemble's intervals allow for chance in the number of "
+        "deaths.",
+    )
+    if figures := figures_of(result):
+        yield Picture(
+            result,
+            next(iter(figures)),
+            "The backtest by years ahead",
+            "Errors grow with the years ahead. An honest interval holds about 95% at each.",
+        )
+    yield Table(
+        result, "Backtest scores", result.dataset.to_dataframe().reset_index(), caption="By origin and lead."
+    )
+
+
+def verdict(scores: pd.DataFrame, trial: str) -> str:
+    """Which method's interval scored best, and the evidence. `scores` has a row for each method."""
+    scores = scores.dropna(subset=["coverage", "interval_score"])
+    if ENSEMBLE not in scores.index:
+        return f"Prefer the ensemble's: {_REASON}. The backtest gave it no score on these data."
+    best = scores["interval_score"].idxmin()
+    held = listing(f"{share:.0%} for {name}" for name, share in scores["coverage"].items())
+    text = (
+        f"In forecasts up to {trial}, 95% intervals held this share of the death rates that followed: {held}."
+    )
+    if best == ENSEMBLE:
+        text = f"Trust the ensemble's, which scored best on these data. {text}"
+    else:
+        text = (
+            f"On these data the interval of {best} scored better than the ensemble's. {text} So few "
+            f"forecasts are weak evidence, and the ensemble's is the safer: {_REASON}."
+        )
+    if scores["coverage"].max() < NARROW:
+        text += " Every one was too narrow here, so allow for more than the intervals show."
+    errors = scores["e_absolute_error"].dropna()
+    if errors.size > 1:
+        missed = listing(f"{error:.2f} for {name}" for name, error in errors.items())
+        text += f" The mean error of life expectancy, in years, was {missed}."
+    return text
+
+
+def _backtest(study: Study) -> Any:
+    chosen, data = study.settings, _without_shocks(study)
+    years = data["year"].values
+    step = int(np.diff(years).min()) if years.size > 1 else 1
+    if years.size < FEWEST_YEARS:
+        raise DataError(
+            f"A backtest needs {FEWEST_YEARS} years of data in a row with no shock year, and these have "
+            f"{years.size} ({name_span(years)})."
+        )
+    lead = max(1, min(min(LONGEST_LEAD, chosen.horizon) // step, years.size // 4))
+    window = min(max(LONGEST_WINDOW // step, FEWEST_YEARS // 2), years.size - lead - (MOST_ORIGINS - 1))
+    possible = years[window - 1 : -lead][-2 * lead - 1 :]
+    origins = possible[np.unique(np.linspace(0, possible.size - 1, MOST_ORIGINS).round().astype(int))]
+
+    def ensemble(past: MortalityData, horizon: int, seed: int, quantiles: list[float]) -> Any:
+        options: dict[str, Any] = {"coding_years": chosen.coding_years, "backend": chosen.backend}
+        return mb.ensemble(past, horizon, seed=seed, quantiles=quantiles, **options)
+
+    def lee_carter(
+        past: MortalityData, horizon: int, seed: int, quantiles: list[float], **options: Any
+    ) -> Any:
+        fit = mb.fit(past, "lc", backend=chosen.backend)
+        return mb.forecast(fit, horizon, jump_off=chosen.jump_off, seed=seed, quantiles=quantiles, **options)
+
+    methods: dict[str, Any] = {
+        ENSEMBLE: ensemble,
+        study.published_name: lambda past, horizon, seed, quantiles: lee_carter(
+            past, horizon, seed, quantiles, coding_years=chosen.coding_years
+        ),
+        ALL_CAUSE: lambda past, horizon, seed, quantiles: lee_carter(
+            past.total(), horizon, seed, quantiles, breaks=None
+        ),
+    }
+    return mb.backtest(
+        data, methods, window * step, lead * step, origins.tolist(), seed=chosen.seed, backend=chosen.backend
+    )
+
+
+def _without_shocks(study: Study) -> MortalityData:
+    """The longest run of years without a shock year."""
+    years = study.data["year"].values
+    shocked = np.isin(years, study.settings.shock_years or [])
+    runs = np.cumsum(shocked)[~shocked]
+    kept = years[~shocked][runs == np.bincount(runs).argmax()]
+    return study.data.select(years=(int(kept[0]), int(kept[-1])))
+
+
+def _common_means(result: mb.Result) -> pd.DataFrame:
+    """Each method's mean scores, over the forecasts for which every method has one."""
+    means = {}
+    for name in _COLUMNS:
+        table = result[name].to_series().unstack("model", sort=False)
+        means[name] = table.dropna(axis=1, how="all").dropna().mean()
+    return pd.DataFrame(means).reindex(result["model"].values)
+
+
+OUTLINE = Outline(
+    "trust",
+    "Which forecast to trust",
+    "Each method forecasts from earlier years of these data, seeing nothing later, and is scored against "
+    "what followed.",
+    {"the backtest": backtest},
+)

@@ -1,0 +1,191 @@
+"""The analyses behind a report. Each runs once, when a section first asks for it."""
+
+import json
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+import mortbridge as mb
+from mortbridge.data import MortalityData
+from mortbridge.errors import MortbridgeError, MortbridgeWarning
+from mortbridge.report.settings import Settings
+from mortbridge.results.labels import name_cell
+
+Value = TypeVar("Value")
+
+#: The ages of Villegas et al. (2021), where smooth curves and cohort effects describe mortality well.
+ADULTS = (20, 89)
+#: The forecasts, as a sentence names them.
+ENSEMBLE, ALL_CAUSE, TARGETED = "the ensemble", "all-cause Lee-Carter", "Lee-Carter with the targets"
+
+
+def analysis(compute: Callable[["Study"], Value]) -> Callable[["Study"], Value]:
+    """Remember the outcome of a method, be it a result or the reason why there is none."""
+
+    @wraps(compute)
+    def remembered(study: "Study") -> Value:
+        if compute not in study.outcomes:
+            try:
+                study.outcomes[compute] = compute(study)
+            except MortbridgeError as error:
+                study.outcomes[compute] = error
+        if isinstance(outcome := study.outcomes[compute], MortbridgeError):
+            raise outcome
+        return outcome
+
+    return remembered
+
+
+class Study:
+    """The data and settings of one report, and the analyses that several sections share."""
+
+    def __init__(self, data: MortalityData, settings: Settings) -> None:
+        self.data, self.settings = data, settings
+        self.outcomes: dict[Any, Any] = {}
+        #: Each warning, and the analyses that gave it.
+        self.warnings: dict[str, list[str]] = {}
+        self.several_causes = len(data.causes) > 1
+        self.published_name = "Lee-Carter by cause" if self.several_causes else "Lee-Carter with breaks"
+        closed = "width" in data and np.isfinite(data["width"].values[-1])
+        self.closure = (settings.closure or "temporary") if closed else None
+
+    @contextmanager
+    def heeding(self, subject: str | None) -> Iterator[None]:
+        """Keep the library's warnings for the page, as those of `subject`; with `None`, drop them."""
+        usual = warnings.showwarning
+
+        def keep(message: Any, category: type[Warning], *place: Any) -> None:
+            if not issubclass(category, MortbridgeWarning):
+                usual(message, category, *place)
+            elif subject is not None:
+                self.warnings.setdefault(str(message), []).append(subject)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", MortbridgeWarning)
+            warnings.showwarning = keep  # type: ignore[assignment]
+            yield
+
+    @property
+    def first_age(self) -> int:
+        return int(self.data["age"].values[0])
+
+    @property
+    def measure(self) -> str:
+        """The life expectancy that the findings quote, in words."""
+        if self.closure == "temporary":
+            end = self.data["age"].values[-1] + self.data["width"].values[-1]
+            return f"temporary life expectancy from age {self.first_age} to {end:g}"
+        return f"life expectancy at {self.first_age or 'birth'}"
+
+    def life_table(self, source: mb.Result) -> Any:
+        if source not in self.outcomes:
+            self.outcomes[source] = mb.life_table(source, closure=self.closure)
+        return self.outcomes[source]
+
+    @analysis
+    def observed(self) -> Any:
+        """The life table of the data."""
+        self.data.require("Life expectancy")
+        return self.life_table(self.data)
+
+    @analysis
+    def fit(self) -> Any:
+        return self._fitted(self.data)
+
+    @analysis
+    def published(self) -> Any:
+        """The forecast of Boumezoued et al. (2019), without targets."""
+        with self.heeding(self.published_name):
+            return self._projected(self.fit(), coding_years=self.settings.coding_years)
+
+    @analysis
+    def targeted(self) -> Any:
+        with self.heeding(TARGETED):
+            return self._projected(
+                self.fit(), coding_years=self.settings.coding_years, targets=self.settings.targets
+            )
+
+    @analysis
+    def total_fit(self) -> Any:
+        return self._fitted(self.data.total())
+
+    @analysis
+    def all_cause(self) -> Any:
+        """The usual benchmark: Lee-Carter on all causes together, with no break."""
+        with self.heeding(ALL_CAUSE):
+            return self._projected(self.total_fit(), breaks=None)
+
+    @analysis
+    def all_cause_with_break(self) -> Any:
+        with self.heeding(ALL_CAUSE):
+            return self._projected(self.total_fit())
+
+    @analysis
+    def ensemble(self) -> Any:
+        self.data.require("A forecast")
+        chosen = self.settings
+        with self.heeding(ENSEMBLE):
+            return mb.ensemble(
+                self.data,
+                chosen.horizon,
+                paths=chosen.paths,
+                seed=chosen.seed,
+                coding_years=chosen.coding_years,
+                shock_years=chosen.shock_years,
+                backend=chosen.backend,
+            )
+
+    def _fitted(self, data: MortalityData) -> Any:
+        data.require("A forecast")
+        return mb.fit(data, "lc", shock_years=self.settings.shock_years, backend=self.settings.backend)
+
+    def _projected(self, fit: Any, **options: Any) -> Any:
+        chosen = self.settings
+        return mb.forecast(
+            fit, chosen.horizon, jump_off=chosen.jump_off, paths=chosen.paths, seed=chosen.seed, **options
+        )
+
+
+def adults(data: MortalityData) -> MortalityData:
+    """Ages 20 to 89; or all the ages, if fewer than half are among those."""
+    age = data["age"].values
+    inside = (age >= ADULTS[0]) & (age <= ADULTS[1])
+    return data.select(ages=ADULTS) if 2 * inside.sum() >= age.size else data
+
+
+def largest_causes(data: MortalityData, most: int) -> list[str]:
+    """The `most` causes with most deaths, largest first."""
+    return data.key_figures()["deaths"].sort_values(ascending=False, kind="stable").index[:most].tolist()
+
+
+def total_and_largest(data: MortalityData, most: int) -> MortalityData:
+    """All causes together, followed by the `most` largest: for figures that take each series alone."""
+    total = data.total()
+    if len(data.causes) == 1:
+        return data
+    causes = [cause for cause in largest_causes(data, most) if cause not in total.causes]
+    deaths = xr.concat([total["deaths"], data["deaths"].sel(cause=causes)], "cause")
+    attrs = data.dataset.attrs | {"cause_order": json.dumps(total.causes + causes)}
+    return MortalityData(
+        xr.Dataset({"deaths": deaths, "exposure": data["exposure"]}, attrs=attrs), data.notes
+    )
+
+
+def largest_populations(data: MortalityData, most: int) -> tuple[MortalityData, str]:
+    """The data with their longest dimensions fixed at the label with most deaths, until `most` are left.
+
+    Also the labels that were fixed, in words.
+    """
+    fixed: dict[Any, Any] = {}
+    while math.prod(data[dim].size for dim in data.populations) > most:
+        dim = max(data.populations, key=lambda name: data[name].size)
+        deaths = data["deaths"].sum([other for other in data["deaths"].dims if other != dim])
+        fixed[dim] = data[dim].values.tolist()[int(deaths.values.argmax())]
+        data = data.select(**{dim: fixed[dim]})
+    return data, name_cell(fixed)

@@ -1,0 +1,57 @@
+"""Numbers and names as they stand in a sentence."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.plots.layout import Labelled, populations
+from mortbridge.results.labels import age_label, population_dims
+
+_PEOPLE = {"female": "Females", "male": "Males"}
+
+
+def people(label: object) -> str:
+    """A population's label as a heading."""
+    return _PEOPLE.get(str(label), str(label))
+
+
+def each_population(labelled: Labelled) -> Iterator[tuple[str, Labelled]]:
+    """Each population's heading, which is empty if there is only one, and its part."""
+    dims = population_dims(labelled)
+    for _, part in populations(labelled):
+        yield ", ".join(people(part[dim].item()) for dim in dims), part
+
+
+def beside(array: Labelled, part: xr.DataArray | xr.Dataset) -> Labelled:
+    """What `array` holds for the population of `part`."""
+    return array.sel({dim: part[dim].item() for dim in population_dims(array)})
+
+
+def listing(items: Iterable[str], most: int | None = None) -> str:
+    """`a, b and c`; or the first `most`, and a count of the rest."""
+    words = list(items)
+    if most is not None and len(words) > most + 1:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 cause` or `11 causes`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def age_span(labelled: xr.DataArray | xr.Dataset) -> str:
+    """All the ages as one group: `20-89`, `0+`."""
+    age, width = labelled["age"].values, labelled["width"].values
+    return age_label(age[0], age[-1] + width[-1] - age[0])
+
+
+def movement(start: float, end: float, digits: int = 1) -> str:
+    """`rose`, `fell` or `was level`, true of the two values as they print."""
+    gap = np.sign(round(end, digits) - round(start, digits))
+    return "rose" if gap > 0 else "fell" if gap < 0 else "was level"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
