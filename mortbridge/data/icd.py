@@ -49,7 +49,7 @@ def in_label(label: str) -> Coded | None:
     """The codes that are a label, end it in brackets, or start it: `Neoplasms (C00-D48)`, `C50 Breast`."""
     if codes := parse(label):
         return Coded(codes, label, False)
-    if re.search(r"\b(excl|except|without)[^()]*(\([^()]*)?[A-Z]\d\d", label):
+    if re.search(r"\b(excl|except)[^()]*(\([^()]*)?[A-Z]\d\d|without \(?[A-Z]\d\d", label):
         return None
     ending = re.search(r"[(\[](?:ICD-?10:? )?(remainder of )?([^()\[\]]+)[)\]]$", label)
     if ending and (codes := parse(ending[2])):

@@ -30,7 +30,8 @@ def overlap(data: Result, causes: list[str] | None = None) -> Figure:
     most = _MOST_PANELS // len(parts)
     shown = require_labels(both, "cause", causes) if causes else largest(both["deaths"], most)
     some = f", for the {most} largest causes" if not causes and both.sizes["cause"] > most else ""
-    title = f"Deaths by age in {attrs['splice_year']} in the two sources{some}"
+    whose = f" ({parts[0][0]})" if len(parts) == 1 and parts[0][0] else ""
+    title = f"Deaths by age in {attrs['splice_year']} in the two sources{whose}{some}"
     figure, axes = panels(
         title, len(shown) * len(parts), _COLUMNS if len(parts) == 1 else 4, 2.0, sharex=True
     )
@@ -39,7 +40,7 @@ def overlap(data: Result, causes: list[str] | None = None) -> Figure:
     for ax, (cause, name, series) in zip(axes, pairs, strict=True):
         ax.plot(series["age"], series["deaths"], color=colours[cause], linewidth=2.4)
         ax.plot(series["age"], series[OTHER_DEATHS], color=INK, linewidth=1, linestyle="--")
-        ax.set_title(text(cause, 34 if len(parts) == 1 else 24) + (f"\n{text(name, 24, 1)}" if name else ""))
+        ax.set_title(text(cause, 34 if len(parts) == 1 else 24) + f"\n{text(name, 24, 1)}" * (len(parts) > 1))
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         whole_ticks(ax)

@@ -18,11 +18,13 @@ _NO_SPAN = (TOTAL, UNKNOWN)
 
 def tiling(spans: Iterable[Span]) -> list[Span]:
     """The groups that cover the most ages without overlap, and among those the finest in whole years."""
-    options: list[tuple[tuple[float, int], float, list[Span]]] = [((0.0, 0), 0.0, [])]
+    options: list[tuple[tuple[float, float], float, list[Span]]] = [((0.0, 0), 0.0, [])]
     for span in sorted(spans, key=lambda span: span[::-1]):
         (covered, count), _, before = max(option for option in options if option[1] <= span.low)
         covered = round(covered + min(span.high, OLDEST + 2) - span.low, 6)
-        options.append(((covered, count + (1 if span.whole else -1)), span.high, [*before, span]))
+        # A part of a year counts where it ends one, and for less than a group that needs no adding up.
+        worth = 1.0 if span.whole else (span.high % 1 == 0) - 0.01
+        options.append(((covered, count + worth), span.high, [*before, span]))
     return max(options)[2]
 
 

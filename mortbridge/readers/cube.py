@@ -12,7 +12,7 @@ import xarray as xr
 from mortbridge.data.checks import refuse_negative
 from mortbridge.data.grid import refuse_oversize, refuse_stray_years
 from mortbridge.errors import DataError
-from mortbridge.readers.labels import TOTAL
+from mortbridge.readers.labels import TOTAL, used_codes
 from mortbridge.readers.table import Table, cell_numbers
 from mortbridge.results.labels import name_cell, name_cells
 
@@ -73,15 +73,18 @@ def to_cube(table: Table) -> Cube:
         raise DataError(f"{table.name} has no rows of data. Check that it is the right file.")
     repeats = table.measure in ("exposure", "population")
     dims = [dim for dim in _ordered(table) if not (repeats and dim == "cause")]
-    coords, codes = {}, []
-    for dim in dims:
-        code, found = pd.factorize(table.labels[dim].cat.codes.to_numpy())
-        coords[dim] = table.labels[dim].cat.categories.to_numpy(object)[found]
-        codes.append(code)
+    found = {dim: used_codes(table.labels[dim]) for dim in dims}
+    coords = {dim: table.labels[dim].cat.categories.to_numpy(object)[codes] for dim, codes in found.items()}
     refuse_stray_years([int(year.split("-")[0]) for year in coords.get("year", ()) if year != TOTAL])
     refuse_oversize({dim: labels.size for dim, labels in coords.items()})
     shape = tuple(labels.size for labels in coords.values())
-    cell = np.ravel_multi_index(codes, shape) if dims else np.zeros(values.size, dtype=int)
+    cell = np.zeros(values.size, dtype=np.intp)
+    for dim, codes in found.items():
+        position = np.zeros(len(table.labels[dim].cat.categories), dtype=np.int32)
+        position[codes] = np.arange(codes.size)
+        own = table.labels[dim].cat.codes.to_numpy()
+        cell *= codes.size
+        cell += own if np.array_equal(codes, np.arange(codes.size)) else position[own]
     grid, state = np.full(math.prod(shape), np.nan), np.zeros(math.prod(shape), dtype=np.int8)
     state[cell] = EMPTY
     if not repeats and np.count_nonzero(state) < cell.size:
@@ -91,7 +94,8 @@ def to_cube(table: Table) -> Cube:
     if repeats and "cause" in table.labels and len(table.labels["cause"].cat.categories) > 1:
         # A spreadsheet's subtotal adds up the exposure of the causes as well.
         known &= (table.labels["cause"] != TOTAL).to_numpy()
-    grid[cell[known]], state[cell[known]] = values[known], GIVEN
+    given = slice(None) if known.all() else known
+    grid[cell[given]], state[cell[given]] = values[given], GIVEN
     cube = Cube(
         xr.DataArray(grid.reshape(shape), coords, dims), xr.DataArray(state.reshape(shape), coords, dims)
     )

@@ -15,9 +15,11 @@ from mortbridge.readers.decode import as_utf8
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import HEAD_ROWS, Sheet, find_header, from_cells, from_rows
 from mortbridge.readers.unpack import File
-from mortbridge.readers.vocabulary import TOTALS, key
+from mortbridge.readers.vocabulary import POPULATIONS, TOTALS, key, role_of
+from mortbridge.results.tables import unguard
 
 _SEPARATORS = "\t;,|"
+_COUNTS = ("deaths", "exposure")
 _REMARK = re.compile(r"\s*(#|\*|\N{COPYRIGHT SIGN}|(sources?|notes?|footnotes?)\b)", re.IGNORECASE)
 
 
@@ -40,6 +42,10 @@ def read_text(file: File, request: Request) -> Sheet:
         raise DataError(
             f"{file.name} is not a table ({error}). Look for a quote that is not closed."
         ) from error
+    if b"'" in content and re.search(rb"'[-=+@\t\r]", content):
+        sheet = replace(
+            sheet, cells=sheet.cells.map(lambda cell: unguard(cell) if isinstance(cell, str) else cell)
+        )
     return replace(sheet, separator=separator)
 
 
@@ -82,19 +88,31 @@ def _regular(
     quoted = b'"' in content
     if separator == " " or not names or (quoted and f'{separator} "'.encode() in content):
         return None
-    columns = [str(j) for j in range(len(names))]
-    try:
-        table = pa.csv.read_csv(
-            pa.BufferReader(content),
-            pa.csv.ReadOptions(column_names=columns, skip_rows=line, use_threads=False, block_size=1 << 24),
-            pa.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False),
-            pa.csv.ConvertOptions(column_types=dict.fromkeys(columns, pa.large_string()), check_utf8=False),
-        )
-    except pa.ArrowInvalid:
+    # Labels repeat, so a dictionary holds them in a fraction of the time and memory.
+    label = pa.dictionary(pa.int32(), pa.string())
+    as_text = {str(j): label if _holds_labels(name) else pa.large_string() for j, name in enumerate(names)}
+    # Between commas a point can only be a decimal mark, so plain counts need no look at their text.
+    counts = [str(j) for j, name in enumerate(names) if separator == "," and role_of(name) in _COUNTS]
+    for columns in (as_text | dict.fromkeys(counts, pa.float64()), as_text)[not counts :]:
+        try:
+            table = pa.csv.read_csv(
+                pa.BufferReader(content),
+                pa.csv.ReadOptions(column_names=list(columns), skip_rows=line),
+                pa.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False),
+                pa.csv.ConvertOptions(column_types=columns, null_values=["", "NA"], check_utf8=False),
+            )
+            break
+        except pa.ArrowInvalid:
+            continue
+    else:
         return None
-    cells = table.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    cells = table.to_pandas(types_mapper={pa.large_string(): pd.StringDtype("pyarrow")}.get)
     cells.index = pd.RangeIndex(line + 1, line + 1 + len(cells))
     return from_cells(name, cells, names, [row for _, row in head[:header]])
+
+
+def _holds_labels(name: str) -> bool:
+    return role_of(name) in ("sex", "cause", "age", "year") or key(name) in POPULATIONS
 
 
 def _ragged(name: str, content: bytes, separator: str, header: int) -> Sheet:

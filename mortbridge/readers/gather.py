@@ -1,7 +1,6 @@
 """From whatever the user gave to tables: each file opened by its kind and read by its format."""
 
 import os
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -21,11 +20,10 @@ from mortbridge.readers.table import Table
 from mortbridge.readers.unpack import File, open_path
 from mortbridge.readers.workbook import frame_sheet, read_parquet, read_workbook
 from mortbridge.results import load
-from mortbridge.results.workbook import ABOUT
 
 _NETCDF = b"\x89HDF"
-#: What GBD and `to_excel` put beside the data, and needs no note.
-_BESIDE = re.compile(rf"citation\.txt |.*, sheet {ABOUT} ")
+#: GBD puts this file beside its data.
+_CITATION = "citation.txt"
 
 
 def saved_data(path: Any) -> MortalityData | None:
@@ -74,7 +72,9 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
             passed_over.append(error)
     if not tables:
         raise DataError(" ".join(map(str, passed_over[:5])) or "There is nothing to read. Give a file.")
-    request.notes += [f"Passed over: {error}" for error in passed_over if not _BESIDE.match(str(error))]
+    request.notes += [
+        f"Passed over: {error}" for error in passed_over if not str(error).startswith(_CITATION)
+    ]
     return tables, ", ".join(dict.fromkeys(formats))
 
 

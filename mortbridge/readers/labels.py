@@ -11,20 +11,20 @@ import pandas as pd
 
 from mortbridge.errors import DataError
 from mortbridge.readers.vocabulary import SEXES, TOTALS, UNKNOWNS, key, stem
-from mortbridge.results.tables import unguard
 
 #: The label of a file's own total, in any dimension.
 TOTAL = "total"
 #: The label of deaths at an unknown age, or of an unknown sex.
 UNKNOWN = "unknown"
 
+_EARLY_ROWS = 10_000
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 
 
 def clean(cell: Any) -> str:
     """A cell as tidy text: trimmed, with one way to write each accent, and `12.0` as `12`."""
     if isinstance(cell, str):
-        return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", unguard(cell))).split())
+        return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
     if cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell)):
         return ""
     if isinstance(cell, float | np.floating) and float(cell).is_integer() and abs(float(cell)) < 1e15:
@@ -43,10 +43,7 @@ def relabel(column: pd.Series, read: Callable[[str], str] = str, source: str = "
 
     A `ValueError` from `read` ends the sentence that names the row.
     """
-    try:
-        codes, found = pd.factorize(column)
-    except TypeError:
-        codes, found = pd.factorize(column.astype(str))
+    codes, found = _factorized(column)
     texts = [clean(label) for label in found.tolist()] + [""] * bool((codes < 0).any())
     labels: dict[str, int] = {}
     places = np.empty(len(texts), dtype=np.int32)
@@ -58,14 +55,40 @@ def relabel(column: pd.Series, read: Callable[[str], str] = str, source: str = "
             shown = repr(text[:60]) if text else "nothing"
             raise DataError(f"Row {row} of {source} has {shown} under {column.name!r}, {error}") from None
     categories = pd.CategoricalDtype(pd.Index(list(labels), dtype=object))
-    return pd.Series(
-        pd.Categorical.from_codes(places[codes], dtype=categories), column.index, name=column.name
+    unchanged = len(labels) == len(found) == len(texts)
+    values = pd.Categorical.from_codes(
+        codes if unchanged else places[codes], dtype=categories, validate=False
     )
+    return pd.Series(values, column.index, name=column.name, copy=False)
+
+
+def _factorized(column: pd.Series) -> tuple[np.ndarray, Any]:
+    """Each row's position among the distinct cells, or -1 where it is missing; and those cells."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.cat.codes.to_numpy()
+        order = used_codes(column)
+        order = order[order >= 0]
+        if np.array_equal(order, np.arange(order.size)):
+            return codes, column.cat.categories[order]
+    try:
+        return pd.factorize(column)
+    except TypeError:
+        return pd.factorize(column.astype(str))
 
 
 def distinct(column: pd.Series) -> list[str]:
     """The labels that the rows of a relabelled column have, in their order."""
-    return column.cat.categories[pd.unique(column.cat.codes)].tolist()
+    return column.cat.categories[used_codes(column)].tolist()
+
+
+def used_codes(column: pd.Series) -> np.ndarray:
+    """The codes that occur in a column of categories, in the order of the rows."""
+    codes = column.cat.codes.to_numpy()
+    # In a sorted table a label shows early or comes in long runs, so few rows need hashing.
+    early = pd.unique(codes[:_EARLY_ROWS])
+    if codes.size <= _EARLY_ROWS or (early >= 0).sum() == len(column.cat.categories):
+        return early
+    return pd.unique(codes[np.append(True, codes[1:] != codes[:-1])])
 
 
 def is_total(text: str) -> bool:

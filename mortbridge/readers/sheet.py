@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortbridge.arrays import Ints
+from mortbridge.arrays import Bools, Ints
 from mortbridge.readers.labels import clean
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.vocabulary import HEADER_WORDS, key, stem
@@ -64,8 +64,11 @@ def find_header(rows: Sequence[Sequence[Any]], request: Request) -> tuple[int, i
 
 def from_rows(name: str, rows: Sequence[Sequence[Any]], numbers: Sequence[int], header: int) -> Sheet:
     """A sheet from rows of any length, whose row numbers are `numbers`."""
-    cells = pd.DataFrame(list(rows[header + 1 :]), np.array(numbers[header + 1 :], dtype=int), dtype=object)
-    cells = cells.reindex(columns=range(max(cells.shape[1], len(rows[header]))))
+    body = rows[header + 1 :]
+    grid = np.full((len(body), max(map(len, rows[header:]))), None, dtype=object)
+    for j, row in enumerate(body):
+        grid[j, : len(row)] = row
+    cells = pd.DataFrame(grid, np.array(numbers[header + 1 :], dtype=int), dtype=object, copy=False)
     return from_cells(name, cells, rows[header], rows[:header])
 
 
@@ -101,10 +104,16 @@ def _blank(cells: pd.DataFrame, columns: Sequence[int], rows: Ints) -> Ints:
         if not rows.size:
             break
         column = cells.iloc[:, j] if rows.size == len(cells) else cells.iloc[rows, j]
-        empty = column.isna().to_numpy()
-        if isinstance(column.dtype, pd.StringDtype):
-            empty = empty | (column.str.strip() == "").to_numpy(bool, na_value=True)
-        elif column.dtype == object:
-            empty = empty | np.array([isinstance(cell, str) and not cell.strip() for cell in column], bool)
-        rows = rows[empty]
+        rows = rows[_is_empty(column)]
     return rows
+
+
+def _is_empty(column: pd.Series) -> Bools:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.append(_is_empty(pd.Series(column.cat.categories)), True)[column.cat.codes.to_numpy()]
+    if isinstance(column.dtype, pd.StringDtype):
+        return (column.str.strip() == "").to_numpy(bool, na_value=True) | column.isna().to_numpy()
+    spaces = (
+        [isinstance(cell, str) and not cell.strip() for cell in column] if column.dtype == object else False
+    )
+    return column.isna().to_numpy() | np.array(spaces, dtype=bool)

@@ -112,10 +112,11 @@ def _decompress(file: File) -> File:
     if opener is None:
         return file
     chunks, size = [], 0
-    with opener(io.BytesIO(file.content)) as stream:
+    packed = io.BytesIO(file.content)
+    with opener(packed) as stream:
         while chunk := stream.read(_CHUNK):
             size += len(chunk)
-            limits.check_unpacked(file.name, size, len(file.content))
+            limits.check_unpacked(file.name, size, packed.tell())
             if size <= _KEPT_UNMEASURED:
                 chunks.append(chunk)
         if size > _KEPT_UNMEASURED:

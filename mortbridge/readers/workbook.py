@@ -14,6 +14,7 @@ from mortbridge.readers import limits
 from mortbridge.readers.request import NotDeathsError, Request, match
 from mortbridge.readers.sheet import Sheet, find_header, from_cells, from_rows
 from mortbridge.readers.unpack import File
+from mortbridge.results.workbook import ABOUT, ABOUT_HEADER
 
 
 def read_workbook(file: File, request: Request) -> list[Sheet]:
@@ -34,8 +35,9 @@ def read_workbook(file: File, request: Request) -> list[Sheet]:
             chosen = request.take("sheet")
             for title in tabs if chosen is None else match("sheet", chosen, tabs):
                 name = f"{file.name}, sheet {title}" if len(tabs) > 1 else file.name
-                if numbered := dict(_filled_rows(name, tabs[title])):
-                    rows = list(numbered.values())
+                numbered = dict(_filled_rows(name, tabs[title]))
+                rows = list(numbered.values())
+                if rows and not (title == ABOUT and ABOUT_HEADER in rows):
                     sheet = from_rows(name, rows, list(numbered), find_header(rows, request)[0])
                     sheets.append(replace(sheet, tab=title))
     except MortbridgeError:

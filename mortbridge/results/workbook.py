@@ -12,7 +12,7 @@ from mortbridge.results.files import PathLike, replacing
 from mortbridge.results.tables import long_table, marked
 
 #: The sheet of definitions and notes.
-ABOUT = "about"
+ABOUT, ABOUT_HEADER = "about", ["variable", "definition", "units"]
 # Excel's own limits.
 MOST_ROWS = 1_048_575
 LONGEST_TEXT = 32_767
@@ -29,7 +29,7 @@ def write_workbook(dataset: xr.Dataset, title: str, notes: Sequence[str], path: 
                 f"{name} has {array.size:,} values, and a sheet holds {MOST_ROWS:,}. Use to_csv(), or select "
                 "fewer ages, years or causes."
             )
-    about: list[Sequence[Any]] = [[title], [], ["variable", "definition", "units"]]
+    about: list[Sequence[Any]] = [[title], [], ABOUT_HEADER]
     about += [
         [name, a.attrs.get("definition"), a.attrs.get("units")] for name, a in dataset.data_vars.items()
     ]

@@ -32,7 +32,7 @@ class Observations(NamedTuple):
 
 def is_packed(sheet: Sheet) -> bool:
     """Whether the first column packs the dimensions, as in the TSV."""
-    return bool(re.search(r"\\time(_period)?$", str(sheet.cells.columns[0]), re.IGNORECASE))
+    return any(re.search(r"\\time(_period)?$", name, re.IGNORECASE) for name in sheet.cells.columns[:1])
 
 
 def year_columns(sheet: Sheet) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from mortbridge.errors import ArgumentError, DataError, require_choice
+from mortbridge.errors import ArgumentError, DataError
 from mortbridge.readers.age_labels import is_date, read_age
 from mortbridge.readers.labels import TOTAL, distinct, is_total, read_sex, read_year, relabel
 from mortbridge.readers.request import Request
@@ -85,12 +85,11 @@ def _apply_mapping(sheet: Sheet, request: Request, layout: Layout) -> list[str]:
     named = []
     pairs = [*request.columns.items(), *((name, name) for name in request.populations or ())]
     for left, right in pairs:
-        if left in ROLES and right is not None and column(right):
+        if left in ROLES and right is not None and (column(right) or key(right) not in ROLES):
             left, right = right, left
         if (found := column(left)) is None:
             if request.for_exposure or sheet.tab:
                 continue
-            require_choice("A column", right if left in ROLES else left, header)
             raise ArgumentError(f"{sheet.name} has no column {left!r}. It has {', '.join(header)}.")
         named.append(found)
         if right is None:

@@ -109,10 +109,9 @@ def _reported(present: xr.DataArray) -> xr.DataArray:
 def _countries(sheet: Sheet) -> tuple[pd.Series, dict[str, str]]:
     """Each row's country, with the part that it covers if that is not the whole; and the names' codes."""
     names = code_list("who_countries")["name"].to_dict()
-    parts = [
-        relabel(sheet[name]).astype(str) for name in ("country", "admin1", "subdiv") if name in sheet.keys
-    ]
-    keys = relabel(parts[0].str.cat(parts[1:], sep=" ") if parts[1:] else parts[0])
+    parts = [relabel(sheet[name]).astype(str) for name in ("admin1", "subdiv") if name in sheet.keys]
+    keys = relabel(sheet["country"])
+    keys = relabel(keys.astype(str).str.cat(parts, sep=" ")) if parts else keys
     labels = {}
     for code in distinct(keys):
         country, _, part = code.partition(" ")
