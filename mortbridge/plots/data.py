@@ -85,8 +85,15 @@ def _by_age(data: MortalityData, year: Any) -> tuple[xr.Dataset, str]:
     return data.dataset.sel(year=year, drop=True), f" in {year}"
 
 
+def _size(cells: xr.Dataset, dim: str) -> xr.DataArray:
+    """Peak or mean shares, so that a cause of one year or of the young alone is not pooled with the rest."""
+    total = cells["deaths"].sum("cause")
+    share = (cells["deaths"] / total.where(total > 0)).fillna(0)
+    return share.max(dim) if dim == "year" else share.mean(dim)
+
+
 def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes: Any, most: int) -> Figure:
-    shown, exposed = pick_causes(data, causes, most, cells["deaths"]), "exposure" in cells
+    shown, exposed = pick_causes(data, causes, most, _size(cells, dim)), "exposure" in cells
     values = cells["deaths"]
     if exposed:
         values = marks.PER * values / cells["exposure"].where(cells["exposure"] > 0)
@@ -107,7 +114,7 @@ def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes:
 
 
 def _shares(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes: Any, most: int) -> Figure:
-    shown = pick_causes(data, causes, most, cells["deaths"])
+    shown = pick_causes(data, causes, most, _size(cells, dim))
     figure, grid = by_population(f"Shares of deaths by cause{where}", cells[["deaths"]])
     edges = marks.age_edges(cells) if dim == "age" else marks.year_edges(cells["year"])
     for ax, _, part in grid:

@@ -1,6 +1,6 @@
 """Grids of panels: by population, by cause and population, or by subject and population."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -11,9 +11,6 @@ from matplotlib.lines import Line2D
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import Shown
 from mortbridge.plots.style import text
-
-#: Characters of a panel's title that fit across the whole figure.
-_ACROSS = 104
 
 
 class Panel(NamedTuple):
@@ -38,7 +35,7 @@ def by_population(title: str, dataset: xr.Dataset, height: float = 3.6) -> tuple
     columns = 2 if len(parts) == 4 else len(parts)
     figure, axes = panels(title, len(parts), columns, height, sharex=True, sharey=True)
     for ax, (name, _) in zip(axes, parts, strict=True):
-        ax.set_title(text(name, _ACROSS // columns))
+        ax.set_title(text(name, _room(1, columns)), fontsize=9)
     return figure, [Panel(ax, name, part) for ax, (name, part) in zip(axes, parts, strict=True)]
 
 
@@ -50,12 +47,20 @@ def by_subject(
     count = len(subjects) * len(parts)
     columns = max(across // len(parts), 1) * len(parts) if len(parts) > 1 else min(across, 3)
     columns = 2 if count == 4 and len(parts) < 4 else min(columns, count)
-    names = [text(subject, _ACROSS // columns, lines=4) for subject in subjects]
+    names = [text(subject, _room(len(parts), columns), lines=4) for subject in subjects]
     lines = max(name.count("\n") for name in names) + (len(parts) > 1)
     height = max(height, 3.2 if count <= 2 else 2.4 if count <= 6 else 0) + 0.14 * lines
     lone = f", {parts[0][0]}" if len(parts) == 1 and parts[0][0] else ""
     figure, axes = panels(title + lone, count, columns, height)
-    return figure, list(_titled(iter(axes), subjects, names, parts, _ACROSS // columns))
+    grid = []
+    for place, ax in enumerate(axes):
+        row, column = divmod(place, len(parts))
+        population, part = parts[column]
+        heading = [names[row]] * (column == 0) + [text(population, _room(1, columns))] * (len(parts) > 1)
+        ax.set_title("\n".join(heading), fontsize=8.5)
+        ax.tick_params(labelsize=8)
+        grid.append(Panel(ax, subjects[row], part))
+    return figure, grid
 
 
 def by_row(
@@ -67,7 +72,7 @@ def by_row(
     rows = []
     for place, (subject, population, part) in enumerate(cells):
         row = axes[place * columns : (place + 1) * columns]
-        row[0].set_title(text(subject, 85) + f", {text(population, 20, 1)}" * bool(population))
+        row[0].set_title(text(subject + f", {population}" * bool(population), 100), fontsize=9)
         rows.append(Row(row, subject, part))
     for ax in axes:
         ax.tick_params(labelsize=8)
@@ -95,16 +100,6 @@ def name_rows(labels: Sequence[str]) -> tuple[list[str], float]:
     return names, len(names) * (0.25 + 0.1 * max(name.count("\n") for name in names))
 
 
-def _titled(
-    axes: Iterator[Axes],
-    subjects: Sequence[str],
-    names: Sequence[str],
-    parts: Sequence[tuple[str, xr.Dataset]],
-    width: int,
-) -> Iterator[Panel]:
-    for subject, name in zip(subjects, names, strict=True):
-        for population, part in parts:
-            ax = next(axes)
-            ax.set_title(f"{name}\n{text(population, width)}" if len(parts) > 1 else name, fontsize=8.5)
-            ax.tick_params(labelsize=8)
-            yield Panel(ax, subject, part)
+def _room(span: int, columns: int) -> int:
+    """The characters of a title that fit over `span` of a row's panels."""
+    return int(118 * span / columns) - 9

@@ -58,19 +58,20 @@ def whole_ticks(ax: Axes, most: int = 5) -> None:
 
 def legend_below(figure: Figure, entries: Mapping[str, Any], caption: str = "") -> None:
     """A `caption` and a legend of `{label: artist}` under the panels, in a figure made taller for them."""
-    longest = max(len(label) for label in entries)
-    columns = min(len(entries), 5 if longest <= 17 else 4 if longest <= 25 else 3 if longest <= 36 else 2)
-    labels = [text(label, 62) for label in entries]
-    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
-    caption = text(caption, 125, lines=6)
-    figure.set_figheight(figure.get_figheight() + 0.15 + 0.2 * (lines + len(caption.splitlines())))
-    legend = figure.legend(
-        list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns, title=caption
-    )
-    legend.get_title().set_fontsize(8.5)
-    # Set afterwards, since matplotlib hides an entry whose label starts with an underscore.
-    for entry, label in zip(legend.get_texts(), labels, strict=True):
-        entry.set_text(label)
+    labels, caption = [text(label, 58) for label in entries], text(caption, 125, lines=6)
+    for columns in range(min(len(labels), 5), 0, -1):
+        legend = figure.legend(
+            list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns
+        )
+        legend.set_title(caption, prop={"size": 8.5})
+        # Set afterwards, since matplotlib hides an entry whose label starts with an underscore.
+        for entry, label in zip(legend.get_texts(), labels, strict=True):
+            entry.set_text(label)
+        width, height = legend.get_window_extent().size / figure.dpi
+        if width < 0.98 * figure.get_figwidth() or columns == 1:
+            figure.set_figheight(figure.get_figheight() + height + 0.1)
+            return
+        legend.remove()
 
 
 def populations(labelled: Labelled) -> Iterator[tuple[str, Labelled]]:

@@ -94,7 +94,7 @@ def survival(table: LifeTable, years: Any = None) -> Figure:
 
 
 @figure_of("life_table", name="expectancy_by_age")
-@figure_of("cohort_life_table", name="expectancy_by_age", default=True)
+@figure_of("cohort_life_table", name="expectancy", default=True)
 def expectancy_by_age(table: LifeTable, years: Any = None) -> Figure:
     """The years left at each age in these `years`, or for a cohort with its quantiles."""
     figure, grid = by_population(f"Remaining life expectancy by age{_about(table)}", table.dataset)

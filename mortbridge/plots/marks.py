@@ -27,7 +27,7 @@ OBSERVED: dict[str, Any] = {"marker": "o", "ms": 2.4, "ls": "", "color": INK, "m
 #: Line styles and markers for what colour does not tell apart.
 LINES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "P")
-_AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth", "horizon": "Years ahead"}
+_AXES = {"age": "Age", "year": "Year", "cohort": "Birth year", "horizon": "Years ahead"}
 
 
 def line(ax: Axes, series: xr.DataArray, shade: str, **style: Any) -> Line2D:

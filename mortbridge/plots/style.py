@@ -49,10 +49,17 @@ def house_style() -> AbstractContextManager[Any]:
 
 
 def text(label: object, width: int | None = None, lines: int = 2) -> str:
-    """A user's label as literal text, never mathematics; wrapped to `width` characters if that is given."""
+    """A user's label as literal text, never mathematics; wrapped to `width` characters if that is given.
+
+    One that needs more `lines` loses its middle, since long names of causes differ at their ends.
+    """
     plain = str(label)
     if width is not None:
-        plain = "\n".join(textwrap.wrap(plain, width, max_lines=lines, placeholder="\N{HORIZONTAL ELLIPSIS}"))
+        rows = textwrap.wrap(plain, width)
+        if len(rows) > lines:
+            head = rows[lines - 1][: width // 3].rstrip()
+            rows[lines - 1 :] = [f"{head}\N{HORIZONTAL ELLIPSIS}{plain[len(head) + 1 - width :].lstrip()}"]
+        plain = "\n".join(rows)
     return plain.replace("$", r"\$")
 
 

@@ -43,9 +43,9 @@ def cohort_effects(
                 marks.line(ax, own.sel(cause=cause), shown.colours[cause], ls=style, lw=1.2)
         if any(styles):
             keys = {name: Line2D([], [], color=INK, ls=ls) for name, (_, ls) in styles.items()}
-            legend_below(figure, keys, "By year of birth.")
+            legend_below(figure, keys, "By birth year.")
         else:
-            figure.supxlabel("Year of birth")
+            figure.supxlabel("Birth year")
     for panel in grid:
         marks.along(panel.ax, gamma["cohort"], named=by == "population")
         marks.zero_line(panel.ax)
@@ -58,7 +58,7 @@ def common_effects(fit: CommonCohortFit, causes: Any = None, most: int = MOST) -
     """A row for each common effect: chi by year of birth, and each cause's loading delta on it."""
     shown = pick_causes(fit, causes, most)
     rows = [(effect, *one) for effect in fit["effect"].values for one in populations(fit.dataset)]
-    title = f"Common cohort effects, and how strongly each cause has them{shown.remark}"
+    title = f"Common cohort effects and their loadings{shown.remark}"
     figure, axes = panels(title, 2 * len(rows), 2, 1.9 if len(rows) > 1 else 2.8)
     for (effect, population, part), left, right in zip(rows, axes[::2], axes[1::2], strict=True):
         own = part.sel(effect=effect, cause=shown.causes)
@@ -99,7 +99,7 @@ def separate_and_common(
         "Separate fits": Line2D([], [], **marks.OBSERVED),
         f"{effects} common effect{'s' * (effects > 1)}": Line2D([], [], color=GREY),
     }
-    legend_below(figure, entries, "By year of birth.")
+    legend_below(figure, entries, "By birth year.")
     return figure
 
 

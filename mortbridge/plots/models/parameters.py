@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ from mortbridge.models.bootstrap import Bootstrap
 from mortbridge.models.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.facets import Panel, by_row, by_subject, cause_legend, share_scales
+from mortbridge.plots.facets import by_row, by_subject, cause_legend, share_scales
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.models.curves import Curve, curves, meanings
 from mortbridge.plots.picking import MOST, Shown, pick_causes
@@ -35,10 +36,9 @@ def parameters(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
             marks.line(ax, found[subject].of(part).sel(cause=cause), shade, lw=1.2)
         found[subject].label(ax, part)
     share_scales(grid)
-    cut = [_cut_outliers(panel, shown, fit, found[panel.subject]) for panel in grid]
-    caption = (
-        "A beta far larger than the others leaves the scale; plot('parameters_by_cause') shows it whole."
-    )
+    drawn = fit.dataset.sel(cause=shown.causes)
+    cut = [_cut_outliers(ax, found[subject].of(drawn), found[subject]) for ax, subject, _ in grid]
+    caption = "Some outlying values leave the scale. The figure parameters_by_cause shows them."
     cause_legend(figure, shown, caption * any(cut))
     return figure
 
@@ -128,15 +128,20 @@ def _rows(
     return figure
 
 
-def _cut_outliers(panel: Panel, shown: Shown, fit: Fit, curve: Curve) -> bool:
-    """Beta is scaled to sum to 1, so it is huge where its two signs nearly cancel."""
-    if curve.name != "beta":
+def _cut_outliers(ax: Axes, values: xr.DataArray, curve: Curve) -> bool:
+    """Scale to the usual values if a few would flatten them, and say whether that was so.
+
+    Beta sums to 1, so it is huge where its signs nearly cancel; a cohort or age with few deaths is wild.
+    """
+    if curve.dim == "year" or values.isnull().all():
         return False
-    beta = curve.of(fit.dataset).sel(cause=shown.causes)
-    size = abs(beta).max("age")
-    outlying = size > OUTLYING * size.median()
-    if not outlying.any():
+    if curve.name == "beta":
+        size = abs(values).max("age")
+        usual = values.where(size <= OUTLYING * size.median())
+        low, high = float(usual.min()), float(usual.max())
+    else:
+        low, high = np.nanquantile(values, [0.01, 0.99])
+    if not 0 < 2 * (high - low) < values.max() - values.min():
         return False
-    low, high = min(float(beta.where(~outlying).min()), 0), float(beta.where(~outlying).max())
-    panel.ax.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
+    ax.set_ylim(low - 0.25 * (high - low), high + 0.25 * (high - low))
     return True

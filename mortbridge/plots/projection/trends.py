@@ -40,7 +40,7 @@ def trend(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int 
         marks.line(ax, own["kappa"], shown.colours[cause], ls="--")
         marks.along(ax, years, named=False)
         if own["held"].item():
-            ax.set_title(f"{ax.get_title('left')}\n(held level)", fontsize=8.5)
+            ax.set_title(f"{ax.get_title('left')}\n(held level)".lstrip(), fontsize=8.5)
     figure.supylabel(_KAPPA)
     legend_below(figure, _key("Fitted") | {"Projected": Line2D([], [], color=GREY, ls="--")})
     return figure
@@ -92,7 +92,7 @@ def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most
     """The correlation between the causes' yearly shocks. A cause without shocks is grey."""
     shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
     count, parts = len(shown.causes), list(populations(dataset))
-    names, height = name_rows([f"{i}. {cause}" for i, cause in enumerate(shown.causes, 1)])
+    names, height = name_rows([f"{cause} [{i}]" for i, cause in enumerate(shown.causes, 1)])
     title = f"Correlation of the yearly shocks to the period index{which}{shown.remark}"
     figure, axes = panels(title, len(parts), 1, 0.7 + max(height, 1.6))
     for ax, (name, part) in zip(axes, parts, strict=True):
@@ -109,8 +109,8 @@ def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most
                 )
                 ax.text(column, row, number, color=ink, fontsize=7.5, ha="center", va="center")
         ax.set_yticks(range(count), names, fontsize=8)
-        numbered = range(0, count, 1 + count // 25)
-        ax.set_xticks(numbered, [str(i + 1) for i in numbered], fontsize=8)
+        numbered = range(0, count, 1 + count // 16)
+        ax.set_xticks(numbered, [f"[{i + 1}]" for i in numbered], fontsize=8)
         ax.tick_params(length=0)
         ax.spines[:].set_visible(False)
         ax.set_title(text(name, 60))
