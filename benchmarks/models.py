@@ -13,8 +13,8 @@ from benchmarks.measure import Row, england_and_wales, r_baseline, tidy, timed
 
 @cache
 def gnm(model: str) -> dict[str, Any]:
-    """One series by gnm. The time is the median of three seeds."""
-    return r_baseline("gnm", tidy(england_and_wales()), model, 3)
+    """One series by gnm: the median time of five seeds, or of one for `rh`, which takes minutes."""
+    return r_baseline("gnm", tidy(england_and_wales()), model, 1 if model == "rh" else 5)
 
 
 def surfaces(count: int) -> mb.MortalityData:

@@ -1,6 +1,6 @@
 # Time a plain gnm call for each cause in a table.
 #
-# In:  a CSV file with cause, age, year, deaths and exposure; the model (lc, apc or rh); how many seeds to try.
+# In:  a CSV file with cause, age, year, deaths and exposure; the model (lc, apc or rh); how many fits to time.
 # Out: one line of JSON: the median seconds per cause over the fits that ended, and each cause's best
 #      log-likelihood. gnm starts a product of parameters at random, and now and then fails.
 suppressPackageStartupMessages(library(gnm))
@@ -14,13 +14,17 @@ formula <- list(
 )[[arguments[2]]]
 
 runs <- lapply(split(cells, factor(cells$cause, unique(cells$cause))), function(one) {
-  do.call(rbind, lapply(seq_len(as.integer(arguments[3])), function(seed) {
+  ended <- NULL
+  for (seed in 1:20) {
     set.seed(seed)
     seconds <- system.time(fit <- suppressWarnings(
       gnm(formula, offset = log(exposure), family = poisson, data = one, verbose = FALSE)
     ), gcFirst = FALSE)[["elapsed"]]
-    if (!is.null(fit)) c(seconds, sum(one$deaths * log(fitted(fit)) - fitted(fit) - lgamma(one$deaths + 1)))
-  }))
+    if (is.null(fit)) next
+    ended <- rbind(ended, c(seconds, sum(one$deaths * log(fitted(fit)) - fitted(fit) - lgamma(one$deaths + 1))))
+    if (nrow(ended) == as.integer(arguments[3])) break
+  }
+  ended
 })
 cat(sprintf(
   '{"seconds": %.6f, "loglik": [%s]}\n',

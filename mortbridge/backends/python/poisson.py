@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.contracts.poisson import PoissonFit
 from mortbridge.backends.python.newton import newton_step
 from mortbridge.backends.python.starts import starts
@@ -12,7 +12,11 @@ from mortbridge.backends.structure import Parameters, Structure
 
 #: A fit ends with the step that promises less than this: twice the gain in log-likelihood.
 TOLERANCE = 1e-9
-MOST_STEPS = 150
+#: The steps that a climb may take, stage by stage.
+STAGES = (8, 12, 30, 100)
+#: A cell fitted below this share of its age's mean deaths ends a climb, which is on its way to infinity.
+HOPELESS = 1e-12
+GOING, ARRIVED, STUCK = range(3)
 MOST_HALVINGS = 25
 #: Numbers in the normal equations of the series that are solved together, so that they stay in cache.
 BATCH = 250_000
@@ -37,42 +41,58 @@ def fit_poisson(
     structure: Structure, deaths: Floats, exposure: Floats, start: Parameters | None = None
 ) -> PoissonFit:
     """Fit each series on its own. Where several starts are tried, the highest likelihood wins."""
-    fit = PoissonFit(structure.zeros(len(deaths)), np.zeros(len(deaths), dtype=bool))
     rest = len(structure.free) * structure.years + structure.cohorts
     size = max(1, BATCH // ((rest + 1) * (rest + 4 * structure.ages)))
     with np.errstate(over="ignore", invalid="ignore"):
-        for first in range(0, len(deaths), size):
-            batch = np.arange(first, min(first + size, len(deaths)))
-            best = np.full(len(deaths), -np.inf)
-            if start is None:
-                trials = [(batch[i], p) for i, p in starts(structure, deaths[batch], exposure[batch])]
-            else:
-                trials = [(batch, start.take(batch))]
-            for series, parameters in trials:
-                top, converged = climb(structure, deaths[series], exposure[series], parameters)
-                height = (deaths[series] * top.log_rate - top.fitted).sum((1, 2))
-                # Among starts that reach one maximum, only one that converged replaces another.
-                better = height > best[series] + np.where(converged & ~fit.converged[series], -1e-4, 1e-4)
-                fit.parameters.put(series[better], top.parameters.take(better))
-                fit.converged[series[better]], best[series[better]] = converged[better], height[better]
-    return fit
+        trials = (
+            [(np.arange(len(deaths)), start)]
+            if start is not None
+            else [
+                (batch[chosen], parameters)
+                for batch in _batches(np.arange(len(deaths)), size)
+                for chosen, parameters in starts(structure, deaths[batch], exposure[batch])
+            ]
+        )
+        series = np.concatenate([chosen for chosen, _ in trials])
+        found = Parameters(*map(np.concatenate, zip(*(parameters for _, parameters in trials), strict=True)))
+        height, state = np.zeros(series.size), np.full(series.size, GOING)
+        # Most climbs end in a few steps. The rest are gathered again, so that no batch runs nearly empty.
+        for stage, steps in enumerate(STAGES):
+            for batch in _batches(np.flatnonzero(state == GOING), size):
+                counts = deaths[series[batch]], exposure[series[batch]]
+                top, state[batch] = _climb(structure, *counts, found.take(batch), steps, give_up=stage > 0)
+                found.put(batch, top.parameters)
+                height[batch] = (counts[0] * top.log_rate - top.fitted).sum((1, 2))
+    # Among starts that reach one maximum, one that converged is preferred.
+    order = np.lexsort((-(height + 1e-4 * (state == ARRIVED)), series))
+    best = order[np.searchsorted(series[order], np.arange(len(deaths)))]
+    return PoissonFit(found.take(best), state[best] == ARRIVED)
 
 
-def climb(structure: Structure, deaths: Floats, exposure: Floats, start: Parameters) -> tuple[Point, Bools]:
-    """The maximum above `start`, and which series reached theirs."""
+def _batches(members: Ints, size: int) -> list[Ints]:
+    return [members[first : first + size] for first in range(0, members.size, size)]
+
+
+def _climb(
+    structure: Structure, deaths: Floats, exposure: Floats, start: Parameters, steps: int, give_up: bool
+) -> tuple[Point, Ints]:
+    """The highest point within `steps` steps of `start`, and how each series' climb stands."""
     point = top = evaluate(structure, start, exposure)
-    converged, going = np.zeros(len(deaths), dtype=bool), np.arange(len(deaths))
-    for _ in range(MOST_STEPS):
-        residual = deaths - point.fitted
-        step = newton_step(structure, point.parameters, point.fitted, residual, bool(structure.free.any()))
+    state, going, product = np.full(len(deaths), GOING), np.arange(len(deaths)), bool(structure.free.any())
+    for _ in range(steps):
+        step = newton_step(structure, point.parameters, point.fitted, deaths - point.fitted, product)
         arrived = step.solved & (step.decrement < TOLERANCE)
         point, moved = _search(structure, deaths, exposure, point, step.change, step.decrement)
         ended = arrived | ~moved | ~step.solved
+        if give_up and product:
+            ended |= np.any(
+                (point.fitted < HOPELESS * deaths.mean(2, keepdims=True)) & (exposure > 0), (1, 2)
+            )
         if ended.any():
-            converged[going[ended]] = arrived[ended]
+            state[going[ended]] = np.where(arrived[ended], ARRIVED, STUCK)
             top.put(going[ended], point.take(ended))
             if ended.all():
-                return top, converged
+                return top, state
             going, point, deaths, exposure = (
                 going[~ended],
                 point.take(~ended),
@@ -80,15 +100,15 @@ def climb(structure: Structure, deaths: Floats, exposure: Floats, start: Paramet
                 exposure[~ended],
             )
     top.put(going, point)
-    return top, converged
+    return top, state
 
 
 def evaluate(structure: Structure, parameters: Parameters, exposure: Floats) -> Point:
     """The point that these parameters give."""
     log_rate = structure.log_rate(parameters)
     # The cap keeps a cell that is left out, where the log rate is arbitrary, from giving 0 x infinity.
-    fitted = np.minimum(log_rate, 300.0)
-    np.exp(fitted, out=fitted)
+    np.minimum(log_rate, 300.0, out=log_rate)
+    fitted = np.exp(log_rate)
     fitted *= exposure
     return Point(parameters, log_rate, fitted)
 
