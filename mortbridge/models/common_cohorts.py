@@ -23,6 +23,16 @@ def screen_jointly(spec: Specification, deaths: Floats, used: Bools) -> Screen:
     return own._replace(empty=own.empty | empty)
 
 
+def sharing(deaths: Floats, used: Bools) -> Bools:
+    """The causes with deaths in at least half of the years and of the cohorts.
+
+    Any other, such as COVID-19, would bend a common effect to its own empty cells without bound.
+    """
+    years, cohorts = np.any(used, 1).sum(1), (cohort_sums(used) > 0).sum(1)
+    enough = (2 * (deaths.sum(1) > 0).sum(1) >= years) & (2 * (cohort_sums(deaths) > 0).sum(1) >= cohorts)
+    return enough & (years > 0)
+
+
 def constrain_jointly(spec: Specification, p: Parameters, kept: Bools) -> Constrained:
     """Move each gamma's polynomial part into the cause's own terms, and constrain those.
 
@@ -46,24 +56,27 @@ def constrain_jointly(spec: Specification, p: Parameters, kept: Bools) -> Constr
     )
     some = np.any(kept, (1, 2))
     gamma = np.where(cohorts & some[:, None], p.gamma - trend, np.nan)
-    effects = min(spec.effects, int(some.sum()))
-    joint = found.npar.sum() + effects * (max(index.size - DEGREE - 1, 0) + some.sum() - effects)
+    sharers = int(np.any(p.gamma != 0, 1).sum())
+    effects = min(spec.effects, sharers)
+    joint = found.npar.sum() + effects * (max(index.size - DEGREE - 1, 0) + sharers - effects)
     return Constrained(found.parameters._replace(gamma=gamma), np.full(len(kept), joint), found.loose)
 
 
 def factorise(spec: Specification, gamma: Floats) -> tuple[Floats, Floats]:
     """Chi (effect, cohort) and delta (cause, effect), whose product is `gamma`.
 
-    Without named anchors, the first causes that have deaths serve as anchors.
+    Without named anchors, the first causes that share the effects serve as anchors.
     """
     causes, cohorts = ~np.isnan(gamma).all(1), ~np.isnan(gamma).all(0)
-    anchors = list(np.flatnonzero(causes)[: spec.effects] if spec.anchors is None else spec.anchors)
+    anchors = list(
+        np.flatnonzero(np.nansum(np.abs(gamma), 1))[: spec.effects] if spec.anchors is None else spec.anchors
+    )
     chi, delta = np.full((spec.effects, cohorts.size), np.nan), np.full((causes.size, spec.effects), np.nan)
     basis = np.nan_to_num(gamma[anchors][:, cohorts])
     if len(anchors) < spec.effects or np.linalg.matrix_rank(basis) < spec.effects:
         raise DataError(
             f"The anchor causes do not have {spec.effects} distinct cohort effects. "
-            "Use fewer effects, or name other anchors."
+            "Use fewer effects, or name as anchors causes that have deaths at most ages and in most years."
         )
     if spec.anchors is None:
         axes, triangle = np.linalg.qr(basis.T)

@@ -72,16 +72,25 @@ def estimate(
     )
     some = np.any(cells.kept, (1, 2))
     raw, converged = structure.zeros(len(used)), np.zeros(len(used), dtype=bool)
-    if some.any():
-        counts = ((deaths * cells.kept)[some], (exposure * cells.kept)[some])
-        if spec.effects:
-            found = get_backend(backend).fit_common_cohorts(
-                structure, *counts, min(spec.effects, int(some.sum()))
-            )
-        else:
-            found = get_backend(backend).fit_poisson(structure, *counts, start and start.take(some))
-        raw.put(some, found.parameters)
-        converged[some] = found.converged
+    deaths_kept, exposure_kept, engine = deaths * cells.kept, exposure * cells.kept, get_backend(backend)
+    joint = common_cohorts.sharing(batch.deaths, used) if spec.effects else np.zeros_like(some)
+    if joint.any():
+        effects = min(spec.effects, int(joint.sum()))
+        found = engine.fit_common_cohorts(structure, deaths_kept[joint], exposure_kept[joint], effects)
+        raw.put(joint, found.parameters)
+        converged[joint] = found.converged
+    if (alone := some & ~joint).any():
+        own = structure.without_cohorts() if spec.effects else structure
+        found = engine.fit_poisson(
+            own,
+            deaths_kept[alone],
+            exposure_kept[alone],
+            start.take(alone) if start and not spec.effects else None,
+        )
+        raw.put(
+            alone, found.parameters._replace(gamma=raw.gamma[alone]) if spec.effects else found.parameters
+        )
+        converged[alone] = found.converged
     if structure.free.any():
         converged &= ~_vanishing(structure, raw, batch, cells.kept)
     p, npar, loose = (common_cohorts.constrain_jointly if spec.effects else constrain)(spec, raw, cells.kept)

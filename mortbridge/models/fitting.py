@@ -169,6 +169,7 @@ def _fit_rows(spec: Specification, backend: str, task: Rows) -> Rows:
         "has_empty": np.any(found.screen.empty, (1, 2)),
         "has_unknown": np.any(unknown, (1, 2)),
         "mixed_beta": found.mixed_beta,
+        "unshared": (np.nansum(np.abs(found.parameters.gamma), 1) == 0) & bool(spec.effects),
     }
     if spec.alternative is not None:
         known = Parameters(*(np.nan_to_num(part) for part in found.parameters))
