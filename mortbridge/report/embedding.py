@@ -47,6 +47,11 @@ class Download:
 def image_of(picture: Picture) -> Image:
     """Draw a figure. Nothing in its bytes depends on the time or on chance."""
     figure = picture.result.plot(picture.name, **picture.options)
+    if (engine := figure.get_layout_engine()) is not None:
+        # Laid out here, once: `savefig` would draw the whole figure an extra time to do it.
+        engine.execute(figure)
+        with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
     buffer, kind = io.BytesIO(), "image/svg+xml"
     with mpl.rc_context({"svg.hashsalt": "mortbridge", "svg.fonttype": "path", "svg.image_inline": True}):
         figure.savefig(buffer, format="svg", dpi=DPI, metadata={"Date": None})

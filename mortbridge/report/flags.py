@@ -1,37 +1,49 @@
-"""The flags that stand for the Python arguments which messages name."""
+"""Messages name Python arguments. For those who typed a command, they name its flags."""
 
 import re
+import shlex
 
 _FLAGS = {
-    "coding_years": "--coding-years",
-    "shock_years": "--shock-years",
-    "closure": "--closure",
-    "standard": "--standard",
-    "exposure": "--exposure",
-    "format": "--format",
-    "columns": "--column",
-    "rest": "--rest",
-    "place": "--place",
-    "ages": "--ages",
-    "years": "--years",
-    "backend": "--backend",
-    "open_age": "--closed-age",
-    "group_causes": "--group",
-}
-#: A keyword that a message offers: `name=` before a quote, a bracket, a truth value or nothing.
-_OFFERED = re.compile(r"""\b([a-z_]+)=(?=["'\[({,.)\s]|False|$)""")
+    name: f"--{name.replace('_', '-')}"
+    for name in ("coding_years", "shock_years", "closure", "standard", "backend", "ages", "years")
+} | {name: f"--{name}" for name in ("exposure", "format", "rest", "place")}
+_FLAGS["columns"] = "--column"
 _CHOSEN = ("unknown_age", "fill_suppressed", "fill_missing", "encoding", "decimal", "populations")
+
+_PHRASES = {
+    "open_age=False": "--closed-age",
+    "mb.read(path, exposure=...), or --exposure on the command line": "--exposure",
+    "mb.read(..., exposure=)": "--exposure",
+    "data.select(ages=...)": "--ages",
+}
+_VALUE = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\{[^}]*\}|\([^)]*\)"""
+#: A Python call, which stays as it is; or a keyword with a literal value or none. `sex=male` is a place.
+_KEYWORD = re.compile(rf"\w\([^()]*\)|(?<!--choose )\b([a-z_]+)=(?:({_VALUE})|(?=[\s,.;]|$))")
 
 
 def with_flags(message: str, reading: bool = False) -> str:
-    """`message`, and how to give on the command line the arguments that it names.
+    """`message` with a flag for each argument. While `reading`, any other keyword is one to choose."""
 
-    While `reading`, any other keyword is a choice that the file leaves open.
-    """
-    flags = {
-        name: _FLAGS.get(name, f"--choose {name}=...")
-        for name in _OFFERED.findall(message)
-        if name in _FLAGS or name in _CHOSEN or reading
-    }
-    ways = [f"{name}= is {flag}" for name, flag in flags.items() if flag not in message]
-    return f"{message} On the command line, {'; '.join(ways)}." if ways else message
+    def flag(found: re.Match[str]) -> str:
+        name, value = found[1], _typed(found[1], found[2] or "")
+        if name in _FLAGS:
+            return f"{_FLAGS[name]} {value}".strip()
+        return f"--choose {name}={value or 'VALUE'}" if name in _CHOSEN or (name and reading) else found[0]
+
+    for phrase, replacement in _PHRASES.items():
+        message = message.replace(phrase, replacement)
+    return _KEYWORD.sub(flag, message)
+
+
+def _typed(name: str, literal: str) -> str:
+    """A Python literal as it is typed after a flag."""
+    if not literal:
+        return ""
+    inside = literal[1:-1]
+    if literal[0] == "(" and name in ("ages", "years"):
+        return inside.replace(", None", "+").replace(", ", "-")
+    if literal[0] == "{":
+        return shlex.quote("=".join(side.strip(" '\"") for side in inside.split(":", 1)))
+    if literal[0] in "[(":
+        return shlex.quote(re.sub(r"""['"]?, ['"]?""", ",", inside.strip("'\""))) if inside else "none"
+    return shlex.quote(inside)

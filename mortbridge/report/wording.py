@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 import xarray as xr
 
 from mortbridge.plots.layout import Labelled, populations
@@ -45,12 +44,6 @@ def age_span(labelled: xr.DataArray | xr.Dataset) -> str:
     """All the ages as one group: `20-89`, `0+`."""
     age, width = labelled["age"].values, labelled["width"].values
     return age_label(age[0], age[-1] + width[-1] - age[0])
-
-
-def movement(start: float, end: float, digits: int = 1) -> str:
-    """`rose`, `fell` or `was level`, true of the two values as they print."""
-    gap = np.sign(round(end, digits) - round(start, digits))
-    return "rose" if gap > 0 else "fell" if gap < 0 else "was level"
 
 
 def capital(text: str) -> str:

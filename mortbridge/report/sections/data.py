@@ -13,12 +13,12 @@ def deaths(study: Study) -> Iterator[Block]:
     counts, when = data["deaths"], ""
     if "year" in counts.dims:
         counts, when = counts.isel(year=-1), f" in {data['year'].values[-1]}"
-    where = f" at ages {age_span(counts)}" if "age" in counts.dims else ""
+    where = f" at ages {age_span(counts)}" if "age" in counts.dims and age_span(counts) != "0+" else ""
     lines = []
     for who, part in each_population(counts):
         by_cause = part.sum([dim for dim in part.dims if dim != "cause"]).to_series()
         missing = int(part.isnull().sum())
-        text = f"There were {by_cause.sum():,.0f} deaths{where.replace(' at ages 0+', '')}{when}"
+        text = f"There were {by_cause.sum():,.0f} deaths{where}{when}"
         text += f", not counting {missing:,} of {part.size:,} cells that are missing." if missing else "."
         leading = by_cause[by_cause > 0].nlargest(3) / by_cause.sum()
         if study.several_causes and leading.size:
@@ -43,7 +43,7 @@ def shares(study: Study) -> Iterator[Block]:
                 f"shares_by_{dim}",
                 f"Shares of deaths by {dim}",
                 f"Each band is a cause, and its height is its share of the deaths of that {dim}."
-                + " A share can grow only because other causes fall." * (dim == "year"),
+                + " A share also grows when the other causes fall." * (dim == "year"),
             )
 
 
@@ -56,6 +56,18 @@ def rates(study: Study) -> Iterator[Block]:
         "The scale is logarithmic, so a straight line is a rate that grows by the same percentage with each "
         "year of age.",
     )
+    if study.data["year"].size > 1:
+        yield Picture(
+            study.data,
+            "rates_by_year",
+            "Death rates by year",
+            "Deaths over exposure, for all the ages together. These crude rates also rise as a population "
+            "ages.",
+        )
+
+
+def standardised_rates(study: Study) -> Iterator[Block]:
+    study.data.require("A standardised rate")
     standardised = mb.asdr(study.data, study.settings.standard)
     yield Picture(
         standardised,
@@ -72,5 +84,10 @@ OUTLINE = Outline(
     "data",
     "The data",
     "What was read, what was left out or assumed, and the deaths and rates before any model.",
-    {"deaths by cause": deaths, "shares of deaths": shares, "death rates": rates},
+    {
+        "deaths by cause": deaths,
+        "shares of deaths": shares,
+        "death rates": rates,
+        "standardised rates": standardised_rates,
+    },
 )

@@ -67,8 +67,8 @@ def expectancy(study: Study) -> Iterator[Block]:
     yield Table(
         tables[lead],
         f"{capital(study.measure)} in {frame['year'].max()}",
-        last,
-        dict.fromkeys([*study.data.populations, "method"], "") | dict.fromkeys(["e", *_ENDS], ".2f"),
+        _by_population(study, last),
+        dict.fromkeys([*study.data.populations, "method"], "") | dict.fromkeys(["central", *_ENDS], ".2f"),
         "In years, with the ends of each 95% interval.",
     )
     yield Table(tables[lead], "Projected life expectancy", frame, caption="By method, age and year.")
@@ -109,14 +109,36 @@ def gap(study: Study) -> Iterator[Block]:
         (who, _gap(study, part)) for who, part in each_population(result.dataset.sel(age=study.first_age))
     ]
     yield Finding("By cause or all together", lines)
-    frame = result.key_figures().rename(columns=lambda age: f"at {age}")
+    yield Picture(
+        result,
+        "causes",
+        "The causes behind the gap between the Lee-Carter forecasts",
+        "The months a year that each cause gives or costs by not following the all-cause trend. A sum of "
+        "causes tends to be the gloomier, since those that improve least gain weight.",
+    )
+    yield Picture(
+        result,
+        "ratio",
+        "The pessimism ratio",
+        "The sum of the causes' rates over the all-cause forecast's. Above 1, the forecast by cause is the "
+        "gloomier.",
+    )
+
+
+def gains(study: Study) -> Iterator[Block]:
+    made, frames = forecasts(study), []
+    for name, forecast in made.items():
+        result = mb.pessimism(forecast, study.all_cause(), closure=study.closure)
+        gain = result["gain"].sel(age=result.options["ages"], model="by cause", drop=True)
+        series = gain.expand_dims(method=[capital(name)]).transpose(..., "method", "age").to_series()
+        frames.append(series.unstack("age", sort=False).rename(columns=lambda age: f"at {age}"))
+    frame = pd.concat(frames)
     yield Table(
         result,
         "Months of life expectancy gained each year",
-        frame.reset_index(),
+        _by_population(study, frame.reset_index()),
         dict.fromkeys(map(str, frame.index.names), "") | dict.fromkeys(frame, "z.2f"),
-        "By Lee-Carter, on average over the forecast. A sum of causes tends to be the gloomier, since the "
-        "causes that improve least gain weight; a break in one cause's trend can move it either way.",
+        "At each age, on average over the forecast. Each method is measured from its own starting rates.",
     )
 
 
@@ -148,6 +170,10 @@ def targets(study: Study) -> Iterator[Block]:
     )
 
 
+def _by_population(study: Study, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.sort_values(study.data.populations, kind="stable")
+
+
 def _projected(end: xr.Dataset, label: str = "") -> str:
     low, high = end["e_quantile"].sel(quantile=list(_ENDS.values())).values
     if not np.isfinite(end["e"].item()):
@@ -160,7 +186,7 @@ def _by_year(study: Study, name: str, table: mb.Result) -> pd.DataFrame:
     values = table.dataset.sel(age=headline_ages(study.data["age"].values))
     columns = {end: values["e_quantile"].sel(quantile=level, drop=True) for end, level in _ENDS.items()}
     frame = (
-        xr.Dataset({"e": values["e"], **columns})
+        xr.Dataset({"central": values["e"], **columns})
         .drop_vars("width")
         .to_dataframe(values["e"].dims)
         .reset_index()
@@ -174,8 +200,8 @@ def _gap(study: Study, part: xr.Dataset) -> str:
     if not np.isfinite([causes, whole]).all():
         return "The two forecasts cannot be compared, since some rates are unknown or zero."
     text = (
-        f"Lee-Carter changes {study.measure} by {causes:+z.1f} months a year by cause, and by {whole:+z.1f} "
-        "for all causes together."
+        f"Under Lee-Carter, {study.measure} changes by {causes:+z.1f} months a year if the causes are "
+        f"projected apart, and by {whole:+z.1f} if together."
     )
     if np.isfinite(ratio := part["overall_ratio"].values[-1]):
         text += (
@@ -198,6 +224,7 @@ OUTLINE = Outline(
     "model.",
     {
         "projected life expectancy": expectancy,
+        "the yearly gains": gains,
         "by cause beside all causes": gap,
         "the targets": targets,
         "the ensemble's rates": by_ensemble,

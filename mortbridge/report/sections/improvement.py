@@ -13,6 +13,7 @@ def yearly(study: Study) -> Iterator[Block]:
     study.data.require("A decomposition")
     split = mb.contributions(study.data)
     main = split.contributors()
+    yield Paragraph("First year by year, with each age weighted by its deaths, so that the old count most.")
     yield from map(Paragraph, main.sentences())
     yield Picture(
         split,
@@ -44,6 +45,7 @@ def effects(study: Study) -> Iterator[Block]:
         else "The average improvement at each age, and how far each year lay above or below it. "
         "Cohort effects need single ages and years."
     )
+    yield Paragraph("Then by a model, whose average gives each age the same weight, and so can differ.")
     yield from map(Paragraph, split.contributors().sentences())
     yield Picture(
         split,

@@ -1,6 +1,7 @@
 """Life expectancy so far, and the causes and ages behind its change."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,20 +10,18 @@ import mortbridge as mb
 from mortbridge.projection.cautions import PANDEMIC_YEARS
 from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
 from mortbridge.report.study import Study
-from mortbridge.report.wording import capital, each_population, movement
+from mortbridge.report.wording import beside, capital, each_population, listing
 
 #: Years over which the recent pace is measured, at most.
 RECENT = 10
+#: A change of pace, in months a year, that is worth explaining.
+NOTABLE = 0.5
 STACKS = "Causes above the axis added to it and causes below took from it; the mark is their sum."
 
 
 def course(study: Study) -> Iterator[Block]:
     table = study.observed()
-    shocks = [*PANDEMIC_YEARS, *(study.settings.shock_years or [])]
-    lines = [
-        (who, _course(study.measure, e[np.isfinite(e.values)], shocks))
-        for who, e in each_population(table["e"].sel(age=study.first_age))
-    ]
+    lines = [(who, _course(study, e)) for who, e in each_population(table["e"].sel(age=study.first_age))]
     yield Finding("Life expectancy so far", lines)
     if study.closure == "temporary":
         yield Paragraph(
@@ -46,11 +45,12 @@ def change(study: Study) -> Iterator[Block]:
     split = mb.decompose_life_expectancy(study.data, closure=study.closure)
     main = split.contributors()
     if study.several_causes:
-        headings = [who for who, _ in each_population(main["total"])]
-        alone = [type(main)(part.reset_coords(drop=True)) for _, part in each_population(main.dataset)]
-        yield Finding(
-            "What moved it", [(who, one.sentences()[0]) for who, one in zip(headings, alone, strict=True)]
-        )
+        lines = []
+        for who, part in each_population(main.dataset):
+            # Without its labels, since the heading names the population.
+            sentence = type(main)(part.reset_coords(drop=True)).sentences()[0]
+            lines.append((who, sentence + _turn(study, split, part)))
+        yield Finding("What moved it", lines)
         yield Picture(
             main,
             "contributions",
@@ -88,32 +88,47 @@ def sex_gap(study: Study) -> Iterator[Block]:
     )
 
 
-def _course(measure: str, e: xr.DataArray, shocks: list[int]) -> str:
+def _course(study: Study, e: xr.DataArray) -> str:
     """One population's life expectancy, in the years for which it is known."""
-    years, values = e["year"].values, e.values
+    known, measure = e[np.isfinite(e.values)], capital(study.measure)
+    years, values = known["year"].values, known.values
     if not years.size:
-        return f"{capital(measure)} is unknown, since rates are missing or zero in every year."
+        return f"{measure} is unknown, since rates are missing or zero in every year."
     end = f"{values[-1]:.1f} years in {years[-1]}"
     if years.size == 1:
-        return f"{capital(measure)} was {end}."
-    start, moved = f"{values[0]:.1f} years in {years[0]}", movement(values[0], values[-1])
-    text = f"{moved} from {start} to {end}" if moved != "was level" else f"was {start} and {end}"
-    return f"{capital(measure)} {text}.{_pace(e[~np.isin(years, shocks)], int(years[-1]))}"
-
-
-def _pace(e: xr.DataArray, latest: int) -> str:
-    """The recent yearly change beside the earlier one, between years that are no shocks."""
-    years = e["year"].values
-    if years.size < 3 or np.ptp(years) < RECENT:
-        return ""
-    middle = years[np.abs(years - (years[-1] - min(RECENT, np.ptp(years) // 2)))[1:-1].argmin() + 1]
-    spans = [(years[0], middle), (middle, years[-1])]
-    early, late = (12 * float(e.sel(year=b) - e.sel(year=a)) / (b - a) for a, b in spans)
-    shock = ", before the last years' shock" if years[-1] < latest else ""
+        return f"{measure} was {end}."
+    start, rise = f"{values[0]:.1f} years in {years[0]}", round(values[-1], 1) - round(values[0], 1)
+    text = f"{'rose' if rise > 0 else 'fell'} from {start} to {end}" if rise else f"was {start} and {end}"
+    if not (bounds := _periods(study, e)):
+        return f"{measure} {text}."
+    early, late = 12 * np.diff(e.sel(year=bounds).values) / np.diff(bounds)
     return (
-        f" It changed by {early:+z.1f} months a year up to {middle}, and by {late:+z.1f} from then to "
-        f"{years[-1]}{shock}."
+        f"{measure} {text}. It changed by {early:+z.1f} months a year from {bounds[0]} to {bounds[1]}, and "
+        f"by {late:+z.1f} from then to {bounds[2]}."
     )
+
+
+def _periods(study: Study, e: xr.DataArray) -> list[int]:
+    """The three bounds of an earlier and a recent period, if there is room. No bound is a shock year."""
+    shocks = [*PANDEMIC_YEARS, *(study.settings.shock_years or [])]
+    years = e["year"].values[np.isfinite(e.values) & ~np.isin(e["year"].values, shocks)]
+    if years.size < 3 or np.ptp(years) < RECENT:
+        return []
+    start_of_recent = years[-1] - min(RECENT, np.ptp(years) // 2)
+    return years[[0, np.abs(years[1:-1] - start_of_recent).argmin() + 1, -1]].tolist()
+
+
+def _turn(study: Study, split: Any, population: xr.Dataset) -> str:
+    """The causes behind the change of pace between the earlier and the recent period."""
+    if not (bounds := _periods(study, beside(study.observed()["e"].sel(age=study.first_age), population))):
+        return ""
+    gains = beside(split.by_period(bounds)["contribution"], population).to_pandas()
+    turn = (12 * gains / np.diff(bounds)).diff(axis=1).iloc[:, -1]
+    if not abs(total := turn.sum(skipna=False)) >= NOTABLE:
+        return ""
+    main = turn[(turn * np.sign(total)).nlargest(2).index]
+    named = listing(f"{cause} ({value:+.2f})" for cause, value in main[main * total > 0].items())
+    return f" After {bounds[1]} the pace changed by {total:+.1f} months a year, most of all through {named}."
 
 
 OUTLINE = Outline(

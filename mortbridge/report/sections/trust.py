@@ -9,7 +9,6 @@ import pandas as pd
 import mortbridge as mb
 from mortbridge.data import MortalityData
 from mortbridge.errors import DataError, MortbridgeError
-from mortbridge.plots import figures_of
 from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
 from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study
 from mortbridge.report.wording import capital, counted, listing
@@ -41,7 +40,7 @@ def backtest(study: Study) -> Iterator[Block]:
     scores = _common_means(result)
     origins, lead = result["origin"].values, int(result["horizon"].values[-1])
     trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
-    yield Finding(TOPIC, [("", verdict(scores, trial))])
+    yield Finding(TOPIC, [("", text) for text in verdict(scores, trial)])
     columns = {name: heading for name, (heading, _) in _COLUMNS.items()}
     yield Table(
         result,
@@ -53,42 +52,37 @@ def backtest(study: Study) -> Iterator[Block]:
         "absolute ones: lower is better. Only the ensemble's intervals allow for chance in the number of "
         "deaths.",
     )
-    if figures := figures_of(result):
-        yield Picture(
-            result,
-            next(iter(figures)),
-            "The backtest by years ahead",
-            "Errors grow with the years ahead. An honest interval holds about 95% at each.",
-        )
+    yield Picture(
+        result,
+        "scores",
+        "The backtest by years ahead",
+        "Each line is a method. Errors grow with the years ahead; an honest interval holds about 95% at "
+        "each.",
+    )
     yield Table(
         result, "Backtest scores", result.dataset.to_dataframe().reset_index(), caption="By origin and lead."
     )
 
 
-def verdict(scores: pd.DataFrame, trial: str) -> str:
-    """Which method's interval scored best, and the evidence. `scores` has a row for each method."""
+def verdict(scores: pd.DataFrame, trial: str) -> list[str]:
+    """Which method's interval scored best, and then the evidence. `scores` has a row for each method."""
     scores = scores.dropna(subset=["coverage", "interval_score"])
     if ENSEMBLE not in scores.index:
-        return f"Prefer the ensemble's: {_REASON}. The backtest gave it no score on these data."
-    best = scores["interval_score"].idxmin()
-    held = listing(f"{share:.0%} for {name}" for name, share in scores["coverage"].items())
-    text = (
-        f"In forecasts up to {trial}, 95% intervals held this share of the death rates that followed: {held}."
-    )
-    if best == ENSEMBLE:
-        text = f"Trust the ensemble's, which scored best on these data. {text}"
-    else:
-        text = (
-            f"On these data the interval of {best} scored better than the ensemble's. {text} So few "
-            f"forecasts are weak evidence, and the ensemble's is the safer: {_REASON}."
+        return [f"Prefer the ensemble's: {_REASON}. The backtest gave it no score on these data."]
+    advice = "Prefer the ensemble's, which scored best on these data."
+    if (best := scores["interval_score"].idxmin()) != ENSEMBLE:
+        advice = (
+            f"On these data the interval of {best} scored better than the ensemble's. So few forecasts are "
+            f"weak evidence, and the ensemble's has this in its favour: {_REASON}."
         )
     if scores["coverage"].max() < NARROW:
-        text += " Every one was too narrow here, so allow for more than the intervals show."
-    errors = scores["e_absolute_error"].dropna()
-    if errors.size > 1:
+        advice += " Every interval was too narrow here, so allow for more than they show."
+    held = listing(f"{share:.0%} for {name}" for name, share in scores["coverage"].items())
+    evidence = f"In forecasts up to {trial}, the share of death rates inside the 95% interval was {held}."
+    if (errors := scores["e_absolute_error"].dropna()).size:
         missed = listing(f"{error:.2f} for {name}" for name, error in errors.items())
-        text += f" The mean error of life expectancy, in years, was {missed}."
-    return text
+        evidence += f" The mean error of life expectancy, in years, was {missed}."
+    return [advice, evidence]
 
 
 def _backtest(study: Study) -> Any:
