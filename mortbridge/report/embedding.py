@@ -55,11 +55,13 @@ def image_of(picture: Picture) -> Image:
     buffer, kind = io.BytesIO(), "image/svg+xml"
     with mpl.rc_context({"svg.hashsalt": "mortbridge", "svg.fonttype": "path", "svg.image_inline": True}):
         figure.savefig(buffer, format="svg", dpi=DPI, metadata={"Date": None})
-    if buffer.tell() > LARGEST_SVG:
-        buffer, kind = io.BytesIO(), "image/png"
+    content = _compact(buffer.getvalue())
+    if len(content) > LARGEST_SVG:
+        buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=DPI)
+        content, kind = buffer.getvalue(), "image/png"
     width, height = (round(100 * inches) for inches in figure.get_size_inches())
-    return Image(picture.title, picture.caption, _address(kind, buffer.getvalue()), width, height)
+    return Image(picture.title, picture.caption, _address(kind, content), width, height)
 
 
 def download_of(table: Table) -> Download:
@@ -80,6 +82,12 @@ def download_of(table: Table) -> Download:
     return Download(
         table.title, table.caption, _address(kind, content), name, len(table.frame), [*formats], numeric, rows
     )
+
+
+def _compact(svg: bytes) -> bytes:
+    """Without indents and comments, and with outlines to a hundredth of a point."""
+    svg = re.sub(rb"<!--.*?-->|(?<=>)\s+(?=<)", b"", svg, flags=re.DOTALL)
+    return re.sub(rb' d="[^"]*"', lambda path: re.sub(rb"(\.\d\d)\d+|\n", rb"\1", path[0]), svg)
 
 
 def _cell(value: Any, spec: str) -> str:

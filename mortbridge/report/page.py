@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -25,6 +26,9 @@ from mortbridge.report.wording import capital, listing, people
 from mortbridge.results.labels import selected_populations
 from mortbridge.results.result import package_versions
 from mortbridge.results.summary import coverage
+
+#: Characters.
+LONG_NOTE = 300
 
 
 @dataclass
@@ -130,9 +134,21 @@ def compose(data: MortalityData, settings: Settings, command: str | None) -> Pag
             f"A report holds up to {MOST_POPULATIONS} populations, so this one is only of {fixed}, which has "
             "most deaths. Pick others with data.select, or with --choose on the command line.",
         )
-    for section in sections:
-        section.notes = {note: None for note in section.notes if note not in data.notes}
+    _without_repeats(sections, data.notes)
     return Page(study, sections, warnings, command)
+
+
+def _without_repeats(sections: list[Section], of_data: list[str]) -> None:
+    """Drop the data's notes from each section, and cut short a long note that an earlier section has."""
+    first: dict[str, int] = {}
+    for number, section in enumerate(sections, 1):
+        notes = [note for note in section.notes if note not in of_data]
+        section.notes = dict.fromkeys(
+            textwrap.shorten(note, LONG_NOTE, placeholder=f" ... (whole in section {first[note]}).")
+            if first.setdefault(note, number) < number
+            else note
+            for note in notes
+        )
 
 
 def _fingerprint(data: MortalityData) -> str:

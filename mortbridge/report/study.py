@@ -15,7 +15,7 @@ import mortbridge as mb
 from mortbridge.data import MortalityData
 from mortbridge.errors import MortbridgeError, MortbridgeWarning
 from mortbridge.report.settings import Settings
-from mortbridge.results.labels import name_cell
+from mortbridge.results.labels import name_cell, population_dims
 
 Value = TypeVar("Value")
 
@@ -83,6 +83,10 @@ class Study:
             return f"temporary life expectancy from age {self.first_age} to {end:g}"
         return f"life expectancy at {self.first_age or 'birth'}"
 
+    def require_rates(self) -> None:
+        """Raise unless the data have exposure, age and year."""
+        self.data.require("This analysis")
+
     def life_table(self, source: mb.Result) -> Any:
         if source not in self.outcomes:
             self.outcomes[source] = mb.life_table(source, closure=self.closure)
@@ -91,7 +95,7 @@ class Study:
     @analysis
     def observed(self) -> Any:
         """The life table of the data."""
-        self.data.require("Life expectancy")
+        self.require_rates()
         return self.life_table(self.data)
 
     @analysis
@@ -128,7 +132,7 @@ class Study:
 
     @analysis
     def ensemble(self) -> Any:
-        self.data.require("A forecast")
+        self.require_rates()
         chosen = self.settings
         with self.heeding(ENSEMBLE):
             return mb.ensemble(
@@ -142,7 +146,7 @@ class Study:
             )
 
     def _fitted(self, data: MortalityData) -> Any:
-        data.require("A forecast")
+        self.require_rates()
         return mb.fit(data, "lc", shock_years=self.settings.shock_years, backend=self.settings.backend)
 
     def _projected(self, fit: Any, **options: Any) -> Any:
@@ -157,6 +161,16 @@ def adults(data: MortalityData) -> MortalityData:
     age = data["age"].values
     inside = (age >= ADULTS[0]) & (age <= ADULTS[1])
     return data.select(ages=ADULTS) if 2 * inside.sum() >= age.size else data
+
+
+def longest_run(usable: xr.DataArray) -> tuple[int, int] | None:
+    """The first and last of the most years in a row that are `usable` in every population, if any are."""
+    good = usable.all(population_dims(usable)).values
+    if not good.any():
+        return None
+    runs = np.cumsum(~good)[good]
+    years = usable["year"].values[good][runs == np.bincount(runs).argmax()]
+    return int(years[0]), int(years[-1])
 
 
 def largest_causes(data: MortalityData, most: int) -> list[str]:

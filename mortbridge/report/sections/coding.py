@@ -13,6 +13,7 @@ from mortbridge.results.labels import name_span
 
 #: Causes whose ratios fit on a printed page.
 MOST_CAUSES = 24
+MOST_NAMED = 4
 
 
 def revisions(study: Study) -> Iterator[Block]:
@@ -23,17 +24,16 @@ def revisions(study: Study) -> Iterator[Block]:
             "trend. If the coding changed within these years, give coding_years= as years or as a country."
         )
         return
-    data.require("A comparability ratio")
+    study.require_rates()
     breaks = mb.coding_breaks(data, chosen.coding_years, chosen.standard, backend=chosen.backend)
     table = _by_size(breaks.table().reset_index())
     steps, known = table[table["significant"]], int(table["ratio"].notnull().sum())
+    years = name_span(breaks["year"].values)
+    count = f"{len(steps) or 'none'} {'are' if len(steps) > 1 else 'is'} significant at 99%"
     text = (
-        f"Of {counted(known, 'step')} estimated at the coding years ({name_span(breaks['year'].values)}), "
-        f"{len(steps) or 'none'} {'are' if len(steps) > 1 else 'is'} significant at 99%"
+        f"Of {counted(known, 'step')} estimated at the coding years ({years}), {count}{_named(study, steps)}."
     )
-    yield Finding(
-        "Changes of coding", [("", f"{text}: {_named(study, steps)}." if len(steps) else f"{text}.")]
-    )
+    yield Finding("Changes of coding", [("", text if known else f"No step in {years} could be estimated.")])
     many = len(data.causes) > MOST_CAUSES
     yield Picture(
         breaks,
@@ -61,7 +61,7 @@ def revisions(study: Study) -> Iterator[Block]:
 
 
 def scan(study: Study) -> Iterator[Block]:
-    study.data.require("A scan for steps")
+    study.require_rates()
     scanned = mb.scan_coding_breaks(study.data, study.settings.coding_years, study.settings.standard)
     steps = _by_size(scanned.table().reset_index())
     series = int(scanned["score"].notnull().any("year").sum())
@@ -72,7 +72,7 @@ def scan(study: Study) -> Iterator[Block]:
         yield Paragraph(f"A scan of {series:,} series found no lasting step in any year that was not named.")
         return
     yield Caution(
-        f"A scan found {counted(len(steps), 'lasting step')} in years not named as coding years: "
+        f"A scan found {counted(len(steps), 'lasting step')} in years not named as coding years"
         f"{_named(study, steps)}. Such a step counts as trend in the forecasts by cause. If the coding "
         "changed then, add the year to coding_years=."
     )
@@ -106,15 +106,13 @@ def _by_size(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _named(study: Study, steps: pd.DataFrame) -> str:
-    """The largest steps, as `Influenza in 1999 (male, -31%)`."""
-    return listing(
-        (
-            f"{step['cause']} in {step['year']} "
-            f"({''.join(f'{step[dim]}, ' for dim in study.data.populations)}{step['ratio'] - 1:+.1%})"
-            for step in steps.to_dict("records")
-        ),
-        most=3,
+    """The end of a sentence that names the first steps, as `: Influenza in 1999 (male, -31.0%)`."""
+    named = listing(
+        f"{step['cause']} in {step['year']} "
+        f"({''.join(f'{step[dim]}, ' for dim in study.data.populations)}{step['ratio'] - 1:+.1%})"
+        for step in steps.head(MOST_NAMED).to_dict("records")
     )
+    return f". The largest are {named}" if len(steps) > MOST_NAMED else f": {named}" * bool(named)
 
 
 OUTLINE = Outline(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import mortbridge as mb
-from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
+from mortbridge.report.blocks import Block, Caution, Finding, Outline, Picture, Table
 from mortbridge.report.study import Study
 from mortbridge.report.wording import age_span, each_population, listing
 
@@ -19,13 +19,15 @@ def deaths(study: Study) -> Iterator[Block]:
         by_cause = part.sum([dim for dim in part.dims if dim != "cause"]).to_series()
         missing = int(part.isnull().sum())
         text = f"There were {by_cause.sum():,.0f} deaths{where}{when}"
-        text += f", not counting {missing:,} of {part.size:,} cells that are missing." if missing else "."
+        text += f", with {missing:,} of {part.size:,} counts missing and not included." if missing else "."
         leading = by_cause[by_cause > 0].nlargest(3) / by_cause.sum()
         if study.several_causes and leading.size:
             named = listing(f"{cause} ({share:.1%})" for cause, share in leading.items())
             text += f" The leading {'causes were' if leading.size > 1 else 'cause was'} {named}."
         lines.append((who, text if missing < part.size else f"Every count{when} is missing."))
     yield Finding("Deaths", lines)
+    if lacking := [need for need in ("exposure", "age", "year") if need not in data]:
+        yield Caution(f"These data lack {listing(lacking)}, so this report can only count the deaths.")
     yield Table(
         data,
         "Deaths by cause",
@@ -48,7 +50,7 @@ def shares(study: Study) -> Iterator[Block]:
 
 
 def rates(study: Study) -> Iterator[Block]:
-    study.data.require("A figure of rates")
+    study.require_rates()
     yield Picture(
         study.data,
         "rates_by_age",
@@ -67,7 +69,7 @@ def rates(study: Study) -> Iterator[Block]:
 
 
 def standardised_rates(study: Study) -> Iterator[Block]:
-    study.data.require("A standardised rate")
+    study.require_rates()
     standardised = mb.asdr(study.data, study.settings.standard)
     yield Picture(
         standardised,

@@ -42,10 +42,14 @@ def expectancy(study: Study) -> Iterator[Block]:
     lead, *others = [name for name in made if name in (ENSEMBLE, study.published_name, ALL_CAUSE)]
     lines = []
     for who, end in each_population(ends[lead]):
-        text = (
-            f"For {study.measure} in {end['year'].item()}, {lead} gives {_projected(end, '95% interval ')}."
-        )
-        rivals = listing(f"{name} gives {_projected(beside(ends[name], end))}" for name in others)
+        own = {name: beside(ends[name], end) for name in (lead, *others)}
+        known = [name for name, one in own.items() if np.isfinite(one["e"].item())]
+        subject = f"{study.measure} in {end['year'].item()}"
+        if not known:
+            lines.append((who, f"There is no forecast of {subject}, since some rates are unknown or zero."))
+            continue
+        text = f"For {subject}, {known[0]} gives {_projected(own[known[0]], '95% interval ')}."
+        rivals = listing(f"{name} gives {_projected(own[name])}" for name in known[1:])
         lines.append((who, f"{text} {capital(rivals)}." if rivals else text))
     yield Finding("The forecast", lines)
     drawn = [name for name in tables if name in (*others, TARGETED)]
@@ -176,8 +180,6 @@ def _by_population(study: Study, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _projected(end: xr.Dataset, label: str = "") -> str:
     low, high = end["e_quantile"].sel(quantile=list(_ENDS.values())).values
-    if not np.isfinite(end["e"].item()):
-        return "no figure, since some rates are unknown or zero"
     interval = f" ({label}{low:.1f} to {high:.1f})" if np.isfinite([low, high]).all() and low < high else ""
     return f"{end['e'].item():.1f} years{interval}"
 

@@ -51,7 +51,7 @@ def stripes(study: Study) -> Iterator[Block]:
 
 def _largest(study: Study, room: int) -> tuple[MortalityData, str]:
     """As many series as a figure has room for, and a sentence that says which."""
-    study.data.require("Improvement")
+    study.require_rates()
     most = room // len(list(each_population(study.data["exposure"]))) - 1
     data, causes = total_and_largest(adults(study.data), most), len(study.data.causes)
     some = f", for all causes together and the {most} largest of {causes}" * (causes > most)

@@ -6,13 +6,13 @@ import numpy as np
 
 import mortbridge as mb
 from mortbridge.report.blocks import Block, Outline, Paragraph, Picture, Table
-from mortbridge.report.study import Study, adults
+from mortbridge.report.study import Study, adults, longest_run
 
 
 def yearly(study: Study) -> Iterator[Block]:
-    study.data.require("A decomposition")
+    study.require_rates()
     split = mb.contributions(study.data)
-    main = split.contributors()
+    main = split.contributors(years=longest_run(split["total"].notnull().all("age")))
     yield Paragraph("First year by year, with each age weighted by its deaths, so that the old count most.")
     yield from map(Paragraph, main.sentences())
     yield Picture(
@@ -34,7 +34,7 @@ def yearly(study: Study) -> Iterator[Block]:
 
 
 def effects(study: Study) -> Iterator[Block]:
-    study.data.require("A decomposition")
+    study.require_rates()
     data = adults(study.data)
     width = data["width"].values
     single = (width[np.isfinite(width)] == 1).all() and (np.diff(data["year"].values) == 1).all()

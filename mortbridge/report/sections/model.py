@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mortbridge.projection.breakpoints import MIN_LENGTH
 from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
 from mortbridge.report.study import Study, largest_causes
 from mortbridge.report.wording import counted, each_population, listing
@@ -41,6 +42,10 @@ def trends(study: Study) -> Iterator[Block]:
             )
         else:
             lines.append((who, f"The trend broke in {found.iloc[0]:.0f}."))
+    if (count := study.data["year"].size) <= 2 * MIN_LENGTH:
+        lines = [
+            ("", f"A search for a break needs {2 * MIN_LENGTH + 1} years of data, and these have {count}.")
+        ]
     yield Finding("Breaks in trend", lines)
     yield Picture(
         forecast,
@@ -68,7 +73,7 @@ def trends(study: Study) -> Iterator[Block]:
     yield Table(
         forecast,
         "Trend of each cause",
-        table.sort_values("share at start (%)", ascending=False, kind="stable"),
+        table.sort_values("cause", key=lambda causes: causes.map(order.index), kind="stable"),
         dict.fromkeys([*study.data.populations, "cause"], "")
         | {"break year": ".0f", "improvement (% a year)": "z.2f"}
         | dict.fromkeys(["share at start (%)", "share at end (%)"], ".1f"),

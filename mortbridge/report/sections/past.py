@@ -8,14 +8,16 @@ import xarray as xr
 
 import mortbridge as mb
 from mortbridge.projection.cautions import PANDEMIC_YEARS
-from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
-from mortbridge.report.study import Study
+from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture, Table
+from mortbridge.report.study import Study, longest_run
 from mortbridge.report.wording import beside, capital, each_population, listing
 
 #: Years over which the recent pace is measured, at most.
 RECENT = 10
 #: A change of pace, in months a year, that is worth explaining.
 NOTABLE = 0.5
+#: A mean age at death that no population has come near.
+IMPLAUSIBLE = 100
 STACKS = "Causes above the axis added to it and causes below took from it; the mark is their sum."
 
 
@@ -23,6 +25,11 @@ def course(study: Study) -> Iterator[Block]:
     table = study.observed()
     lines = [(who, _course(study, e)) for who, e in each_population(table["e"].sel(age=study.first_age))]
     yield Finding("Life expectancy so far", lines)
+    if (table["e"].sel(age=study.first_age).median("year") > max(IMPLAUSIBLE - study.first_age, 20)).any():
+        yield Caution(
+            "Life expectancy is higher than in any real population, so these data probably hold only some "
+            "of the deaths. Every life expectancy here is that of people who can die only of these causes."
+        )
     if study.closure == "temporary":
         yield Paragraph(
             f"The last age group is closed, so this report gives {study.measure}: the years lived between "
@@ -41,9 +48,9 @@ def course(study: Study) -> Iterator[Block]:
 
 
 def change(study: Study) -> Iterator[Block]:
-    study.data.require("A decomposition")
+    study.require_rates()
     split = mb.decompose_life_expectancy(study.data, closure=study.closure)
-    main = split.contributors()
+    main = split.contributors(years=longest_run(split["total"].notnull()))
     if study.several_causes:
         lines = []
         for who, part in each_population(main.dataset):
@@ -55,7 +62,7 @@ def change(study: Study) -> Iterator[Block]:
             main,
             "contributions",
             "The causes behind the change",
-            "Each bar is the years that a cause added over the whole period, or took away if it points left. "
+            "Each bar is the years that a cause added over the period, or took away if it points left. "
             "The bars add up to the total. A change of coding moves years from one cause to another.",
         )
     yield Picture(
@@ -77,7 +84,7 @@ def sex_gap(study: Study) -> Iterator[Block]:
     data = study.data
     if "sex" not in data.populations or not {"female", "male"} <= set(data["sex"].values.tolist()):
         return
-    data.require("A decomposition")
+    study.require_rates()
     gap = mb.decompose_life_expectancy(data, between={"sex": ("male", "female")}, closure=study.closure)
     yield Finding("The gap between the sexes", [("", text) for text in gap.contributors().sentences()])
     yield Picture(
@@ -128,13 +135,14 @@ def _turn(study: Study, split: Any, population: xr.Dataset) -> str:
         return ""
     main = turn[(turn * np.sign(total)).nlargest(2).index]
     named = listing(f"{cause} ({value:+.2f})" for cause, value in main[main * total > 0].items())
-    return f" After {bounds[1]} the pace changed by {total:+.1f} months a year, most of all through {named}."
+    pace = f"{abs(total):.1f} months a year {'higher' if total > 0 else 'lower'} than before"
+    return f" From {bounds[1]} to {bounds[2]} the gain was {pace}, most of all through {named}."
 
 
 OUTLINE = Outline(
     "past",
     "What changed life expectancy",
     "Each year's change in life expectancy is split among ages and causes, so that the parts add up to it "
-    "(Villegas et al., 2021).",
+    "(Villegas et al., 2021). The causes in the data are taken to be all the causes of death.",
     {"life expectancy": course, "its change by cause": change, "the gap between the sexes": sex_gap},
 )

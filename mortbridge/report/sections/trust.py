@@ -10,7 +10,7 @@ import mortbridge as mb
 from mortbridge.data import MortalityData
 from mortbridge.errors import DataError, MortbridgeError
 from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
-from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study
+from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study, longest_run
 from mortbridge.report.wording import capital, counted, listing
 from mortbridge.results.labels import name_span
 
@@ -40,7 +40,7 @@ def backtest(study: Study) -> Iterator[Block]:
     scores = _common_means(result)
     origins, lead = result["origin"].values, int(result["horizon"].values[-1])
     trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
-    yield Finding(TOPIC, [("", text) for text in verdict(scores, trial)])
+    yield Finding(TOPIC, [("", text) for text in verdict(scores, trial, study.closure is not None)])
     columns = {name: heading for name, (heading, _) in _COLUMNS.items()}
     yield Table(
         result,
@@ -64,7 +64,7 @@ def backtest(study: Study) -> Iterator[Block]:
     )
 
 
-def verdict(scores: pd.DataFrame, trial: str) -> list[str]:
+def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[str]:
     """Which method's interval scored best, and then the evidence. `scores` has a row for each method."""
     scores = scores.dropna(subset=["coverage", "interval_score"])
     if ENSEMBLE not in scores.index:
@@ -81,12 +81,13 @@ def verdict(scores: pd.DataFrame, trial: str) -> list[str]:
     evidence = f"In forecasts up to {trial}, the share of death rates inside the 95% interval was {held}."
     if (errors := scores["e_absolute_error"].dropna()).size:
         missed = listing(f"{error:.2f} for {name}" for name, error in errors.items())
-        evidence += f" The mean error of life expectancy, in years, was {missed}."
+        evidence += f" The mean error of {'temporary ' * temporary}life expectancy, in years, was {missed}."
     return [advice, evidence]
 
 
 def _backtest(study: Study) -> Any:
-    chosen, data = study.settings, _without_shocks(study)
+    chosen = study.settings
+    data = study.data.select(years=longest_run(~study.data["year"].isin(chosen.shock_years or [])))
     years = data["year"].values
     step = int(np.diff(years).min()) if years.size > 1 else 1
     if years.size < FEWEST_YEARS:
@@ -121,15 +122,6 @@ def _backtest(study: Study) -> Any:
     return mb.backtest(
         data, methods, window * step, lead * step, origins.tolist(), seed=chosen.seed, backend=chosen.backend
     )
-
-
-def _without_shocks(study: Study) -> MortalityData:
-    """The longest run of years without a shock year."""
-    years = study.data["year"].values
-    shocked = np.isin(years, study.settings.shock_years or [])
-    runs = np.cumsum(shocked)[~shocked]
-    kept = years[~shocked][runs == np.bincount(runs).argmax()]
-    return study.data.select(years=(int(kept[0]), int(kept[-1])))
 
 
 def _common_means(result: mb.Result) -> pd.DataFrame:
