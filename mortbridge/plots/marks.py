@@ -16,7 +16,7 @@ from mortbridge.arrays import Floats
 from mortbridge.plots.colours import POOLED
 from mortbridge.plots.layout import whole_ticks
 from mortbridge.plots.picking import Shown
-from mortbridge.plots.style import GREY, INK, text
+from mortbridge.plots.style import GREY, INK
 
 #: Figures give rates per this many person-years.
 PER = 100_000
@@ -76,7 +76,7 @@ def zero_line(ax: Axes) -> None:
 
 def say(ax: Axes, why: str) -> None:
     """Say in an empty panel why it is empty."""
-    ax.text(0.5, 0.5, text(why, 24, 4), transform=ax.transAxes, ha="center", va="center", fontsize=8)
+    ax.text(0.5, 0.5, why, transform=ax.transAxes, ha="center", va="center", size=8, backgroundcolor="white")
     ax.tick_params(left=False, labelleft=False)
     ax.grid(False)
 

@@ -2,25 +2,27 @@
 
 from itertools import combinations
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.transforms import Affine2D, Bbox
 
 
 def written(figure):
-    """The texts that are really drawn, with their boxes. A tick outside its axis has one that is not."""
-    canvas, found, draw = FigureCanvasAgg(figure), {}, Text.draw
+    """Each line of text that is really drawn, with its box. Mathematics is given as None."""
+    canvas, found = FigureCanvasAgg(figure), []
+    renderer = canvas.get_renderer()
 
-    def record(self, renderer):
-        draw(self, renderer)
-        if self.get_visible() and self.get_text().strip():
-            found[id(self)] = (self.get_text(), self.get_window_extent(renderer))
+    def record(gc, x, y, line, font, angle, ismath=False, mtext=None):
+        RendererAgg.draw_text(renderer, gc, x, y, line, font, angle, ismath, mtext)
+        width, height, descent = renderer.get_text_width_height_descent(line, font, ismath)
+        place = Affine2D().rotate_deg(angle).translate(x, renderer.height - y)
+        corners = place.transform(Bbox.from_bounds(0, -descent, width, height).corners())
+        if line.strip():
+            found.append((None if ismath else line, Bbox([corners.min(0), corners.max(0)])))
 
-    Text.draw = record
-    try:
-        canvas.draw()
-    finally:
-        Text.draw = draw
-    return list(found.values())
+    renderer.draw_text = record
+    canvas.draw()
+    del renderer.draw_text
+    return found
 
 
 def faults(figure):
@@ -31,7 +33,7 @@ def faults(figure):
         for label, box in texts
         if not (sheet.contains(*box.min) and sheet.contains(*box.max))
     ]
-    inner = [(label, box.padded(0.75, -0.5).extents.tolist()) for label, box in texts]
+    inner = [(label, box.padded(1, 0).extents.tolist()) for label, box in texts]
     found += [
         f"{one!r} overlaps {other!r}"
         for (one, a), (other, b) in combinations(inner, 2)

@@ -93,6 +93,8 @@ def separate_and_common(
         marks.line(ax, gamma.sel(model=f"{effects} common"), shown.colours[cause])
         marks.along(ax, gamma["cohort"], named=False)
         marks.zero_line(ax)
+        if gamma.isnull().all():
+            marks.say(ax, "No estimate")
     share_scales(grid)
     figure.supylabel(_GAMMA)
     entries = {

@@ -26,7 +26,8 @@ class Curve(NamedTuple):
 
     def of(self, part: xr.Dataset, prefix: str = "") -> xr.DataArray:
         """Its values as drawn: yearly improvements are in percent."""
-        values = part[prefix + self.name]
+        # Rounded, since a panel would magnify a zero's rounding error into a pattern.
+        values = part[prefix + self.name].round(13)
         return (values if self.term is None else values.sel(term=self.term)) * (100 if self.yearly else 1)
 
     def label(self, ax: Axes, part: xr.Dataset, named: bool = True) -> None:

@@ -21,6 +21,7 @@ from mortbridge.plots.layout import legend_below
 from mortbridge.plots.models.curves import Curve, curves, meanings
 from mortbridge.plots.picking import MOST, Shown, pick_causes
 from mortbridge.plots.style import GREY, INK
+from mortbridge.results.labels import note_on
 
 #: A beta this many times the usual size would flatten all the others.
 OUTLYING = 5
@@ -38,8 +39,8 @@ def parameters(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
     share_scales(grid)
     drawn = fit.dataset.sel(cause=shown.causes)
     cut = [_cut_outliers(ax, found[subject].of(drawn), found[subject]) for ax, subject, _ in grid]
-    caption = "Some outlying values leave the scale. The figure parameters_by_cause shows them."
-    cause_legend(figure, shown, caption * any(cut))
+    caption = "Some outlying values leave the scale. The figure parameters_by_cause shows them. "
+    cause_legend(figure, shown, caption * any(cut) + _unconverged(fit, shown))
     return figure
 
 
@@ -52,7 +53,7 @@ def parameters_by_cause(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
         marks.line(ax, curve.of(own), shade)
 
     figure = _rows(_title(fit, shown), fit.dataset, shown, found, draw)
-    cause_legend(figure, shown, meanings(fit.dataset, found))
+    cause_legend(figure, shown, f"{meanings(fit.dataset, found)} {_unconverged(fit, shown)}")
     return figure
 
 
@@ -78,7 +79,7 @@ def constraints(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
         "Period-dominant": Line2D([], [], color=GREY),
         "Cohort-dominant": Line2D([], [], color=INK, **second),
     }
-    legend_below(figure, entries, meanings(fit.dataset, found))
+    legend_below(figure, entries, f"{meanings(fit.dataset, found)} {_unconverged(fit, shown)}")
     return figure
 
 
@@ -102,12 +103,16 @@ def bootstrapped(result: Bootstrap, causes: Any = None, most: int = 4) -> Figure
         "Fitted": Line2D([], [], color=GREY),
         f"Middle 95% of {result['sample'].size:,} bootstrap refits": Patch(color=GREY, alpha=0.35, lw=0),
     }
-    legend_below(figure, entries, meanings(fit.dataset, found))
+    legend_below(figure, entries, f"{meanings(fit.dataset, found)} {_unconverged(fit, shown)}")
     return figure
 
 
 def _title(fit: Fit, shown: Shown, more: str = "") -> str:
     return f"Parameters of the {fit.options['model']} model{more}{shown.remark}"
+
+
+def _unconverged(fit: Fit, shown: Shown) -> str:
+    return "".join(note_on(~fit["converged"].sel(cause=shown.causes), "Did not converge", 3))
 
 
 def _rows(
