@@ -1,6 +1,5 @@
 """Extending one source with another through a year that both cover (Boumezoued et al., 2019, appendix 3)."""
 
-import numpy as np
 import xarray as xr
 
 from mortbridge.data.grid import regular_years
@@ -33,15 +32,15 @@ def splice(first: xr.Dataset, second: xr.Dataset, year: int) -> tuple[xr.Dataset
     notes = [
         f"{new[0]}-{new[-1]} come from {second.attrs.get('source', 'other data')}, "
         "scaled by cause and age so "
-        f"that its deaths in {year} match."
+        f"that its deaths and exposure in {year} match."
     ]
     if kept.sizes["year"] < ours.size:
         notes.append(f"The first source's years {'after' if forwards else 'before'} {year} are replaced.")
     parts = {}
     for name in [name for name in ("deaths", "exposure") if name in first]:
         if name not in second:
-            notes.append("The other data have no exposure, so it is missing in their years.")
-            parts[name] = first[name].reindex(year=new) * np.nan
+            notes.append("The other data have no exposure, so their years have only what the first have.")
+            parts[name] = first[name].reindex(year=new)
             continue
         parts[name] = added[name] * _ratio(
             name, first[name].sel(year=year), second[name].sel(year=year), notes

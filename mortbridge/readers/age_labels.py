@@ -1,5 +1,6 @@
 """Ages as people and publishers write them, and the one spelling that the readers pass on."""
 
+import contextlib
 import math
 import re
 import unicodedata
@@ -8,7 +9,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from mortbridge.readers.labels import TOTAL, UNKNOWN, read_label
+from mortbridge.readers.labels import TOTAL, UNKNOWN, read_code, read_label
 from mortbridge.readers.vocabulary import UNKNOWNS, key
 from mortbridge.results.labels import age_label
 
@@ -63,7 +64,7 @@ def is_date(text: str) -> bool:
 
 def bare_age(text: str) -> int | None:
     """The age, if the label is only a whole number and so says nothing of the group's width."""
-    found = re.fullmatch(r"(\d{1,9})([.,]0*)?", _words(text))
+    found = re.fullmatch(r"(\d{1,9})([.,]0*)?", _words(read_code(text) if "e" in text.lower() else text))
     return int(found[1]) if found else None
 
 
@@ -111,18 +112,18 @@ def span_of(text: str) -> Span:
 
 def spell_ages(texts: Iterable[str], open_age: bool, notes: list[str]) -> dict[str, str]:
     """The groups meant by the bare numbers among `texts`: each runs to the next, and the last may be open."""
-    bare, spans = {}, []
+    bare, ranges = {}, {}
     for text in texts:
         if (age := bare_age(text)) is not None and age <= OLDEST:
             bare[text] = age
         elif age is None:
-            try:
-                spans.append(span_of(text))
-            except ValueError:
-                continue
+            with contextlib.suppress(ValueError):
+                ranges[text] = span_of(text)
+    spelled = _shared_ends(ranges, {*bare.values(), *(span.low for span in ranges.values())}, notes)
+    spans = [span_of(spelled.get(text, text)) for text in ranges]
     starts = sorted({*bare.values(), *(span.low for span in spans if span.whole)})
     if not bare:
-        return {}
+        return spelled
     widths = [after - age for age, after in pairwise(starts)]
     if any(1 < span.high - span.low < math.inf for span in spans):
         widths = [1] * len(widths)
@@ -135,7 +136,24 @@ def spell_ages(texts: Iterable[str], open_age: bool, notes: list[str]) -> dict[s
     widths.append(math.inf if open_age and is_top else widths[-1] if widths else 1)
     if open_age and is_top:
         notes.append(f"The last age is taken as open, {starts[-1]:g}+; open_age=False closes it.")
-    return {text: age_label(age, widths[starts.index(age)]) for text, age in bare.items()}
+    return spelled | {text: age_label(age, widths[starts.index(age)]) for text, age in bare.items()}
+
+
+def _shared_ends(ranges: dict[str, Span], starts: set[float], notes: list[str]) -> dict[str, str]:
+    """Ranges such as `0-1, 1-5, 5-10`, which end at the exact age at which the next starts."""
+    closed = {text: s for text, s in ranges.items() if _RANGE.fullmatch(_words(text)) and s.high - s.low > 1}
+    shared = []
+    for text, (low, high) in closed.items():
+        # Beside single ages, the last range ends on an age that is there too, and is only their sum.
+        sums_singles = high - low > 2 and high - 2 in starts
+        if high - 1 in starts and high not in starts and not sums_singles:
+            shared.append(text)
+    rest = [span for text, span in closed.items() if text not in shared]
+    if len(shared) > 1 and len(rest) == 1 and rest[0].low == max(starts) and rest[0].high % 5 == 1:
+        shared = list(closed)
+    if shared:
+        notes.append(f"These ranges are taken to end where the next starts: {', '.join(shared)}.")
+    return {text: Span(closed[text].low, closed[text].high - 1).label for text in shared}
 
 
 def _words(text: str) -> str:

@@ -117,8 +117,12 @@ def _with_final_labels(dataset: xr.Dataset, first: Table, request: Request) -> x
         if len(labels) == 1 and (dim in first.fixed or _is_one(request.choices.get(dim))):
             dataset = dataset.isel({dim: 0})
     # pandas would keep text in a type of its own, which numpy and netCDF do not know.
-    text = [name for name in dataset.dims if dataset[name].dtype.kind not in "if"]
-    return dataset.assign_coords({name: np.array(dataset[name].values, dtype=object) for name in text})
+    axes = {dim: dataset[dim].values for dim in dataset["deaths"].dims}
+    axes = {
+        dim: axis if axis.dtype.kind == "i" else np.array(axis, dtype=object) for dim, axis in axes.items()
+    }
+    rest = {name: coord.variable for name, coord in dataset.coords.items() if name not in axes}
+    return xr.Dataset({name: array.variable for name, array in dataset.data_vars.items()}, axes | rest)
 
 
 def _is_one(chosen: Any) -> bool:

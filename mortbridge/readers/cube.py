@@ -61,7 +61,7 @@ def details(array: xr.DataArray) -> xr.DataArray:
     """True for the cells that are a total in no dimension."""
     mask = xr.DataArray(True)
     for dim in array.dims:
-        if TOTAL in array[dim].values.tolist():
+        if array.sizes[dim] > 1 and TOTAL in array[dim].values.tolist():
             mask = mask & (array[dim] != TOTAL)
     return mask
 

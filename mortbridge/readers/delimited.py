@@ -136,9 +136,11 @@ def _ragged(name: str, content: bytes, separator: str, header: int) -> Sheet:
 def _fitted(name: str, number: int, row: list[str], width: int, separator: str) -> list[str]:
     if len(row) > width and not "".join(row[width:]).strip():
         return row[:width]
-    if len(row) < 2 or _REMARK.match(row[0]):
+    if not "".join(row[1:]).strip():
+        return row[:1]
+    if _REMARK.match(row[0]):
         return [separator.join(row)]
-    if len(row) < width and (key(row[0]) in TOTALS or not "".join(row).strip()):
+    if len(row) < width and key(row[0]) in TOTALS:
         return row
     hint = "Quote any text or number that holds the separator" if len(row) > width else "It may be cut short"
     raise NotDeathsError(

@@ -17,6 +17,7 @@ TOTAL = "total"
 #: The label of deaths at an unknown age, or of an unknown sex.
 UNKNOWN = "unknown"
 
+_STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013", "''\"\"-")
 _EARLY_ROWS = 10_000
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 
@@ -91,6 +92,32 @@ def used_codes(column: pd.Series) -> np.ndarray:
     return pd.unique(codes[np.append(True, codes[1:] != codes[:-1])])
 
 
+def unified(column: pd.Series) -> pd.Series:
+    """Labels that differ only in letter case, a closing period or the shape of quotes, in their usual form."""
+    column = relabel(column)
+    if len({_folded(label) for label in column.cat.categories}) == len(column.cat.categories):
+        return column
+    counts = np.bincount(column.cat.codes, minlength=len(column.cat.categories))
+    usual: dict[str, str] = {}
+    for label in column.cat.categories[np.argsort(-counts, kind="stable")]:
+        usual.setdefault(_folded(label), label)
+    return relabel(column, lambda label: usual[_folded(label)])
+
+
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".").translate(_STRAIGHT)
+
+
+def read_code(text: str) -> str:
+    """A code as its publisher wrote it, where a spreadsheet made `1000` into `1,000`, `1000.0` or `1E+03`."""
+    plain = unicodedata.normalize("NFKC", text)
+    if re.fullmatch(r"[1-9][0-9]?[., ][0-9]{3}", plain):
+        return re.sub(r"\D", "", plain)
+    if re.fullmatch(r"[0-9]{1,15}([.,]0*|([.,][0-9]+)?[eE]\+?0?[0-9])", plain):
+        return clean(float(plain.replace(",", ".")))
+    return plain
+
+
 def is_total(text: str) -> bool:
     """Whether a label is a word for a total."""
     return stem(text) in TOTALS and not re.search(r"excl|except|without|other", text, re.IGNORECASE)
@@ -105,7 +132,7 @@ def read_label(text: str) -> str:
 
 def read_sex(text: str) -> str:
     """`female`, `male`, `TOTAL` or `UNKNOWN`; any other word as it is. Numbers follow ISO 5218 and HCD."""
-    word = key(text).removesuffix("_0")
+    word = key(read_code(text))
     coded = {"1": "male", "2": "female", "3": TOTAL, "9": UNKNOWN, "t": TOTAL, "b": TOTAL, "p": TOTAL}
     if word in SEXES or word in coded:
         return SEXES.get(word) or coded[word]
@@ -118,7 +145,7 @@ def read_sex(text: str) -> str:
 
 def read_year(text: str) -> str:
     """A year such as `2020`, a period such as `2000-2004`, or `TOTAL`."""
-    plain = unicodedata.normalize("NFKC", text).replace("\N{EN DASH}", "-")
+    plain = read_code(text).replace("\N{EN DASH}", "-")
     if single := re.fullmatch(
         r"[xXyY]?(\d{1,18})([.,]0*|-01-01|-12-31|-07-01|-06-30)?\s*(\(.*\)|\*+)?", plain
     ):

@@ -16,6 +16,9 @@ from mortbridge.readers.labels import clean
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 
+#: In place of a decimal mark, for a format of whole numbers: a mark before three digits groups thousands.
+WHOLE = "whole"
+
 _MISSING = (
     *("", ".", "..", "...", ":", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan"),
     *("null", "none", "<na>", "missing", "not applicable", "not available", "[x]", "[z]"),
@@ -94,6 +97,8 @@ def _decimal_mark(sheet: Sheet, texts: list[Any], usual: str | None) -> str:
             if first(_SURE[mark], rows, _GROUPED[mark]):
                 return mark
     doubtful = first(r"\d[.,]\d\d\d", None)
+    if usual == WHOLE:
+        return "," if doubtful and "." in doubtful else "."
     if doubtful is None or usual is not None:
         return usual or "."
     raise DataError(

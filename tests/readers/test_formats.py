@@ -187,6 +187,13 @@ def test_who_years_with_other_lists_and_formats_are_made_alike(tmp_path):
     assert data["exposure"].sel(sex="male", age=1).values.tolist() == [400, 400]
 
 
+@pytest.mark.parametrize("spelling", ["1{}", "1{}.0", "1.{}", "1 {}"])
+def test_whos_codes_keep_their_meaning_when_a_spreadsheet_respells_them(tmp_path, spelling):
+    counts = {"000": 9, "026": 9, "036": 4}
+    rows = [(f"4160,,,2020,101,{spelling.format(code)},1,9,1", {1: n}) for code, n in counts.items()]
+    assert read_text(tmp_path, who(rows))["deaths"].values.ravel().tolist() == [4, 5]
+
+
 def test_who_subdivisions_of_icd_9_are_not_counted_again(tmp_path):
     counts = {"B00": 9, "B01": 4, "B010": 3, "B02": 5, "CH01": 9}
     data = read_text(
@@ -204,7 +211,7 @@ def gbd(rows):
     ]
     pairs = [
         f"{name}_{part}"
-        for name in "measure location sex age cause metric".split()
+        for name in ["measure", "location", "sex", "age", "cause", "metric"]
         for part in ("id", "name")
     ]
     return pd.DataFrame(table, columns=[*pairs, "year", "val", "upper", "lower"])

@@ -156,11 +156,26 @@ def test_totals_among_the_rows_are_checked_and_left_out():
     assert noted(data, "totals over cause", "gap of 10.", "sex=female, age=0, year=2000")
 
 
+def test_a_total_row_that_added_up_the_ages_too_is_no_age(tmp_path):
+    data = read_text(tmp_path, "year,age,deaths\n2000,0,1\n2000,5,2\n2001,0,3\n2001,5,4\nTotal,10,10\n")
+    assert data["deaths"].values.tolist() == [[[1, 3], [2, 4]]]
+    assert noted(data, "Total rows", "gap of 0.00")
+
+
 def test_overlapping_ages_count_once():
     frame = pd.DataFrame(
         {"age": ["0-4", "5-9", "10+", "0-9", "5+", "All ages"], "deaths": [1, 2, 4, 3, 6, 7]}
     )
     assert mb.from_frame(frame)["deaths"].values.tolist() == [[1, 2, 4]]
+
+
+@pytest.mark.parametrize(
+    ("ages", "widths"),
+    [(["0-1", "1-5", "5-10", "10-15"], [1, 4, 5, 5]), (["0-1", "1-4", "5-9", "10+"], [1, 4, 5, np.inf])],
+)
+def test_ranges_that_share_an_end_do_not_overlap(ages, widths):
+    data = mb.from_frame(pd.DataFrame({"age": ages, "deaths": [1, 2, 3, 4]}))
+    assert (data["deaths"].values.tolist(), data["width"].values.tolist()) == ([[1, 2, 3, 4]], widths)
 
 
 def test_a_cause_inside_another_counts_once():
@@ -266,6 +281,7 @@ def test_another_script_needs_its_encoding(tmp_path):
         ("year,age,deaths,exposure\n2000,0,1,10\n2000,1,2", "Line 3 .*cut short"),
         ("age,deaths,Population (thousands)\n0,1,2\n", "thousands"),
         ("age,deaths,exposure\n,,thousands\n0,1,2\n", "thousands"),
+        ("age,lx,dx,ex\n0,1000,5,80.5\n", "life table"),
         ("age,deaths,Deaths\n0,1,2\n", "two columns for deaths"),
     ],
 )

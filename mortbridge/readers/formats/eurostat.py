@@ -105,6 +105,8 @@ def _chosen(sheet: Sheet, found: Observations, request: Request) -> np.ndarray:
                 f"{sheet.name} has rates only ({', '.join(distinct(units))}). Download numbers, "
                 "from hlth_cd_aro."
             )
+        if not keep.all():
+            request.notes.append(f"Rows in other units are left out: {', '.join(distinct(units[~keep]))}.")
     if "geo" in found.labels:
         places = distinct(found.labels["geo"][keep])
         names = code_list("eurostat_countries")["name"].to_dict() | found.names.get("geo", {})

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.errors import DataError
-from mortbridge.readers.labels import read_year, relabel
-from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.labels import read_year, relabel, unified
+from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import lengthen
@@ -59,7 +59,7 @@ def observations(sheet: Sheet, request: Request) -> Observations:
             if name in sheet.keys:
                 flags = flags + relabel(sheet[name], lambda flag: flag.split(":")[0]).astype(str).to_numpy()
     flags = relabel(flags, lambda flag: flag.lower().replace("@", ""))
-    numbers = read_numbers(sheet, [values], request, ".")
+    numbers = read_numbers(sheet, [values], request, WHOLE)
     confidential = flags.str.contains("c").to_numpy(bool) & np.isnan(numbers.values)
     return Observations(labels, Numbers(numbers.values, confidential), flags, names)
 
@@ -85,7 +85,7 @@ def _dimensions(sheet: Sheet, years: list[str]) -> tuple[dict[str, pd.Series], d
         dim = key(re.split(r"[\\:]", header[j])[0])
         if _NOT_DIMENSIONS.fullmatch(dim):
             continue
-        column = relabel(sheet.cells[header[j]])
+        column = unified(sheet.cells[header[j]])
         both = {
             text: found
             for text in column.cat.categories

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mortbridge.data.cause_lists import code_list
 from mortbridge.readers.age_labels import read_age
-from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel
+from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel, unified
 from mortbridge.readers.numbers import Numbers, read_numbers
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
@@ -87,7 +87,7 @@ def _has(sheet: Sheet, name: str) -> bool:
 def _column(sheet: Sheet, name: str) -> pd.Series:
     if name not in sheet.keys and f"{name}_name" not in sheet.keys:
         raise NotDeathsError(f"{sheet.name} has no names for {name}. Download it with Names, or with both.")
-    return relabel(sheet[name if name in sheet.keys else f"{name}_name"])
+    return unified(sheet[name if name in sheet.keys else f"{name}_name"])
 
 
 def _locations(sheet: Sheet) -> pd.Series:

@@ -7,7 +7,16 @@ import numpy as np
 
 from mortbridge.data import cause_lists
 from mortbridge.readers.age_labels import OLDEST, Span
-from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel
+from mortbridge.readers.labels import (
+    TOTAL,
+    distinct,
+    read_code,
+    read_label,
+    read_sex,
+    read_year,
+    relabel,
+    unified,
+)
 from mortbridge.readers.numbers import Numbers, read_numbers
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
@@ -29,16 +38,16 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
         raise NotDeathsError(f"{sheet.name} has no columns by age, such as d0, d1 and d5. Check the file.")
     name = ""
     if "list" in sheet.keys:
-        lists = relabel(sheet["list"])
+        lists = relabel(unified(sheet["list"]), read_label, sheet.name)
         [name] = request.choose("cause_list", distinct(lists), sheet.name)
         sheet = sheet.where(lists == name)
     labels = {
-        "country": relabel(sheet["country"], read_label, sheet.name),
+        "country": relabel(unified(sheet["country"]), read_label, sheet.name),
         "sex": relabel(sheet["sex"], read_sex, sheet.name),
         "year": relabel(sheet["year"], read_year, sheet.name),
     }
     if "cause" in sheet.keys:
-        codes = relabel(sheet["cause"], read_label, sheet.name)
+        codes = relabel(sheet["cause"], lambda code: read_label(read_code(code)), sheet.name)
         labels["cause"] = relabel(codes, _names(name, distinct(codes), request).__getitem__)
     if "total" in sheet.keys and prefix != "m":
         columns["total"] = TOTAL

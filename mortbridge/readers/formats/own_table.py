@@ -8,18 +8,18 @@ import pandas as pd
 
 from mortbridge.errors import DataError
 from mortbridge.readers.age_labels import bare_age, read_age, spell_ages
-from mortbridge.readers.formats import own_columns
+from mortbridge.readers.formats import own_columns, own_rows
 from mortbridge.readers.formats.measures import measure_of, named_measure
-from mortbridge.readers.formats.own_columns import MEASURES, SCALED, Layout
+from mortbridge.readers.formats.own_columns import MEASURES, Layout
 from mortbridge.readers.labels import (
     TOTAL,
     clean,
     distinct,
-    is_total,
     read_label,
     read_sex,
     read_year,
     relabel,
+    unified,
 )
 from mortbridge.readers.nesting import by_icd_codes
 from mortbridge.readers.numbers import Numbers, read_numbers
@@ -42,7 +42,9 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
         request.notes.append(
             f"Text below the table in {sheet.name} is left out: {' '.join(sheet.below)[:200]}"
         )
-    sheet = _without_units(sheet, layout, [name for names in columns.values() for name in names], request)
+    sheet = own_rows.without_units(
+        sheet, layout, [name for names in columns.values() for name in names], request
+    )
     simulated = SIMULATED in layout.others and clean(sheet.cells[SIMULATED].iloc[0]).lower() in ("1", "true")
     if simulated:
         layout.others.remove(SIMULATED)
@@ -53,9 +55,11 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     numbers = dict(zip(columns, map(Numbers, *(np.split(array, sizes) for array in read_all)), strict=True))
 
     texts = _label_columns(sheet, layout, request)
-    is_sum = _sum_rows(texts, len(sheet.cells))
+    is_sum = own_rows.sum_rows(texts, len(sheet.cells))
     if is_sum.any():
-        request.notes.append(_note_on_sums(sheet, is_sum, numbers.get("deaths") if not layout.wide else None))
+        request.notes.append(
+            own_rows.note_on_sums(sheet, is_sum, numbers.get("deaths") if not layout.wide else None)
+        )
         for measure, names in columns.items():
             numbers[measure] = subset({}, numbers[measure], np.tile(~is_sum, len(names)))[1]
         sheet, texts = sheet.where(~is_sum), {dim: column[~is_sum] for dim, column in texts.items()}
@@ -83,6 +87,10 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
 def _value_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, list[str]]:
     """Each measure's columns; `value` for those whose measure is said elsewhere."""
     roles = layout.roles
+    if "lx" in sheet.keys and key(roles.get("deaths")) in ("dx", "ndx") and not request.columns:
+        raise NotDeathsError(
+            f"{sheet.name} is a life table, whose dx are not counts of deaths. Give the counts."
+        )
     columns = {measure: list(names) for measure, names in layout.wide.items()}
     columns |= {role: [roles[role]] for role in (*MEASURES, "value") if role in roles and role not in columns}
     if "deaths" in columns or (request.for_exposure and "exposure" in columns):
@@ -104,19 +112,6 @@ def _value_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, 
     )
 
 
-def _without_units(sheet: Sheet, layout: Layout, values: list[str], request: Request) -> Sheet:
-    """The sheet without a first row that has no number and no year or age, such as a row of units."""
-    first = sheet.cells.iloc[0]
-    placed = [layout.roles[role] for role in ("year", "age") if role in layout.roles]
-    texts = [clean(first[name]) for name in (*placed, *values)]
-    if not placed or len(sheet.cells) < 2 or any(re.match(r"[<>+-]?[\d.,]*\d(?![\d,']*s)", t) for t in texts):
-        return sheet
-    if scaled := next((text for text in texts if SCALED.search(text)), None):
-        raise DataError(f"{sheet.name} gives its units as {scaled!r}. Convert them to plain counts.")
-    request.notes.append(f"Row {sheet.cells.index[0]} of {sheet.name} has no numbers, and is left out.")
-    return sheet.where(np.arange(len(sheet.cells)) > 0)
-
-
 def _label_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, pd.Series]:
     """The cleaned text of each dimension, in the order of the columns."""
     named = {role: name for role, name in layout.roles.items() if role not in (*MEASURES, "value")}
@@ -128,32 +123,6 @@ def _label_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, 
             texts[dim] = constant(sheet.tab, sheet.cells)
             request.notes.append(f"The name of each sheet is taken as its {dim}.")
     return texts
-
-
-def _sum_rows(texts: dict[str, pd.Series], rows: int) -> np.ndarray:
-    """The rows that a spreadsheet added up: a word for a total, beside labels that are empty."""
-    total, blank = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
-    for dim, column in texts.items():
-        labels, codes = column.cat.categories, column.cat.codes.to_numpy()
-        if len(labels) > 1 and (words := np.array([is_total(label) for label in labels])).any():
-            total |= words[codes]
-        if "" in labels and dim != "width" and not (dim == "cause" and "measure" in texts):
-            blank |= codes == labels.get_loc("")
-    return total & blank
-
-
-def _note_on_sums(sheet: Sheet, is_sum: np.ndarray, deaths: Numbers | None) -> str:
-    rows = sheet.cells.index[is_sum]
-    listed = ", ".join(map(str, rows[:10])) + ", ..." * (len(rows) > 10)
-    note = f"Total rows of {sheet.name} are left out: {listed}."
-    if deaths is None or np.isnan(deaths.values[is_sum]).all():
-        return note
-    totals, parts = deaths.values[is_sum], np.nansum(deaths.values[~is_sum])
-    # They are subtotals, a grand total, or both.
-    readings = (np.nansum(totals), np.nanmax(totals))
-    total = min(readings, key=lambda reading: abs(reading - parts))
-    gap = f"a gap of {total - parts:,.2f}"
-    return f"{note} They give {total:,.10g} deaths and the other rows {parts:,.10g}, {gap}."
 
 
 def _with_populations(
@@ -185,22 +154,21 @@ def _read_labels(sheet: Sheet, texts: dict[str, pd.Series], request: Request) ->
             labels[dim] = column
     if "sex" in texts and any(text.isdigit() for text in texts["sex"].cat.categories):
         request.notes.append("Sex is coded by number: 1 is taken as male and 2 as female.")
+    if "sex" in labels and (odd := set(distinct(labels["sex"])) - {"female", "male", TOTAL}):
+        request.notes.append(f"Kept as sexes besides female and male: {', '.join(sorted(odd))}.")
     for dim in [dim for dim in labels if dim not in ("age", "year")]:
         _merge_spellings(labels, dim, request)
     return labels
 
 
 def _merge_spellings(labels: dict[str, pd.Series], dim: str, request: Request) -> None:
-    """Join labels that differ only in letter case, unless they stand side by side."""
-    first: dict[str, str] = {}
-    names = labels[dim].cat.categories
-    variants = [name for name in names if first.setdefault(name.casefold(), name) != name]
-    if variants:
-        merged = labels | {dim: relabel(labels[dim], lambda name: first[name.casefold()])}
-        rows = len(labels[dim])
-        if cell_numbers(list(merged.values()), rows)[1] == rows:
-            labels.update(merged)
-            request.notes.append(f"Read as another {dim} in other letter case: {'; '.join(variants)}.")
+    """Join labels that are spellings of one, unless they stand side by side."""
+    merged = unified(labels[dim])
+    if variants := sorted(set(labels[dim].cat.categories) - set(merged.cat.categories)):
+        rows = len(merged)
+        if cell_numbers(list((labels | {dim: merged}).values()), rows)[1] == rows:
+            labels[dim] = merged
+            request.notes.append(f"Read as another spelling of a {dim}: {'; '.join(variants)}.")
 
 
 def _ages(sheet: Sheet, column: pd.Series, width: pd.Series | None, request: Request) -> pd.Series:

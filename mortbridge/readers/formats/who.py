@@ -12,9 +12,9 @@ from mortbridge.data.cause_lists import code_list
 from mortbridge.errors import DataError
 from mortbridge.readers.age_labels import Span
 from mortbridge.readers.cube import refuse_duplicates
-from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct, read_sex, read_year, relabel
+from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct, read_code, read_sex, read_year, relabel
 from mortbridge.readers.nesting import by_icd_codes
-from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, cell_numbers, lengthen, subset
@@ -87,7 +87,7 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     used = used & ~unsexed
     labels = {dim: column[used] for dim, column in labels.items()}
     long, numbers = _by_age(sheet.where(used), "deaths", labels, request)
-    lists = set(distinct(relabel(sheet["list"][used])))
+    lists = set(distinct(relabel(sheet["list"][used], read_code)))
     if "10M" in lists or {"103", "104"} <= lists:
         refuse_duplicates(Table(sheet.name, "deaths", long, numbers))
         long, numbers = _shortened(long, numbers)
@@ -110,7 +110,7 @@ def _countries(sheet: Sheet) -> tuple[pd.Series, dict[str, str]]:
     """Each row's country, with the part that it covers if that is not the whole; and the names' codes."""
     names = code_list("who_countries")["name"].to_dict()
     parts = [relabel(sheet[name]).astype(str) for name in ("admin1", "subdiv") if name in sheet.keys]
-    keys = relabel(sheet["country"])
+    keys = relabel(sheet["country"], _read_country, sheet.name)
     keys = relabel(keys.astype(str).str.cat(parts, sep=" ")) if parts else keys
     labels = {}
     for code in distinct(keys):
@@ -121,7 +121,7 @@ def _countries(sheet: Sheet) -> tuple[pd.Series, dict[str, str]]:
 
 def _causes(sheet: Sheet, request: Request) -> pd.Series:
     """Each row's cause in the chosen list; empty for the rows that are not used."""
-    codes, lists = relabel(sheet["cause"]), relabel(sheet["list"])
+    codes, lists = relabel(sheet["cause"], read_code), relabel(sheet["list"], read_code)
     families = relabel(lists, lambda name: _DETAILED if name in ("103", "104", "10M") else name)
     if request.choices.get("cause") == TOTAL:
         is_total = codes.to_numpy(object) == relabel(
@@ -157,7 +157,9 @@ def _by_age(
 ) -> tuple[dict[str, pd.Series], Numbers]:
     """The 26 columns one after another, labelled by each row's `Frmat`."""
     formats = relabel(sheet["frmat"], _read_format, sheet.name)
-    numbers = read_numbers(sheet, [sheet[f"{prefix}{j}"] for j in range(1, 27)], request, ".")
+    numbers = read_numbers(
+        sheet, [sheet[f"{prefix}{j}"] for j in range(1, 27)], request, WHOLE if prefix == "deaths" else "."
+    )
     groups = np.array([_groups(name) for name in formats.cat.categories] or [[""] * 26], dtype=object)
     long = lengthen(labels, "age", [""] * 26, len(formats))
     long["age"] = relabel(pd.Series(groups[formats.cat.codes.to_numpy()].T.ravel(), long["age"].index))
@@ -171,7 +173,14 @@ def _by_age(
     return subset(long, numbers, ~merged)
 
 
+def _read_country(text: str) -> str:
+    if not read_code(text).isdecimal():
+        raise ValueError("which is not one of WHO's numbers for countries. Correct it or remove the row.")
+    return read_code(text)
+
+
 def _read_format(text: str) -> str:
+    text = read_code(text)
     if text.zfill(2) not in (*_FORMATS, "09"):
         raise ValueError("which is not one of WHO's age formats, 00 to 09.")
     return text.zfill(2)

@@ -18,7 +18,7 @@ from mortbridge.readers.formats.own_columns import dimension_name
 from mortbridge.readers.formats.wonder_footer import Footer, read_footer
 from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel
 from mortbridge.readers.nesting import by_icd_codes
-from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
 from mortbridge.readers.request import EVERY, NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Nesting, Table, cell_numbers, constant, drop_implied
@@ -43,6 +43,7 @@ def claims(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, request: Request) -> list[Table]:
     """Its deaths, and its population if it has one."""
+    sheet = _footer_apart(sheet)
     footer = read_footer(sheet.below)
     if "deaths" not in sheet.keys and "population" not in sheet.keys:
         raise NotDeathsError(f"{sheet.name} is a WONDER export with no deaths and no population.")
@@ -52,8 +53,10 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     labels = {dim: relabel(column, partial(_label, dim), sheet.name) for dim, column in texts.items()}
     labels |= _from_filters(sheet, footer, set(labels), request)
     tables = []
-    if "population" in sheet.keys:
-        numbers = read_numbers(sheet, [sheet["population"]], request, ".")
+    if "infant_age_groups" in sheet.keys:
+        request.notes.append("The population of infant age groups is the number of births, and is not used.")
+    elif "population" in sheet.keys:
+        numbers = read_numbers(sheet, [sheet["population"]], request, WHOLE)
         if "year" in texts and (part_year := texts["year"].str.contains("partial").to_numpy(bool)).any():
             numbers = Numbers(np.where(part_year, np.nan, numbers.values), numbers.suppressed)
             year = distinct(labels["year"][part_year])[0]
@@ -62,12 +65,21 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     if "year" in texts and (provisional := [y for y in distinct(texts["year"]) if "provisional" in y]):
         request.notes.append(f"Provisional, and may reuse an earlier population: {'; '.join(provisional)}.")
     if "deaths" in sheet.keys:
-        deaths = Table(sheet.name, "deaths", labels, read_numbers(sheet, [sheet["deaths"]], request, "."))
+        deaths = Table(sheet.name, "deaths", labels, read_numbers(sheet, [sheet["deaths"]], request, WHOLE))
         zeros = _absence(sheet, footer, request)
         tables.append(
             replace(deaths, zeros=zeros, nesting=_nesting, fixed=("state",) * ("state" not in texts))
         )
     return tables
+
+
+def _footer_apart(sheet: Sheet) -> Sheet:
+    """The sheet with its footer below it, also where a user has added or moved columns."""
+    if "notes" not in sheet.keys:
+        return sheet
+    remarks = relabel(sheet["notes"])
+    in_footer = (remarks == "---").to_numpy().cumsum() > 0
+    return replace(sheet.where(~in_footer), below=[*remarks[in_footer], *sheet.below])
 
 
 def _label(dim: str, text: str) -> str:

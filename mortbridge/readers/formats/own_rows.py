@@ -1,0 +1,60 @@
+"""The rows of a user's own table that are not data: units below the header, and sums."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mortbridge.errors import DataError
+from mortbridge.readers.formats.own_columns import SCALED, Layout
+from mortbridge.readers.labels import (
+    clean,
+    is_total,
+)
+from mortbridge.readers.numbers import Numbers
+from mortbridge.readers.request import Request
+from mortbridge.readers.sheet import Sheet
+
+
+def without_units(sheet: Sheet, layout: Layout, values: list[str], request: Request) -> Sheet:
+    """The sheet without a first row that has no number and no year or age, such as a row of units."""
+    first = sheet.cells.iloc[0]
+    placed = [layout.roles[role] for role in ("year", "age") if role in layout.roles]
+    texts = [clean(first[name]) for name in (*placed, *values)]
+    numeric = any(re.match(r"[<>+-]?[\d.,]*\d(?![\d,']*s)", text) for text in texts)
+    if not placed or len(sheet.cells) < 2 or numeric or re.search(r"\d", " ".join(texts[: len(placed)])):
+        return sheet
+    if scaled := next((text for text in texts if SCALED.search(text)), None):
+        raise DataError(f"{sheet.name} gives its units as {scaled!r}. Convert them to plain counts.")
+    request.notes.append(f"Row {sheet.cells.index[0]} of {sheet.name} has no numbers, and is left out.")
+    return sheet.where(np.arange(len(sheet.cells)) > 0)
+
+
+def sum_rows(texts: dict[str, pd.Series], rows: int) -> np.ndarray:
+    """The rows that a spreadsheet added up: a word for a total, beside labels that are empty."""
+    total, blank = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
+    for dim, column in texts.items():
+        labels, codes = column.cat.categories, column.cat.codes.to_numpy()
+        if len(labels) > 1 and (words := np.array([is_total(label) for label in labels])).any():
+            total |= words[codes]
+        if "" in labels and dim != "width" and not (dim == "cause" and "measure" in texts):
+            blank |= codes == labels.get_loc("")
+    if total[-1:].any():
+        # A spreadsheet may have added up the ages or years as well, into a number seen nowhere else.
+        lone = [dim for dim, column in texts.items() if (column == column.iloc[-1]).sum() == 1]
+        blank[-1] |= any(texts[dim].iloc[-1].isdigit() for dim in lone) and total.sum() == 1 < len(lone)
+    return total & blank
+
+
+def note_on_sums(sheet: Sheet, is_sum: np.ndarray, deaths: Numbers | None) -> str:
+    rows = sheet.cells.index[is_sum]
+    listed = ", ".join(map(str, rows[:10])) + ", ..." * (len(rows) > 10)
+    note = f"Total rows of {sheet.name} are left out: {listed}."
+    if deaths is None or np.isnan(deaths.values[is_sum]).all():
+        return note
+    totals, parts = deaths.values[is_sum], np.nansum(deaths.values[~is_sum])
+    # They are subtotals, a grand total, or both.
+    readings = (np.nansum(totals), np.nanmax(totals))
+    total = min(readings, key=lambda reading: abs(reading - parts))
+    gap = f"a gap of {total - parts:,.2f}"
+    return f"{note} They give {total:,.10g} deaths and the other rows {parts:,.10g}, {gap}."
