@@ -28,8 +28,7 @@ def write_table(path: Path, regions: int) -> None:
 def rows(scale: int) -> Iterator[Row]:
     """The table at a quarter of its size and in full, so that the growth of time and memory shows.
 
-    Peak memory counts the file's bytes and every array, but not Arrow's copy of the text, about the size
-    of the file again.
+    Peak memory counts the file's bytes and every array, but not Arrow's own buffers.
     """
     for regions in (5, 20) if scale == 1 else (20 * scale,):
         with tempfile.TemporaryDirectory() as folder:

@@ -38,9 +38,9 @@ def overlap(data: Result, causes: list[str] | None = None) -> Figure:
     colours = cause_colours(data)
     pairs = [(cause, name, part.sel(cause=cause)) for cause in shown for name, part in parts]
     for ax, (cause, name, series) in zip(axes, pairs, strict=True):
-        ax.plot(series["age"], series["deaths"], color=colours[cause], linewidth=2.4)
+        ax.plot(series["age"], series["deaths"], color=colours[cause], linewidth=2.4, alpha=0.6)
         ax.plot(series["age"], series[OTHER_DEATHS], color=INK, linewidth=1, linestyle="--")
-        ax.set_title(text(cause, 34 if len(parts) == 1 else 24) + f"\n{text(name, 24, 1)}" * (len(parts) > 1))
+        ax.set_title(text(cause, 31 if len(parts) == 1 else 24) + f"\n{text(name, 24, 1)}" * (len(parts) > 1))
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         whole_ticks(ax)

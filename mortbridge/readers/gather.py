@@ -54,8 +54,12 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
         by_layout.setdefault((format, layout), []).append((sheet, optional))
     tables: list[Table] = []
     formats = []
+    published = any(format != "table" for format, _ in by_layout)
     for (format, _), parts in by_layout.items():
         sheet, optional = parts[0]
+        if optional and published and format == "table":
+            passed_over.append(NotDeathsError(f"{sheet.name} is not in the format of the files beside it."))
+            continue
         if len(parts) > 1:
             name = f"{sheet.name} (with {len(parts) - 1} more)"
             sheet = replace(sheet, name=name, cells=pd.concat([part.cells for part, _ in parts]))

@@ -93,7 +93,7 @@ def used_codes(column: pd.Series) -> np.ndarray:
 
 
 def unified(column: pd.Series) -> pd.Series:
-    """Labels that differ only in letter case, a closing period or the shape of quotes, in their usual form."""
+    """Labels that differ only in letter case, a closing period or curly quotes, in their usual form."""
     column = relabel(column)
     if len({_folded(label) for label in column.cat.categories}) == len(column.cat.categories):
         return column

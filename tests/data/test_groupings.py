@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mortbridge as mb
+from mortbridge.data.cause_lists import hcd_causes
 from mortbridge.data.causes import assign_groups
 from mortbridge.data.groupings import NAMED
 from mortbridge.data.recognition import group_codes
@@ -110,6 +111,12 @@ def test_hcd_causes_go_by_number_or_by_name():
 def test_the_short_and_the_intermediate_list_give_the_same_six_groups():
     short, long = (real(name).group_causes("soa-6")["deaths"] for name in ("us-16-causes", "us-103-causes"))
     np.testing.assert_allclose(short, long, atol=1)
+
+
+def test_the_codes_of_the_short_list_give_its_deaths_from_the_intermediate_list():
+    found, expected = real("us-103-causes").group_causes(hcd_causes(16)), real("us-16-causes")
+    assert found.causes == expected.causes
+    np.testing.assert_allclose(found["deaths"], expected["deaths"], atol=1)
 
 
 def test_hmds_chapters_are_recognised():

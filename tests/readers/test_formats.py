@@ -6,6 +6,7 @@ import pytest
 
 import mortbridge as mb
 from tests.readers.files import deaths, hmd, noted, read_text, who, wonder, write
+from tests.sources import shared
 
 AGES = ("0", "1-4", "5+")
 
@@ -298,6 +299,20 @@ def test_eurostat_layouts_keep_flagged_values_and_confidential_cells(tmp_path, t
     np.testing.assert_array_equal(data["deaths"].squeeze(), [[100, np.nan], [1000, np.nan]])
     assert noted(data, "provisional")
     assert deaths(read_text(tmp_path, text, fill_suppressed=2, **options)) == 1400
+
+
+@pytest.mark.parametrize("as_labels", [False, True])
+def test_eurostats_nested_causes_add_up_to_all_causes(as_labels):
+    leaves = {"A15-A19_B90": 1, "A_B_OTH": 2, "C50": 4, "C_OTH": 8, "D00-D48": 16, "I21_I22": 32}
+    leaves |= {"I20_I23-I25": 64, "I_OTH": 128, "J09-J11": 256, "K70_K73_K74": 512, "V_Y85": 1024}
+    sums = {"A_B": 3, "C": 12, "C00-D48": 28, "I20-I25": 96, "I": 224, "J": 256, "K": 512, "K72-K75": 100}
+    counts = leaves | sums | {"ACC": 1024, "V01-Y89": 1024, "A-R_V-Y": 2047}
+    names = (
+        pd.read_csv(shared("formats/eurostat/ESTAT_ICD10.tsv"), sep="\t", index_col=0) if as_labels else None
+    )
+    causes = names.loc[list(counts), "Label"].tolist() if as_labels else list(counts)
+    frame = pd.DataFrame({"unit": "NR", "icd10": causes, "geo": "EL", "2020": counts.values()})
+    assert mb.from_frame(frame)["deaths"].values.ravel().tolist() == list(leaves.values())
 
 
 def test_eurostat_asks_for_the_residence_and_takes_its_population_as_exposure(tmp_path):

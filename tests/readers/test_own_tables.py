@@ -259,10 +259,10 @@ def test_a_number_that_could_be_read_two_ways_is_not_guessed(tmp_path):
 
 
 def test_another_script_needs_its_encoding(tmp_path):
-    content = "cause,deaths\nГрипп,1\n".encode("cp1251")
+    content = "cause,deaths\nИнфлюэнция,1\n".encode("cp1251")
     with pytest.raises(mb.MortbridgeError, match=r"Line 2.*encoding="):
         read_text(tmp_path, content)
-    assert read_text(tmp_path, content, encoding="cp1251").causes == ["Грипп"]
+    assert read_text(tmp_path, content, encoding="cp1251").causes == ["Инфлюэнция"]
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,12 @@ def read(name, exposure=None, **options):
         ("hmd/USA", {}, MEN_2010, 1_232_431.97),
         ("wonder/year_age10_injury_leading.txt", {}, {"year": 2010}, 39_146),
         ("wonder/cod113_age5_sex.txt", {"unknown_age": "spread"}, {}, 56_804_002),
-        ("wonder/cod113_age5_sex.txt", {"cause": "Diseases of heart", "unknown_age": "spread"}, {"sex": "male"}, 7_293_098),
+        (
+            "wonder/cod113_age5_sex.txt",
+            {"cause": "Diseases of heart", "unknown_age": "spread"},
+            {"sex": "male"},
+            7_293_098,
+        ),
         ("wonder/drug_age1_year_sex.txt", {}, {}, 791_556 - 180),
         ("wonder/drug_age1_year_sex.txt", {"unknown_age": "spread"}, MEN_2010, 21_623),
         ("wonder/race_urban_age10_sex_year.xls", {}, MEN_2010, 844),
@@ -42,12 +47,17 @@ def read(name, exposure=None, **options):
         (WHO_MIXED, {"country": "San Marino"}, MEN_2021, 153),
         ("gbd/IHME-GBD_2019_DATA-a92b9e13-1.zip", {"country": "Global"}, {}, 56_526_959.51),
         ("gbd/IHME-GBD_2019_DATA.csv", {}, {"sex": "male", "cause": "Ischemic heart disease"}, 26_678.41),
-        ("gbd/IHME-GBD_2021_DATA-a7aeb2d1-1.csv", {"country": "United States of America"}, {"year": 2019}, 2_853_165.03),
+        (
+            "gbd/IHME-GBD_2021_DATA-a7aeb2d1-1.csv",
+            {"country": "United States of America"},
+            {"year": 2019},
+            2_853_165.03,
+        ),
         (ARO, {"country": "BE", "residence": "residents"}, BELGIAN_MEN, 52_723),
         (ARO, {"country": "Belgium", "residence": "TOT_IN", "age": "total"}, BELGIAN_MEN, 53_229),
         ("eurostat/hlth_cd_anr_1_Data_cut.csv", {"country": "Sweden", "age": "total"}, MEN_2010, 43_919),
     ],
-)  # fmt: skip
+)
 def test_a_download_gives_its_control_total(name, options, labels, total):
     data = read(name, **options)
     assert data.dataset.attrs["format"] == name.split("/")[0]

@@ -64,6 +64,11 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     labels, numbers = subset(labels, numbers, _wanted(labels, numbers))
     if measure == "population":
         return [Table(sheet.name, measure, labels, mid_year(labels, numbers, numbers), fixed=("country",))]
+    causes = [cause for cause in distinct(labels["cause"]) if cause != TOTAL] if "cause" in labels else []
+    if len(causes) > 1 and (uncoded := [cause for cause in causes if not icd.in_label(cause)]):
+        request.notes.append(
+            f"Causes with no known codes are taken to overlap no other: {'; '.join(uncoded)}."
+        )
     if "cause" in labels and (covid := labels["cause"].str.startswith(_COVID).to_numpy(bool)).any():
         early = labels["year"].to_numpy(str) < _FIRST_COVID_YEAR
         # Without these rows, a cell is absent, and zero wherever another cause is reported.
