@@ -24,13 +24,14 @@ def screen_jointly(spec: Specification, deaths: Floats, used: Bools) -> Screen:
 
 
 def sharing(deaths: Floats, used: Bools) -> Bools:
-    """The causes with deaths in at least half of the years and of the cohorts.
+    """The causes with deaths in at least half of the ages, of the years and of the cohorts.
 
     Any other, such as COVID-19, would bend a common effect to its own empty cells without bound.
     """
-    years, cohorts = np.any(used, 1).sum(1), (cohort_sums(used) > 0).sum(1)
-    enough = (2 * (deaths.sum(1) > 0).sum(1) >= years) & (2 * (cohort_sums(deaths) > 0).sum(1) >= cohorts)
-    return enough & (years > 0)
+    enough = np.any(used, (1, 2))
+    for margin in (lambda cells: cells.sum(2), lambda cells: cells.sum(1), cohort_sums):
+        enough &= 2 * (margin(deaths) > 0).sum(1) >= (margin(used) > 0).sum(1)
+    return enough
 
 
 def constrain_jointly(spec: Specification, p: Parameters, kept: Bools) -> Constrained:

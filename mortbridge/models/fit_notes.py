@@ -24,7 +24,7 @@ _BY_FLAG = {
     "borrow the nearest other age's beta",
     "has_empty": "Ages, years or cohorts with no deaths have rate 0 and NaN parameters",
     "has_unknown": "Ages, years or cohorts with no data have NaN parameters and rates",
-    "unshared": "Deaths in fewer than half of the years or cohorts, so fitted with no cohort effect",
+    "unshared": "Deaths in fewer than half of the ages, years or cohorts, so fitted with no cohort effect",
     "mixed_beta": "Beta changes sign and nearly sums to zero, so its absolute values are scaled to sum to 1",
 }
 
