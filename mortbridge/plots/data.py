@@ -62,7 +62,7 @@ def deaths(data: MortalityData, causes: Any = None, most: int = 20) -> Figure:
 
 def _by_year(data: MortalityData, age: Any) -> tuple[xr.Dataset, str]:
     data.require("A figure by year" if age is None else "A figure by year at one age", "year")
-    if age is not None:
+    if age is not None or data.dataset.sizes.get("age") == 1:
         data.require("A figure at one age", "age")
         age, name = pick_age(data.dataset, age)
         return data.dataset.sel(age=age, drop=True), f" at {name}"

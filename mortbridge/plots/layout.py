@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import Locator
 
 from mortbridge.errors import ArgumentError
@@ -58,18 +59,18 @@ def whole_ticks(ax: Axes, most: int = 5) -> None:
 
 def legend_below(figure: Figure, entries: Mapping[str, Any], caption: str = "") -> None:
     """A `caption` and a legend of `{label: artist}` under the panels, in a figure made taller for them."""
-    labels, caption = [text(label, 58) for label in entries], text(caption, 125, lines=6)
+    labels, caption = [text(label, 58) for label in entries], text(caption, 132, lines=6)
     for columns in range(min(len(labels), 5), 0, -1):
         legend = figure.legend(
             list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns
         )
-        legend.set_title(caption, prop={"size": 8.5})
+        legend.set_title(caption, prop=FontProperties(size=8.5))
         # Set afterwards, since matplotlib hides an entry whose label starts with an underscore.
         for entry, label in zip(legend.get_texts(), labels, strict=True):
             entry.set_text(label)
-        width, height = legend.get_window_extent().size / figure.dpi
-        if width < 0.98 * figure.get_figwidth() or columns == 1:
-            figure.set_figheight(figure.get_figheight() + height + 0.1)
+        box = legend.get_window_extent()
+        if box.width < 0.98 * figure.bbox.width or columns == 1:
+            figure.set_figheight(figure.get_figheight() + box.height / figure.dpi + 0.1)
             return
         legend.remove()
 

@@ -46,6 +46,11 @@ def expectancy(
     others = {str(name): _at("beside", other, start) for name, other in (beside or {}).items()}
     past = None if observed is None else _at("observed", observed, start)
     own = _at("This table", table, start)
+    for given in [*(beside or {}).values(), observed]:
+        if given is not None and _last_age(given) != _last_age(table):
+            raise ArgumentError(
+                "These life tables count years up to different ages. Use one closure for all."
+            )
     figure, grid = by_population(
         f"Period life expectancy at {f'age {start}' if start else 'birth'}{_about(table)}", own
     )
@@ -158,12 +163,16 @@ def _at(option: str, table: Any, age: int) -> xr.Dataset:
     return table.dataset[[name for name in ("e", "e_quantile") if name in table]].sel(age=age, drop=True)
 
 
+def _last_age(table: LifeTable) -> float:
+    return float(table["age"].values[-1] + table["width"].values[-1])
+
+
 def _about(table: LifeTable) -> str:
     """What sets the table apart from a period table of all causes and the whole of life."""
     options, removed = table.options, table.options.get("without") or []
     parts = [f"for those aged {options['age']} in {options['year']}"] if "year" in options else []
-    if options.get("closure") == "temporary":
-        parts.append(f"up to age {table['age'].values[-1] + table['width'].values[-1]:g} only")
+    if np.isfinite(_last_age(table)):
+        parts.append(f"up to age {_last_age(table):g} only")
     if removed:
         parts.append(f"without {removed[0] if len(removed) == 1 else f'{len(removed)} causes'}")
     return "".join(f", {part}" for part in parts)

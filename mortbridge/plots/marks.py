@@ -109,7 +109,8 @@ def ordered_colours(count: int) -> list[str]:
 
 def signed(value: float, digits: int) -> str:
     """A number with its sign, as it is printed."""
-    return "" if np.isnan(value) else f"{value:+z,.{digits}f}".replace("-", "\N{MINUS SIGN}")
+    sign = "+" if round(value, digits) else ""
+    return "" if np.isnan(value) else f"{value:{sign}z,.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def stack_shares(ax: Axes, amounts: xr.DataArray, shown: Shown, edges: Floats) -> dict[str, Patch]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 INK = "#222222"
 GREY = "#8a8a8a"
@@ -65,7 +66,8 @@ def text(label: object, width: int | None = None, lines: int = 2) -> str:
 
 def new_sheet(title: str, height: float) -> Figure:
     """An empty figure with a title, laid out so that nothing overlaps."""
-    figure = Sheet(figsize=(WIDTH, height), layout="constrained")
+    # The margin is for a last tick that the final size of its panel brings in.
+    figure = Sheet(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(rect=(0, 0, 0.985, 1)))
     figure.suptitle(text(title, 85, lines=3), x=0.01, ha="left")
     return figure
 

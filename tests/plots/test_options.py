@@ -53,6 +53,13 @@ def test_an_option_that_cannot_be_drawn_is_refused_with_the_reason(call, message
         call()
 
 
+def test_a_temporary_life_expectancy_says_so_and_is_not_set_beside_a_whole_one():
+    temporary = mb.life_table(PLAIN.data.select(ages=(60, 69)), closure="temporary")
+    assert temporary.plot().get_suptitle().endswith("up to age 70 only")
+    with pytest.raises(mb.MortbridgeError, match="different ages"):
+        PLAIN["life_table"].plot(observed=temporary)
+
+
 def test_the_manual_lists_every_figure():
     figures_of(PLAIN.data)
     page = (Path(__file__).parents[2] / "docs" / "figures.md").read_text()

@@ -70,7 +70,7 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
     shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
     loading = 100 * dataset["loading"]
     subjects = {
-        "Trend: loading \N{MULTIPLICATION SIGN} drift (below 0, rates fall)": "trend",
+        "Trend: loading \N{MULTIPLICATION SIGN} drift (below 0: a fall)": "trend",
         "Volatility: size of loading \N{MULTIPLICATION SIGN} sigma": "volatility",
     }
     values = xr.Dataset({"trend": loading * dataset["drift"], "volatility": abs(loading) * dataset["sigma"]})
@@ -83,7 +83,8 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
         marks.zero_line(ax)
         ax.set_ylabel("Log rate, % a year")
     share_scales(grid)
-    cause_legend(figure, shown)
+    caption = "This is the part of one period index alone. Any other term of the model also moves the rates."
+    cause_legend(figure, shown, caption * (forecast.options["model"] != "lc"))
     return figure
 
 
