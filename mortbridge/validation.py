@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
+import xarray as xr
+
 import mortbridge as mb
 from mortbridge.backends import BACKENDS, get_backend
 from mortbridge.data import MortalityData
@@ -23,6 +25,7 @@ FEW, MANY = 4, 48
 LEE_CARTER_SECONDS = 25
 #: One weight of roughness for both backends, with which they solve the same problem.
 PENALTY = 50.0
+TOO_FEW = "No series has enough deaths for an estimate."
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Trial:
     name: str
     estimate: Callable[[str], Result]
     subset: MortalityData | None = None
-    #: A variable that is all NaN where nothing was estimated.
+    #: A variable that is all NaN or zero where nothing was estimated.
     evidence: str = "rate"
 
 
@@ -63,7 +66,13 @@ def trials(data: MortalityData, coding_years: Any = None, everything: bool = Fal
     few = largest(adults(data), FEW)
     single = few.ungroup()
     fit = cache(lambda backend: mb.fit(fitted, "lc", backend=backend))
-    forecast = cache(lambda backend: mb.forecast(fit(backend), seed=SEED, coding_years=revisions))
+
+    def with_trend(backend: str) -> Any:
+        if _is_empty(fit(backend)["kappa"]):
+            raise DataError(TOO_FEW)
+        return fit(backend)
+
+    forecast = cache(lambda backend: mb.forecast(with_trend(backend), seed=SEED, coding_years=revisions))
     table = partial(mb.life_table, closure="temporary")
 
     def on(name: str, call: Any, part: MortalityData, evidence: str, *given: Any, **options: Any) -> Trial:
@@ -74,10 +83,14 @@ def trials(data: MortalityData, coding_years: Any = None, everything: bool = Fal
     listed = [
         Trial("Lee-Carter fit", fit, fitted, "kappa"),
         Trial(
-            "Breaks in trend", lambda b: mb.breakpoints(fit(b), coding_years=revisions), fitted, "is_break"
+            "Breaks in trend",
+            lambda b: mb.breakpoints(with_trend(b), coding_years=revisions),
+            fitted,
+            "kappa",
         ),
         Trial("Forecast", forecast, fitted, "drift"),
         Trial("Projected life table", lambda backend: table(forecast(backend)), fitted, "e"),
+        on("Ensemble forecast", mb.ensemble, fitted, "rate", seed=SEED, coding_years=revisions),
         on("Improvement by age and period", mb.decompose_improvement, many, "kappa", "api"),
         on("Improvement by period and cohort", mb.decompose_improvement, single, "kappa", "pci"),
         on("Log-linear trends", mb.log_linear_trends, few, "slope"),
@@ -104,8 +117,8 @@ def outcomes(data: MortalityData, listed: list[Trial]) -> Iterator[Outcome]:
         ours, theirs = (_attempt(trial, backend) for backend in BACKENDS)
         if isinstance(ours, Result) and isinstance(theirs, Result):
             comparison = mb.compare(ours, theirs)
-            if comparison.ok and ours[trial.evidence].isnull().all():
-                yield Outcome(trial.name, "skipped", reason="No series has enough deaths for an estimate.")
+            if comparison.ok and _is_empty(ours[trial.evidence]):
+                yield Outcome(trial.name, "skipped", reason=TOO_FEW)
             else:
                 yield Outcome(trial.name, "agree" if comparison.ok else "DISAGREE", subset, comparison)
         elif all(
@@ -126,6 +139,10 @@ def _attempt(trial: Trial, backend: str) -> Result | MortbridgeError:
             return trial.estimate(backend)
         except MortbridgeError as error:
             return error
+
+
+def _is_empty(estimates: xr.DataArray) -> bool:
+    return not estimates.fillna(0).any()
 
 
 def _largest(data: MortalityData, series: int) -> MortalityData:

@@ -108,8 +108,8 @@ def report(
     for warning in written.warnings:
         say(f"Warning: {with_flags(warning)}", error=True)
     for reason in dict.fromkeys(written.omitted.values()):
-        titles = "; ".join(title for title, why in written.omitted.items() if why == reason)
-        say(f"Not shown: {titles}. {with_flags(reason)}", error=True)
+        first, *rest = (title for title, why in written.omitted.items() if why == reason)
+        say(f"Not shown: {first}{f', and {len(rest)} more' * bool(rest)}. {with_flags(reason)}", error=True)
     say(f"Wrote {output}{'' if files else ', from the simulated example'}.")
 
 

@@ -1,6 +1,6 @@
 """What the user chooses for a report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
@@ -10,6 +10,7 @@ from mortbridge.demography.rates import CLOSURES
 from mortbridge.errors import ArgumentError, require_choice, require_count
 from mortbridge.execution import resolve_seed
 from mortbridge.projection import Target
+from mortbridge.results.labels import name_span
 from mortbridge.smoothing.revisions import revision_years
 
 HORIZON, PATHS, SEED, STANDARD = 15, 1000, 1, "us-2010"
@@ -31,8 +32,11 @@ class Settings:
     paths: int
     seed: int
 
-    def check(self, data: MortalityData) -> None:
-        """Raise on a wrong choice now, so that it cannot pass for a section that the data do not support."""
+    def checked(self, data: MortalityData) -> "Settings":
+        """These settings, without shock years that the data lack.
+
+        A wrong choice raises now, so that it cannot pass for a section that the data do not support.
+        """
         for name, most in (("horizon", LONGEST_HORIZON), ("paths", MOST_PATHS)):
             if require_count(name, getattr(self, name)) > most:
                 raise ArgumentError(f"A report takes {name} up to {most:,}, not {getattr(self, name):,}.")
@@ -43,9 +47,16 @@ class Settings:
         if self.coding_years is not None:
             data.require("A coding year", "year")
             revision_years(self.coding_years, data["year"].values)
-        if self.shock_years:
-            data.require("A shock year", "year")
-            for year in self.shock_years:
-                require_choice("A shock year", year, data["year"].values.tolist())
         require_labels(data.dataset, "cause", [target.cause for target in self.targets])
         get_backend(self.backend)
+        if not self.shock_years:
+            return self
+        data.require("A shock year", "year")
+        named, years = [require_count("A shock year", year) for year in self.shock_years], data["year"].values
+        inside = [year for year in named if year in years]
+        if not 0 < len(inside) < years.size:
+            raise ArgumentError(
+                f"The shock years ({name_span(named)}) must include some of the data's years, "
+                f"{years[0]}-{years[-1]}, and not all."
+            )
+        return replace(self, shock_years=inside)

@@ -13,7 +13,8 @@ import xarray as xr
 
 import mortbridge as mb
 from mortbridge.data import MortalityData
-from mortbridge.errors import MortbridgeError, MortbridgeWarning
+from mortbridge.errors import DataError, MortbridgeError, MortbridgeWarning
+from mortbridge.projection.cautions import PANDEMIC_YEARS
 from mortbridge.report.settings import Settings
 from mortbridge.results.labels import name_cell, population_dims
 
@@ -53,6 +54,7 @@ class Study:
         self.several_causes = len(data.causes) > 1
         self.published_name = "Lee-Carter by cause" if self.several_causes else "Lee-Carter with breaks"
         closed = "width" in data and np.isfinite(data["width"].values[-1])
+        self.unusual_years = [*PANDEMIC_YEARS, *(settings.shock_years or [])]
         self.closure = (settings.closure or "temporary") if closed else None
 
     @contextmanager
@@ -83,9 +85,11 @@ class Study:
             return f"temporary life expectancy from age {self.first_age} to {end:g}"
         return f"life expectancy at {self.first_age or 'birth'}"
 
-    def require_rates(self) -> None:
-        """Raise unless the data have exposure, age and year."""
+    def require_rates(self, changing: bool = True) -> None:
+        """Raise unless the data have exposure, age and year; and two years, for rates that are `changing`."""
         self.data.require("This analysis")
+        if changing and (years := self.data["year"].values).size < 2:
+            raise DataError(f"This analysis needs two years or more, and these data have only {years[0]}.")
 
     def life_table(self, source: mb.Result) -> Any:
         if source not in self.outcomes:
@@ -95,7 +99,7 @@ class Study:
     @analysis
     def observed(self) -> Any:
         """The life table of the data."""
-        self.require_rates()
+        self.require_rates(changing=False)
         return self.life_table(self.data)
 
     @analysis

@@ -75,7 +75,7 @@ def write_report(
     )
     shocks = None if shock_years is None else as_labels(shock_years)
     settings = Settings(backend, horizon, jump_off, coding, shocks, listed, closure, standard, paths, seed)
-    settings.check(data)
+    settings = settings.checked(data)
     # Entered first, so that a folder that cannot be written to is found before the long work.
     with replacing(path) as scratch:
         from mortbridge.report.page import compose

@@ -10,6 +10,7 @@ from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph
 from mortbridge.report.study import Study, largest_causes
 from mortbridge.report.wording import counted, listing
 from mortbridge.results.labels import name_span
+from mortbridge.smoothing.revisions import revision_years
 
 #: Causes whose ratios fit on a printed page.
 MOST_CAUSES = 24
@@ -25,10 +26,14 @@ def revisions(study: Study) -> Iterator[Block]:
         )
         return
     study.require_rates()
+    revised, notes = revision_years(chosen.coding_years, data["year"].values)
+    if not revised:
+        yield Paragraph(" ".join(["No revision falls within these years, so there are no ratios.", *notes]))
+        return
     breaks = mb.coding_breaks(data, chosen.coding_years, chosen.standard, backend=chosen.backend)
     table = _by_size(breaks.table().reset_index())
     steps, known = table[table["significant"]], int(table["ratio"].notnull().sum())
-    years = name_span(breaks["year"].values)
+    years = name_span(revised)
     count = f"{len(steps) or 'none'} {'are' if len(steps) > 1 else 'is'} significant at 99%"
     text = (
         f"Of {counted(known, 'step')} estimated at the coding years ({years}), {count}{_named(study, steps)}."
@@ -71,11 +76,12 @@ def scan(study: Study) -> Iterator[Block]:
     if steps.empty:
         yield Paragraph(f"A scan of {series:,} series found no lasting step in any year that was not named.")
         return
-    yield Caution(
-        f"A scan found {counted(len(steps), 'lasting step')} in years not named as coding years"
-        f"{_named(study, steps)}. Such a step counts as trend in the forecasts by cause. If the coding "
-        "changed then, add the year to coding_years=."
-    )
+    if len(unexplained := steps[~steps["year"].isin(study.unusual_years)]):
+        yield Caution(
+            f"A scan found {counted(len(unexplained), 'lasting step')} outside any named coding year"
+            f"{_named(study, unexplained)}. Such a step counts as trend in the forecasts by cause. If the "
+            "coding changed then, add the year to coding_years=."
+        )
     yield Picture(
         scanned,
         "steps",

@@ -50,7 +50,7 @@ def shares(study: Study) -> Iterator[Block]:
 
 
 def rates(study: Study) -> Iterator[Block]:
-    study.require_rates()
+    study.require_rates(changing=False)
     yield Picture(
         study.data,
         "rates_by_age",
@@ -69,7 +69,7 @@ def rates(study: Study) -> Iterator[Block]:
 
 
 def standardised_rates(study: Study) -> Iterator[Block]:
-    study.require_rates()
+    study.require_rates(changing=False)
     standardised = mb.asdr(study.data, study.settings.standard)
     yield Picture(
         standardised,

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import mortbridge as mb
-from mortbridge.projection.cautions import PANDEMIC_YEARS
+from mortbridge.data import MortalityData
 from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture, Table
 from mortbridge.report.study import Study, longest_run
 from mortbridge.report.wording import beside, capital, each_population, listing
@@ -16,8 +16,8 @@ from mortbridge.report.wording import beside, capital, each_population, listing
 RECENT = 10
 #: A change of pace, in months a year, that is worth explaining.
 NOTABLE = 0.5
-#: A mean age at death that no population has come near.
-IMPLAUSIBLE = 100
+#: The rate at age 0, and the slope of its log, of a Gompertz curve far below any country's adult rates.
+FLOOR = (3e-6, 0.1)
 STACKS = "Causes above the axis added to it and causes below took from it; the mark is their sum."
 
 
@@ -25,10 +25,10 @@ def course(study: Study) -> Iterator[Block]:
     table = study.observed()
     lines = [(who, _course(study, e)) for who, e in each_population(table["e"].sel(age=study.first_age))]
     yield Finding("Life expectancy so far", lines)
-    if (table["e"].sel(age=study.first_age).median("year") > max(IMPLAUSIBLE - study.first_age, 20)).any():
+    if _too_few_deaths(study.data):
         yield Caution(
-            "Life expectancy is higher than in any real population, so these data probably hold only some "
-            "of the deaths. Every life expectancy here is that of people who can die only of these causes."
+            "Death rates are lower than in any whole population, so these data probably hold only some of "
+            "the deaths. Every life expectancy here is then that of people who can die of nothing else."
         )
     if study.closure == "temporary":
         yield Paragraph(
@@ -84,7 +84,7 @@ def sex_gap(study: Study) -> Iterator[Block]:
     data = study.data
     if "sex" not in data.populations or not {"female", "male"} <= set(data["sex"].values.tolist()):
         return
-    study.require_rates()
+    study.require_rates(changing=False)
     gap = mb.decompose_life_expectancy(data, between={"sex": ("male", "female")}, closure=study.closure)
     yield Finding("The gap between the sexes", [("", text) for text in gap.contributors().sentences()])
     yield Picture(
@@ -93,6 +93,12 @@ def sex_gap(study: Study) -> Iterator[Block]:
         "The gap between the sexes",
         f"Each bar is the lead of females over males in {study.measure}. {STACKS}",
     )
+
+
+def _too_few_deaths(data: MortalityData) -> bool:
+    counted = data["exposure"].where(data["deaths"].notnull().any("cause"))
+    least = counted * FLOOR[0] * np.exp(FLOOR[1] * data["age"])
+    return bool(data["deaths"].sum() < least.sum())
 
 
 def _course(study: Study, e: xr.DataArray) -> str:
@@ -117,8 +123,7 @@ def _course(study: Study, e: xr.DataArray) -> str:
 
 def _periods(study: Study, e: xr.DataArray) -> list[int]:
     """The three bounds of an earlier and a recent period, if there is room. No bound is a shock year."""
-    shocks = [*PANDEMIC_YEARS, *(study.settings.shock_years or [])]
-    years = e["year"].values[np.isfinite(e.values) & ~np.isin(e["year"].values, shocks)]
+    years = e["year"].values[np.isfinite(e.values) & ~np.isin(e["year"].values, study.unusual_years)]
     if years.size < 3 or np.ptp(years) < RECENT:
         return []
     start_of_recent = years[-1] - min(RECENT, np.ptp(years) // 2)

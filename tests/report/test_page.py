@@ -1,0 +1,111 @@
+import base64
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import mortbridge as mb
+from mortbridge.report import embedding, write_report
+from mortbridge.report.blocks import Picture, Table
+from tests.report.pages import ODD, Page, rows, small, without_figures
+
+
+def test_a_whole_report_has_every_part_and_opens_with_findings_and_contents(drawn):
+    page = Page(drawn.path)
+    assert drawn.omitted == {}
+    sections = [section["id"] for section in page.having("section")]
+    assert sections[0] == "findings"
+    assert page.text.index("Findings") < page.text.index(drawn.findings[-1]) < page.text.index("Contents")
+    targets = {link["href"][1:] for link in page.having("a") if link["href"].startswith("#")}
+    assert targets == set(sections[1:])
+    for title in ("Smooth improvement", "Improvement stripes", "Comparability ratios", "by the ensemble"):
+        assert any(title in image["alt"] for image in page.having("img"))
+    assert len(page.having("img")) == len(page.having("figcaption"))
+    assert f"mortbridge {mb.__version__}" in page.text
+    assert "paths: 200; seed: 1." in page.text
+
+
+def test_odd_labels_stay_text_in_the_page_and_its_downloads(drawn):
+    page = Page(drawn.path)
+    assert not {"b", "i", "script"} & {tag for tag, _ in page.tags}
+    assert all(label in page.text for label in [*ODD, "<i>deaths</i>.csv"])
+    with_causes = [table for table in page.downloads.values() if "cause" in table]
+    assert len(with_causes) > 8
+    for table in with_causes:
+        assert set(table["cause"]) <= {"'=1+1", *ODD[1:], "All causes"}
+    assert "'=1+1" in set(page.downloads["deaths-by-cause"]["cause"])
+
+
+def test_every_figure_is_a_well_formed_image(drawn):
+    for image in Page(drawn.path).having("img"):
+        kind, content = image["src"].split(",")
+        assert kind == "data:image/svg+xml;base64"
+        assert ElementTree.fromstring(base64.b64decode(content)).tag.endswith("svg")
+
+
+def test_a_figure_has_the_same_bytes_each_time_and_a_large_one_is_a_bitmap(monkeypatch):
+    picture = Picture(small(), "shares_by_year", "Shares", "")
+    assert embedding.image_of(picture) == embedding.image_of(picture)
+    monkeypatch.setattr(embedding, "LARGEST_SVG", 1000)
+    assert base64.b64decode(embedding.image_of(picture).address.split(",")[1]).startswith(b"\x89PNG")
+
+
+def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(example):
+    frame = example.to_frame("deaths")
+    download = embedding.download_of(Table(example, "All deaths", frame, {"cause": "", "deaths": ".0f"}))
+    assert (download.name, download.length, len(download.rows)) == ("all-deaths.zip", 2 * 10 * 101 * 40, 24)
+
+
+def test_the_same_arguments_give_the_same_page_and_another_seed_other_intervals(write):
+    data = small().select(sex="male", years=(2010, 2015))
+    first = write(data).path.read_bytes()
+    again = write(data).path
+    assert again.read_bytes() == first
+    before = Page(again).downloads["projected-life-expectancy"]
+    after = Page(write(data, seed=2).path).downloads["projected-life-expectancy"]
+    assert np.array_equal(before["central"], after["central"])
+    assert not np.array_equal(before["lower"], after["lower"])
+
+
+def test_simulated_data_say_so_in_the_page_and_in_every_download(write):
+    page = Page(write(small().select(years=(2013, 2015))).path)
+    assert page.text.index("Simulated data.") < page.text.index("Findings")
+    assert all(table["simulated"].all() for table in page.downloads.values())
+
+
+def test_a_fault_is_never_passed_off_as_a_gap_and_leaves_the_old_page(tmp_path, monkeypatch):
+    without_figures(monkeypatch)
+    monkeypatch.setattr(mb, "asdr", lambda *arguments: 1 / 0)
+    path = tmp_path / "report.html"
+    path.write_text("the old page")
+    with pytest.raises(ZeroDivisionError):
+        write_report(small(), path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["the old page"]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"horizon": 0}, "horizon"),
+        ({"paths": 10**9}, "paths up to"),
+        ({"backend": "stata"}, "backend"),
+        ({"standard": "mars"}, "standard"),
+        ({"coding_years": "Atlantis"}, "Atlantis"),
+        ({"shock_years": [2020]}, "1992-2015"),
+        ({"targets": [mb.Target("Cardio", 0.01)]}, "Cardio"),
+        ({"targets": [mb.Target("Dementia", 0.01, until=1990)]}, "until"),
+        ({"targets": ["Dementia"]}, "mb.Target"),
+    ],
+)
+def test_a_wrong_choice_is_an_error_and_no_page(write, tmp_path, options, words):
+    with pytest.raises(mb.MortbridgeError, match=words):
+        write(mb.from_frame(rows()), **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_report_and_the_command_line_import_no_heavy_library():
+    heavy = "{'matplotlib', 'jinja2', 'rpy2', 'pygam', 'statsmodels'}"
+    code = f"import sys, mortbridge.report, mortbridge.cli; print({heavy} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
