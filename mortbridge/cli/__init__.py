@@ -1,5 +1,8 @@
 """The command line: a thin layer over the library's calls."""
 
+import io
+import sys
+
 from mortbridge.cli.commands import app
 
 __all__ = ["main"]
@@ -7,4 +10,7 @@ __all__ = ["main"]
 
 def main() -> None:
     """Run `mortbridge`."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A cause's name may have letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="mortbridge")

@@ -108,8 +108,11 @@ def report(
     for warning in written.warnings:
         say(f"Warning: {with_flags(warning)}", error=True)
     for reason in dict.fromkeys(written.omitted.values()):
-        first, *rest = (title for title, why in written.omitted.items() if why == reason)
-        say(f"Not shown: {first}{f', and {len(rest)} more' * bool(rest)}. {with_flags(reason)}", error=True)
+        first, *others = (title for title, why in written.omitted.items() if why == reason)
+        say(
+            f"Not shown: {first}{f', and {len(others)} more' * bool(others)}. {with_flags(reason)}",
+            error=True,
+        )
     say(f"Wrote {output}{'' if files else ', from the simulated example'}.")
 
 

@@ -12,7 +12,7 @@ _DATA, _READING = "Which data", "How to read them"
 Files = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[FILE]...",
+        metavar="FILE",
         help="Deaths in any format that mortbridge reads. Several files make one data set. With none, the "
         "simulated example is used.",
         show_default=False,
