@@ -99,7 +99,11 @@ def _read(path: Source, exposure: Source | None, request: Request, gaps: Gaps) -
     source = _name(path)
     if not counted:
         held = "a population file" if at_risk[0].measure == "population" else "a file of exposures"
-        raise DataError(f"{source} is {held}, with no deaths. Read the deaths, and give this as exposure=.")
+        unused = " ".join(note for note in request.notes if note.startswith("Columns of"))
+        hint = f" {unused} If one holds deaths, name it, as in columns={{'deaths': ...}}." * bool(unused)
+        raise DataError(
+            f"{source} is {held}, with no deaths. Read the deaths, and give this as exposure=.{hint}"
+        )
     same_source = True
     if exposure is not None:
         if at_risk:

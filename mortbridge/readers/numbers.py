@@ -50,7 +50,9 @@ def read_numbers(
     `decimal` is the mark that the format itself uses, which holds unless the numbers show another.
     """
     texts = [_text_of(column) for column in columns]
-    mark = request.decimal or _decimal_mark(sheet, [text for text in texts if text is not None], decimal)
+    mark = request.decimal or _decimal_mark(
+        sheet, [t for t in texts if t is not None], decimal, request.notes
+    )
     parts = [_read(sheet.name, column, text, mark) for column, text in zip(columns, texts, strict=True)]
     if not parts:
         return Numbers(np.empty(0), np.empty(0, dtype=bool))
@@ -79,7 +81,7 @@ def _is_plain(cell: Any) -> bool:
     return isinstance(cell, str) and cell.isascii()
 
 
-def _decimal_mark(sheet: Sheet, texts: list[Any], usual: str | None) -> str:
+def _decimal_mark(sheet: Sheet, texts: list[Any], usual: str | None, notes: list[str]) -> str:
     import pyarrow.compute as pc
 
     def first(pattern: str, rows: int | None, unless: str | None = None) -> str | None:
@@ -101,6 +103,11 @@ def _decimal_mark(sheet: Sheet, texts: list[Any], usual: str | None) -> str:
         return "," if doubtful and "." in doubtful else "."
     if doubtful is None or usual is not None:
         return usual or "."
+    if sheet.separator == ",":
+        notes.append(
+            f'In {sheet.name}, commas as in {doubtful.strip()!r} group thousands; if not, give decimal=",".'
+        )
+        return "."
     raise DataError(
         f"In {sheet.name}, {doubtful.strip()!r} could have a decimal mark or a separator of thousands. "
         'Say which mark its decimals have, with decimal="." or decimal=",".'

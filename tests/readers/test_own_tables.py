@@ -258,6 +258,12 @@ def test_a_number_that_could_be_read_two_ways_is_not_guessed(tmp_path):
     assert deaths(read_text(tmp_path, text + "2;1.000.000\n")) == 1_001_246
 
 
+def test_commas_inside_the_numbers_of_a_comma_separated_file_group_thousands(tmp_path):
+    data = read_text(tmp_path, 'age,deaths\n0,"1,234"\n1,12\n')
+    assert deaths(data) == 1246
+    assert noted(data, "'1,234'", "thousands")
+
+
 def test_another_script_needs_its_encoding(tmp_path):
     content = "cause,deaths\nИнфлюэнция,1\n".encode("cp1251")
     with pytest.raises(mb.MortbridgeError, match=r"Line 2.*encoding="):
@@ -282,6 +288,7 @@ def test_another_script_needs_its_encoding(tmp_path):
         ("age,deaths,Population (thousands)\n0,1,2\n", "thousands"),
         ("age,deaths,exposure\n,,thousands\n0,1,2\n", "thousands"),
         ("age,lx,dx,ex\n0,1000,5,80.5\n", "life table"),
+        ("age,Tote,exposure\n0,1,9\n", "Tote.*columns="),
         ("age,deaths,Deaths\n0,1,2\n", "two columns for deaths"),
     ],
 )
