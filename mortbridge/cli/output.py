@@ -11,6 +11,7 @@ import typer
 from mortbridge.data import MortalityData
 from mortbridge.errors import MortbridgeError
 from mortbridge.report.flags import with_flags
+from mortbridge.results import Comparison
 from mortbridge.results.labels import age_label
 from mortbridge.results.summary import coverage
 from mortbridge.validation import Outcome
@@ -72,7 +73,8 @@ def show_outcome(outcome: Outcome, details: bool) -> None:
     if outcome.reason:
         say(_wrapped(with_flags(outcome.reason), indent))
     if comparison is not None and (details or not comparison.ok):
-        say(textwrap.indent(comparison.summary(), indent))
+        shown = comparison if details else Comparison(tuple(one for one in comparison.checks if not one.ok))
+        say(textwrap.indent(shown.summary(), indent))
 
 
 def _wrapped(text: str, start: str) -> str:

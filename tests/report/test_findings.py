@@ -104,6 +104,7 @@ def test_a_pandemic_year_is_a_warning_at_the_top_until_it_is_named(write):
     assert page.text.index(warning) < page.text.index(counted.findings[0])
     kept_out = write(data, shock_years=[2020, 2021, 2022])
     assert kept_out.warnings == []
+    assert finding(kept_out, "shock").startswith("Every forecast leaves out 2020,")
     before, after = (one.downloads["life-expectancy-at-birth-in-2035"] for one in (page, Page(kept_out.path)))
     assert (after["central"] > before["central"]).all()
 

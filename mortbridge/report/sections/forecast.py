@@ -14,7 +14,7 @@ from mortbridge.errors import MortbridgeError
 from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
 from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, TARGETED, Study
 from mortbridge.report.wording import beside, capital, each_population, listing
-from mortbridge.results.labels import population_dims
+from mortbridge.results.labels import name_span, population_dims
 
 _ENDS = {"lower": 0.025, "upper": 0.975}
 _FAN = "The dots are observed, the line is the central forecast, and the shading gives its intervals."
@@ -51,6 +51,8 @@ def expectancy(study: Study) -> Iterator[Block]:
         text = f"For {subject}, {known[0]} gives {_projected(own[known[0]], '95% interval ')}."
         rivals = listing(f"{name} gives {_projected(own[name])}" for name in known[1:])
         lines.append((who, f"{text} {capital(rivals)}." if rivals else text))
+    if shocks := study.settings.shock_years:
+        lines.append(("", f"Every forecast leaves out {name_span(shocks)}, as a shock that does not last."))
     yield Finding("The forecast", lines)
     drawn = [name for name in tables if name in (*others, TARGETED)]
     yield Picture(
