@@ -156,3 +156,12 @@ def test_the_advice_on_intervals_follows_the_backtest(coverage, score, said, uns
     advice = verdict(pd.DataFrame(scores, ["the ensemble", "a rival"]), "5 years ahead")[0]
     assert said in advice
     assert unsaid not in advice
+
+
+def test_a_forecast_that_starts_far_from_the_last_observation_says_so(write):
+    # The two ages move apart in the last year, which one period index cannot follow.
+    deaths = [[900, 800, 700, 600, 500, 800], [5000, 4500, 4000, 3500, 3000, 2500]]
+    data = grid(deaths, 100_000, [20, 60], range(2000, 2006))
+    fitted, seen = (mb.life_table(one)["e"].values[0, -1] for one in (mb.fit(data, "lc"), data))
+    assert f"in 2005 is {fitted - seen:.1f} years too high" in finding(write(data), "starts from fitted")
+    assert "fitted rates" not in " ".join(write(data, jump_off="observed").findings)

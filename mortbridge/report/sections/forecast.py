@@ -17,6 +17,8 @@ from mortbridge.report.wording import beside, capital, each_population, listing
 from mortbridge.results.labels import name_span, population_dims
 
 _ENDS = {"lower": 0.025, "upper": 0.975}
+#: Years of life expectancy.
+FAR = 0.3
 _FAN = "The dots are observed, the line is the central forecast, and the shading gives its intervals."
 
 
@@ -53,7 +55,7 @@ def expectancy(study: Study) -> Iterator[Block]:
         lines.append((who, f"{text} {capital(rivals)}." if rivals else text))
     if shocks := study.settings.shock_years:
         lines.append(("", f"Every forecast leaves out {name_span(shocks)}, as a shock that does not last."))
-    yield Finding("The forecast", lines)
+    yield Finding("The forecast", lines + _jump(study, made.get(study.published_name)))
     drawn = [name for name in tables if name in (*others, TARGETED)]
     yield Picture(
         tables[lead],
@@ -174,6 +176,24 @@ def targets(study: Study) -> Iterator[Block]:
         dict.fromkeys([*study.data.populations, "age"], "") | {"months": "+z.1f"},
         f"Months of life expectancy in {months['year'].item()}, over the same forecast without them.",
     )
+
+
+def _jump(study: Study, forecast: Any) -> list[tuple[str, str]]:
+    """A line if the published forecast starts far from the last observation, which its gains would hide."""
+    if forecast is None or forecast.jump_off_year in (study.settings.shock_years or []):
+        return []
+    start = study.life_table(mb.Result(forecast["jump_off_rate"].to_dataset(name="rate")))["e"]
+    gaps = (start - study.observed()["e"].isel(year=-1)).sel(age=study.first_age)
+    far = listing(
+        f"{abs(gap.item()):.1f} years too {'high' if gap > 0 else 'low'}" + f" ({who})" * bool(who)
+        for who, gap in each_population(gaps)
+        if FAR <= abs(gap.item()) < np.inf
+    )
+    text = (
+        f"{study.published_name} starts from fitted rates, on which {study.measure} in "
+        f"{forecast.jump_off_year} is {far}. Its yearly gains count from there."
+    )
+    return [("", text)] if far else []
 
 
 def _by_population(study: Study, frame: pd.DataFrame) -> pd.DataFrame:

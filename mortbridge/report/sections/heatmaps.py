@@ -38,7 +38,8 @@ def stripes(study: Study) -> Iterator[Block]:
         "stripes",
         "Improvement stripes",
         f"{scope} Each row has the average improvement, and then the years and the birth cohorts that did "
-        f"better (blue) or worse (red) than that average.{coding}{blurred}",
+        "better (blue) or worse (red) than that average. For a rare cause, much of that is "
+        f"chance.{coding}{blurred}",
     )
     table = mb.deviation_table(fit)
     yield Table(
