@@ -65,7 +65,8 @@ future.plot("trend", most=6)
 # Look hard at the breaks. The simulated example has one true break, in Cardiovascular in 2008, so any other
 # that is marked there is a run of chance. `breaks={"cause": None}` overrules one, and `breaks=None` all.
 #
-# The fans show the rates that these trends imply, beside those that were observed.
+# The fans show the rates that these trends imply, beside those that were observed. They start from the last
+# fitted rates, which can lie off the dots; `jump_off="observed"` starts from the dots.
 
 # %%
 future.plot(age=70, data=recent, most=5)

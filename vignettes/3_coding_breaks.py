@@ -53,7 +53,7 @@ breaks.plot()
 
 # %% [markdown]
 # In the simulated example, a fifth of Respiratory is coded to Other from 1999, so its true ratio is 0.8. No
-# other cause changed. The intervals are too narrow for a rate that wanders, so doubt a significant ratio
+# third cause changed. The intervals are too narrow for a rate that wanders, so doubt a significant ratio
 # that is close to 1.
 #
 # We follow the three causes that moved most deaths.

@@ -27,7 +27,8 @@ data = mb.example().select(sex="male")
 # %% [markdown]
 # ## The arrival
 #
-# We look for the largest count of deaths that follows a year with none.
+# We look for the largest count of deaths that follows a year with none, and set that cause's age pattern
+# beside those of the three largest others.
 
 # %%
 deaths = data["deaths"].sum("age")
@@ -38,7 +39,8 @@ share = deaths.sel(cause=new, year=arrival) / deaths.sel(year=arrival).sum()
 print(f"{new} arrived in {arrival}, with {share.item():.1%} of that year's deaths.")
 
 recent = data.select(ages=(40, None), years=(arrival - 17, last))
-recent.plot("rates_by_age", year=arrival, most=8)
+largest = deaths.sel(year=arrival).drop_sel(cause=new).to_series().nlargest(3).index
+recent.plot("rates_by_age", year=arrival, causes=[new, *largest])
 
 # %% [markdown]
 # ## What it cost

@@ -136,11 +136,11 @@ data.plot("shares_by_age")
 # %% [markdown]
 # ## A figure for the paper
 #
-# We keep the five largest causes and pool the rest. Causes that carry ICD-10 codes can also go into a
+# We keep the four largest causes and pool the rest. Causes that carry ICD-10 codes can also go into a
 # [named grouping](../docs/groupings.md), such as `"icd10-chapters"`.
 
 # %%
-largest = data["deaths"].to_series().groupby("cause").sum().nlargest(5).index
+largest = data["deaths"].to_series().groupby("cause").sum().nlargest(4).index
 grouped = data.group_causes({cause: cause for cause in largest}, rest="All the rest")
 
 figure = mb.asdr(grouped, standard="european-2013").plot()

@@ -40,6 +40,8 @@ happened = mb.life_table(older.select(years=(last - 29, last)))
 ensemble.plot(age=60, label="Ensemble", observed=happened, beside={"Lee-Carter by cause": by_cause})
 
 # %% [markdown]
+# In the simulated example, the fall in Cardiovascular slows after 2008, too late for either method to see.
+#
 # ## Many trials
 #
 # One trial may be luck, so `backtest` repeats it from several origins. A method is a name, or any function of

@@ -57,7 +57,7 @@ def execute(notebook: NotebookNode, name: str) -> None:
             # Socket files in a private folder, which other users of the machine cannot listen to.
             kernel.transport, kernel.ip = "ipc", f"{folder}/kernel"
         # rpy2 warns if PWD is not the working folder. Progress bars mean nothing on a page.
-        env = {**os.environ, "PYTHONPATH": str(ROOT), "PWD": folder, "TQDM_DISABLE": "1"}
+        env = {**os.environ, "PYTHONPATH": str(ROOT), "PWD": folder, "MORTBRIDGE_PROGRESS": "0"}
         for script in VIGNETTES.glob("*.R"):
             shutil.copy(script, folder)
         client = NotebookClient(notebook, km=kernel, timeout=600, coalesce_streams=True)

@@ -1,0 +1,85 @@
+site_name: mortbridge
+site_description: Explain and forecast mortality by cause of death, in Python and in R
+
+# The site opens from file:// and asks nothing of the network. So its links name files, the code is
+# highlighted at build time, and there is no search box, which needs a server.
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
+extra_css: [assets/manual.css]
+
+exclude_docs: |
+  hooks/
+hooks: [docs/hooks/vignettes.py, docs/hooks/reference.py]
+watch: [mortbridge, vignettes]
+
+markdown_extensions:
+  - tables
+  - toc: {permalink: true}
+  - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
+  - pymdownx.superfences
+
+plugins:
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            line_length: 88
+            members_order: source
+            docstring_section_style: list
+            # Private names, and the methods by which the library's own parts talk to each other.
+            filters:
+              - "!^_"
+              - "!^(build|derive|factor|generator|heading|kind|of|parameters|quantiles_of|require)$"
+              - "!^(sources|specification|stream_key|tolerances|with_quantiles)$"
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - index.md
+  - Vignettes:
+      - vignettes/1_first_forecast.md
+      - vignettes/2_drivers_of_improvement.md
+      - vignettes/3_coding_breaks.md
+      - vignettes/4_new_cause.md
+      - vignettes/5_common_cohorts.md
+      - vignettes/6_two_backends.md
+      - vignettes/7_downloads.md
+      - vignettes/8_backtests.md
+  - Use:
+      - command-line.md
+      - formats.md
+      - groupings.md
+      - results.md
+      - figures.md
+      - scale.md
+      - r.md
+      - from-r.md
+  - Methods:
+      - models.md
+      - forecasts.md
+      - life-tables.md
+      - standardised-rates.md
+      - decompositions.md
+      - smoothing.md
+      - coding-breaks.md
+  - Evidence:
+      - validation.md
+      - accuracy.md
+      - benchmarks.md
+  - Reference:
+      - reference.md
+      - result-classes.md
+      - contributing.md
