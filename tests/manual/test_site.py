@@ -1,0 +1,86 @@
+"""The site builds without a warning. Building it runs every vignette as a notebook, once."""
+
+import html
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mortbridge as mb
+
+ROOT = Path(__file__).resolve().parents[2]
+VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", folder]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=1800)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return folder
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", read(page))).split())
+
+
+def case(source):
+    return pytest.param(source, id=source.stem, marks=[pytest.mark.r] * ('backend="r"' in read(source)))
+
+
+@pytest.mark.parametrize("source", map(case, VIGNETTES))
+def test_a_vignette_runs_and_its_page_has_figures_and_no_warning(site, source):
+    page = site / "vignettes" / f"{source.stem}.html"
+    assert 'class="output"' in read(page)
+    assert read(page).count("<img") >= read(source).count(".plot(") > 0
+    assert "Warning:" not in words(page)
+
+
+def test_each_of_the_eight_vignettes_has_one_line_that_makes_its_data():
+    assert [len(re.findall(r"^data = ", read(source), re.MULTILINE)) for source in VIGNETTES] == [1] * 8
+
+
+@pytest.mark.r
+def test_the_vignette_on_backends_finds_that_they_agree(site):
+    shown = words(site / "vignettes" / "6_two_backends.html")
+    for verdict in ("The same model: True", "One year left out: False", "The forecasts agree: True"):
+        assert verdict in shown
+    assert shown.count("agreement is met") == 2
+    assert float(re.search(r"largest gap in kappa is (\d\S+)\.", shown)[1]) < 1e-4
+
+
+def test_every_public_name_is_in_the_reference_with_its_docstring(site):
+    page = site / "reference.html"
+    source, shown = read(page), words(page)
+    for name in set(mb.__all__) - {"__version__"}:
+        entry = getattr(mb, name)
+        assert f'id="{entry.__module__}.{entry.__name__}"' in source, name
+        assert f"mb.{name}" in shown
+        assert inspect.getdoc(entry).splitlines()[0].replace("`", "") in shown, name
+
+
+def test_the_methods_of_results_are_in_the_reference(site, example):
+    source = read(site / "reference.html") + read(site / "result-classes.html")
+    fit = mb.fit(example.select(sex="male", ages=(60, 100), years=(2000, 2016)), "lc")
+    future, gains = mb.forecast(fit, 2, paths=10, seed=1), mb.decompose_life_expectancy(fit)
+    methods = [example.select, fit.save, fit.residuals, future.simulate, future.scenario, gains.by_period]
+    for method in [*methods, gains.contributors().ranked]:
+        assert f'id="{method.__module__}.{method.__qualname__}"' in source
+
+
+def test_the_site_loads_only_files_that_it_holds(site):
+    # A server shows 404.html at any depth, so that page alone has absolute paths.
+    for page in set(site.rglob("*.html")) - {site / "404.html"}:
+        loaded = re.findall(r'<(?:script|img|link|iframe)\b[^>]*?\b(?:src|href)="([^"]+)"', read(page))
+        assert loaded
+        assert [name for name in loaded if not (page.parent / name).is_file()] == [], page.name
+    for sheet in site.rglob("*.css"):
+        assert not re.search(r"""(?:url\(|@import\s+)["']?(?:https?:)?//""", read(sheet)), sheet.name
