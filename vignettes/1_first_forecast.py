@@ -74,16 +74,16 @@ future.plot(age=70, data=recent, most=5)
 # %% [markdown]
 # ## Bring in an expert
 #
-# Suppose that an expert expects the leading cause to fall by 3% a year for ten years, and then to return to
+# Suppose that an expert expects the leading cause to fall by 4% a year for ten years, and then to return to
 # its trend. A target replaces that cause's drift, and keeps its volatility. A lasting cure of a third of the
 # cause, phased in over ten years, is a scenario and needs no new forecast.
 
 # %%
 leading = recent["deaths"].sum(["age", "year"]).idxmax("cause").item()
-target = mb.Target(leading, improvement=0.03, until=last + 10)
+target = mb.Target(leading, improvement=0.04, until=last + 10)
 expert = mb.forecast(fit, horizon=20, targets=[target], seed=1)
 
-views = {f"{leading}: 3% a year": expert, f"{leading}: a third cured": mb.Cut(leading, 1 / 3, years=10)}
+views = {f"{leading}: 4% a year": expert, f"{leading}: a third cured": mb.Cut(leading, 1 / 3, years=10)}
 mb.compare_scenarios(future, views).plot()
 
 # %% [markdown]

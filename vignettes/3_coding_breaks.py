@@ -27,7 +27,8 @@ data = mb.example().select(sex="male")
 # ## Find the steps
 #
 # The scan looks for lasting steps in each cause's standardised rate, without being told any year. A `ratio`
-# is the rate after the step over the rate before.
+# is the rate after the step over the rate before. The scan is cautious: in a small population it may find
+# nothing, and the table is then empty.
 
 # %%
 scan = mb.scan_coding_breaks(data)

@@ -89,7 +89,8 @@ kept_out.plot(age=65, label="Shock kept out", observed=observed, beside={"Shock 
 # ## Will it stay?
 #
 # Keeping the shock out assumes that it is over. By cause, we can say what we assume. The forecast does not
-# draw a trend through a few points: it holds a new cause at its last observed rates, and says so.
+# draw a trend through a few points: it holds a new cause at its last observed rates, and says so. Here
+# the shock stays in for the other causes too, so that the base is the case in which nothing goes back.
 
 # %%
 stays = mb.forecast(mb.fit(recent, "lc"), horizon=15, breaks=None, shock_years=[], seed=1)

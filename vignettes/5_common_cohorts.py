@@ -65,8 +65,8 @@ print(f"Its BIC is {abs(saving.item()):,.0f} {verdict} than that of separate eff
 
 # %% [markdown]
 # The simulated example was built with one curve, which is strong in Smoking-related cancer, a third as
-# strong in Cardiovascular, and absent elsewhere. Real data tend to need more. The dots below are each
-# cause's own estimate, and the lines are what the common curves make of it.
+# strong in Cardiovascular, and absent elsewhere. The dots below are each cause's own
+# estimate, and the lines are what the common curves make of it.
 
 # %%
 figure = ranking.plot()

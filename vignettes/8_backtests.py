@@ -69,11 +69,10 @@ figure
 # %% [markdown]
 # Ask three things of a method.
 #
-# - **Is it close?** `e_absolute_error` is the miss in life expectancy, in years, and `log_rate_error` is about
-#   the relative miss in the rate at each age. `e_error` keeps the sign: above 0 is too hopeful.
-# - **Is it honest?** `coverage` is the share of observed rates inside the 95% intervals. Lee-Carter's intervals
-#   are for the underlying rate and leave out the chance in the counts, so they lose most in small
-#   populations.
+# - **Is it close?** `e_absolute_error` is the miss in life expectancy, in years, and `log_rate_error` is
+#   about the relative miss in the rate at each age. `e_error` keeps the sign: above 0 is too hopeful.
+# - **Is it honest?** `coverage` is the share of observed rates inside the 95% intervals. Lee-Carter's are
+#   for the underlying rate, and leave out both the model's misfit and the chance in the counts.
 # - **Is it sharp?** Any interval covers if it is wide enough. `interval_score` charges for both width and
 #   misses, and lower is better.
 

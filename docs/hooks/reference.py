@@ -22,7 +22,13 @@ SECTIONS = {
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    public = {f"mb.{name}": getattr(mb, name) for name in sorted(getattr(mb, "__all__", None) or [n for n in dir(mb) if callable(getattr(mb, n)) and n[0] != "_"])) if name != "__version__"}
+    public = {
+        f"mb.{name}": getattr(mb, name)
+        for name in sorted(
+            getattr(mb, "__all__", None) or [n for n in dir(mb) if callable(getattr(mb, n)) and n[0] != "_"]
+        )
+        if name != "__version__"
+    }
     returned = {
         kind.__name__: kind
         for kind in _subclasses(mb.Result)

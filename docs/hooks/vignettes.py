@@ -5,6 +5,8 @@ import html
 import os
 import re
 import shutil
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,9 +20,6 @@ from mkdocs.structure.files import File, Files
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
-
-from mortbridge.backends import get_backend
-from mortbridge.errors import BackendError
 
 ROOT = Path(__file__).resolve().parents[2]
 VIGNETTES = ROOT / "vignettes"
@@ -70,9 +69,8 @@ def execute(notebook: NotebookNode, name: str) -> None:
 def _obstacle(source: Path) -> str:
     """Why a vignette cannot run on this machine, if it cannot. With CI set, nothing excuses one."""
     if 'backend="r"' in source.read_text(encoding="utf-8") and not os.environ.get("CI"):
-        try:
-            get_backend("r")
-        except BackendError:
+        doctor = subprocess.run([sys.executable, "-m", "mortbridge", "doctor"], cwd=ROOT, capture_output=True)
+        if doctor.returncode:
             return "**This page has no outputs, because R was not usable where the manual was built.**"
     return ""
 

@@ -4,11 +4,9 @@ That is each `python` and `r` block, and each `mortbridge` line of a shell block
 `targets.toml`. A sample that needs the reader's own file gives it one of the names in `STAND_INS`.
 """
 
-import os
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 import textwrap
 from pathlib import Path
@@ -16,9 +14,9 @@ from pathlib import Path
 import pytest
 
 import mortbridge as mb
+from tests.manual.processes import ROOT, run
 from tests.sources import shared
 
-ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:\$ )?(?:\S*/|python -m )?mortbridge (.*)", re.MULTILINE)
@@ -54,12 +52,6 @@ def samples(page):
 def case(page):
     with_r = any(language == "r" or NEEDS_R.search(code) for language, code, _ in samples(page))
     return pytest.param(page, id=page.name, marks=[pytest.mark.r] * with_r)
-
-
-def run(*command):
-    env = {**os.environ, "PYTHONPATH": str(ROOT)}
-    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=900)
-    assert done.returncode == 0, f"{shlex.join(map(str, command))}\n{done.stdout}{done.stderr}"
 
 
 @pytest.mark.parametrize("page", [case(page) for page in PAGES if any(samples(page))])

@@ -3,24 +3,20 @@
 import html
 import inspect
 import re
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import mortbridge as mb
+from tests.manual.processes import ROOT, run
 
-ROOT = Path(__file__).resolve().parents[2]
 VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", folder]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=1800)
-    assert done.returncode == 0, done.stdout + done.stderr
+    run(sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", folder, cwd=ROOT)
     return folder
 
 

@@ -1,40 +1,41 @@
-"""The package as a user gets it: built, and installed into fresh environments outside the checkout."""
+"""The package as a user gets it: built, and installed into a fresh environment outside the checkout."""
 
 import os
 import shutil
-import subprocess
 import sys
 import venv
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from tests.manual import processes
+from tests.manual.processes import ENVIRONMENT, ROOT
 from tests.sources import unavailable
 
-ROOT = Path(__file__).resolve().parents[2]
-SMALL = ("--sex", "male", "--ages", "60-74", "--years", "2004-2015")
+SMALL = ("--sex", "male", "--ages", "60-74", "--years", "2005-2015")
+TWO_CAUSES = "import mortbridge as mb; d = mb.example(); d.select(causes=d.causes[:2]).to_csv('two.csv')"
+# Neither the checkout nor a repository that runs this test from a hook may leak in.
+ISOLATED = {name: value for name, value in ENVIRONMENT.items() if not name.startswith(("PYTHON", "GIT_"))}
 
 
-def run(*command, cwd, code=0):
-    # Neither the checkout nor a repository that runs this test from a hook may leak in.
-    env = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHONPATH", "GIT_"))}
-    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=900)
-    assert done.returncode == code, done.stdout + done.stderr
-    return done.stdout
+run = partial(processes.run, env=ISOLATED)
 
 
 class Installation:
-    """A new virtual environment, and one place to install mortbridge from."""
+    """A new virtual environment, and the `url` to install mortbridge from."""
 
-    def __init__(self, folder, url):
-        self.folder, self.url = folder, url
+    def __init__(self, folder):
+        self.folder, self.url = folder, None
         venv.create(folder / "venv", symlinks=os.name != "nt")
         self.bin = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
 
+    def pip(self, *arguments):
+        run(sys.executable, "-m", "pip", "--python", self.folder / "venv", *arguments, cwd=self.folder)
+
     def install(self, extra=""):
-        pip = (sys.executable, "-m", "pip", "--python", self.folder / "venv")
-        run(*pip, "install", "--quiet", "--no-compile", f"mortbridge{extra} @ {self.url}", cwd=self.folder)
+        self.pip("install", "--quiet", "--no-compile", f"mortbridge{extra} @ {self.url}")
 
     def run(self, program, *arguments, code=0):
         return run(self.bin / program, *arguments, cwd=self.folder, code=code)
@@ -75,13 +76,23 @@ def wheel(repository, tmp_path_factory):
     return built
 
 
+@pytest.fixture(scope="module")
+def installation(tmp_path_factory):
+    fresh = Installation(tmp_path_factory.mktemp("installation"))
+    yield fresh
+    shutil.rmtree(fresh.folder / "venv")
+
+
 @pytest.fixture(scope="module", params=["wheel", "git"])
-def installed(request, repository, wheel, tmp_path_factory):
-    url = wheel.as_uri() if request.param == "wheel" else f"git+{repository.as_uri()}"
-    installation = Installation(tmp_path_factory.mktemp(request.param), url)
+def installed(request, installation, repository, wheel):
+    """The second source finds the first's dependencies in place, which saves most of a minute."""
+    # pip 23 refuses a named requirement whose URL has no host.
+    clone = repository.as_uri().replace("file://", "git+file://localhost", 1)
+    installation.url = wheel.as_uri() if request.param == "wheel" else clone
     installation.install()
+    installation.run("python", "-c", TWO_CAUSES)
     yield installation
-    shutil.rmtree(installation.folder / "venv")
+    installation.pip("uninstall", "--yes", "mortbridge", "rpy2")
 
 
 def test_the_wheel_holds_the_whole_package_and_the_r_scripts_and_nothing_else(repository, wheel):
@@ -106,7 +117,7 @@ def test_a_plain_install_writes_the_report_without_rpy2(installed):
     assert Path(where.strip()).is_relative_to(installed.folder)
     installed.run("python", "-c", "import rpy2", code=1)
 
-    installed.run("mortbridge", "report", *SMALL, "-o", "page.html")
+    installed.run("mortbridge", "report", "two.csv", *SMALL, "-o", "page.html")
     page = (installed.folder / "page.html").read_text(encoding="utf-8")
     assert "Cardiovascular" in page
     assert "<img" in page
@@ -116,6 +127,4 @@ def test_a_plain_install_writes_the_report_without_rpy2(installed):
 @pytest.mark.r
 def test_the_backends_agree_once_the_r_extra_is_added(installed):
     installed.install("[r]")
-    two_causes = "import mortbridge as mb; d = mb.example(); d.select(causes=d.causes[:2]).to_csv('few.csv')"
-    installed.run("python", "-c", two_causes)
-    assert "Python and R agree in" in installed.run("mortbridge", "validate", "few.csv", *SMALL)
+    assert "Python and R agree in" in installed.run("mortbridge", "validate", "two.csv", *SMALL)
