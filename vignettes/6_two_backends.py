@@ -49,14 +49,13 @@ in_r.plot()
 # and sets it beside a tolerance that was fixed beforehand.
 
 # %%
-comparison = mb.compare(in_python, in_r)
-comparison
+mb.compare(in_python, in_r)
 
 # %% [markdown]
 # A check is worth something only if it can fail. Leave one year out of one side, and it does:
 
 # %%
-print("The same model:", comparison.ok)
+print("The same model:", mb.compare(in_python, in_r).ok)
 print("One year left out:", mb.compare(mb.fit(sample, "lc", shock_years=[last - 5]), in_r).ok)
 
 # %% [markdown]

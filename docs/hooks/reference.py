@@ -22,36 +22,25 @@ SECTIONS = {
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    public = {
-        f"mb.{name}": getattr(mb, name)
-        for name in sorted(
-            getattr(mb, "__all__", None) or [n for n in dir(mb) if callable(getattr(mb, n)) and n[0] != "_"]
-        )
-        if name != "__version__"
-    }
-    returned = {
-        kind.__name__: kind
-        for kind in _subclasses(mb.Result)
-        if kind not in public.values() and not kind.__name__.startswith("_")
-    }
+    names = getattr(mb, "__all__", None) or [n for n in dir(mb) if callable(getattr(mb, n)) and n[0] != "_"]
+    public = [getattr(mb, name) for name in sorted(names) if name != "__version__"]
+    returned = [kind for kind in _subclasses(mb.Result) if kind not in public and kind.__name__[0] != "_"]
     for marker, entries in (("<!-- public names -->", public), ("<!-- result classes -->", returned)):
-        if marker in markdown:
-            markdown = markdown.replace(marker, "\n\n".join(_sections(entries)))
+        markdown = markdown.replace(marker, "\n\n".join(_sections(entries)))
     return markdown
 
 
-def _sections(entries: dict[str, Any]) -> Iterator[str]:
-    homes = {name: _home(entry) for name, entry in entries.items()}
-    for home in dict.fromkeys([*SECTIONS, *homes.values()]):
-        names = [name for name in entries if homes[name] == home]
-        if names:
+def _sections(entries: list[Any]) -> Iterator[str]:
+    for home in dict.fromkeys([*SECTIONS, *map(_home, entries)]):
+        here = sorted((entry for entry in entries if _home(entry) == home), key=inspect.isclass)
+        paths = {f"{entry.__module__}.{entry.__name__}": entry for entry in here}
+        if paths:
             yield f"## {SECTIONS.get(home, home.capitalize())}"
-        for name in sorted(names, key=lambda name: inspect.isclass(entries[name])):
-            path = f"{entries[name].__module__}.{entries[name].__name__}"
+            yield ", ".join(f"[`{entry.__name__}`][{path}]" for path, entry in paths.items())
+        for path, entry in paths.items():
             # A user gets a result from a call, and never builds one.
-            built = not (inspect.isclass(entries[name]) and issubclass(entries[name], mb.Result))
-            options = f"heading: {name}, toc_label: {name}, merge_init_into_class: {built}"
-            yield f"::: {path}\n    options: {{{options}}}"
+            built = not (inspect.isclass(entry) and issubclass(entry, mb.Result))
+            yield f"::: {path}\n    options: {{merge_init_into_class: {built}}}"
 
 
 def _home(entry: Any) -> str:

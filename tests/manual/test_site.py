@@ -59,7 +59,6 @@ def test_every_public_name_is_in_the_reference_with_its_docstring(site):
     for name in set(mb.__all__) - {"__version__"}:
         entry = getattr(mb, name)
         assert f'id="{entry.__module__}.{entry.__name__}"' in source, name
-        assert f"mb.{name}" in shown
         assert inspect.getdoc(entry).splitlines()[0].replace("`", "") in shown, name
 
 
