@@ -68,6 +68,9 @@ def main() -> None:
         sep="\n\n",
         end="\n\n",
     )
+    recent = mb.read(DATA / "us-11-causes.csv.gz").select(ages=(20, None))
+    stall = mb.backtest(recent, METHODS, horizon=5, origins=range(2009, 2014), seed=1).dataset
+    print("### The United States after 2009", table(stall, ["model"], list(COLUMNS)), sep="\n\n", end="\n\n")
     errors = pair["e_absolute_error"].mean("horizon")
     lost = errors.sel(model="Ensemble") > errors.sel(model="All-cause Lee-Carter")
     print(

@@ -1,12 +1,103 @@
 """Explain and forecast mortality by cause of death, in Python and in R."""
 
-from mortbridge.data import *  # noqa: F403
-from mortbridge.decomposition import *  # noqa: F403
-from mortbridge.demography import *  # noqa: F403
-from mortbridge.errors import MortbridgeError, MortbridgeWarning  # noqa: F401
-from mortbridge.models import *  # noqa: F403
-from mortbridge.projection import *  # noqa: F403
-from mortbridge.readers import *  # noqa: F403
-from mortbridge.results import *  # noqa: F403
-from mortbridge.smoothing import *  # noqa: F403
-from mortbridge.version import __version__  # noqa: F401
+from mortbridge.data import MortalityData, example, example_truth
+from mortbridge.decomposition import (
+    aggregation_bias,
+    contributions,
+    decompose_improvement,
+    decompose_life_expectancy,
+    deviation_table,
+    improvement_table,
+    log_linear_trends,
+    pessimism,
+)
+from mortbridge.demography import annuity, asdr, cohort_life_table, life_table, valuation_table
+from mortbridge.errors import MortbridgeError, MortbridgeWarning
+from mortbridge.models import (
+    Age,
+    AgeTrend,
+    Cohort,
+    Model,
+    Orthogonal,
+    Period,
+    bootstrap,
+    fit,
+    period_effects,
+    rank_common_cohorts,
+    rank_models,
+)
+from mortbridge.projection import (
+    Cut,
+    Fade,
+    NewCause,
+    Shock,
+    Target,
+    backtest,
+    breakpoints,
+    compare_scenarios,
+    ensemble,
+    forecast,
+    read_targets,
+    reconcile,
+)
+from mortbridge.readers import from_frame, read
+from mortbridge.report import write_report
+from mortbridge.results import Comparison, Result, compare, load
+from mortbridge.smoothing import bridge, coding_breaks, scan_coding_breaks, smooth
+from mortbridge.version import __version__
+
+__all__ = [
+    "Age",
+    "AgeTrend",
+    "Cohort",
+    "Comparison",
+    "Cut",
+    "Fade",
+    "Model",
+    "MortalityData",
+    "MortbridgeError",
+    "MortbridgeWarning",
+    "NewCause",
+    "Orthogonal",
+    "Period",
+    "Result",
+    "Shock",
+    "Target",
+    "__version__",
+    "aggregation_bias",
+    "annuity",
+    "asdr",
+    "backtest",
+    "bootstrap",
+    "breakpoints",
+    "bridge",
+    "coding_breaks",
+    "cohort_life_table",
+    "compare",
+    "compare_scenarios",
+    "contributions",
+    "decompose_improvement",
+    "decompose_life_expectancy",
+    "deviation_table",
+    "ensemble",
+    "example",
+    "example_truth",
+    "fit",
+    "forecast",
+    "from_frame",
+    "improvement_table",
+    "life_table",
+    "load",
+    "log_linear_trends",
+    "period_effects",
+    "pessimism",
+    "rank_common_cohorts",
+    "rank_models",
+    "read",
+    "read_targets",
+    "reconcile",
+    "scan_coding_breaks",
+    "smooth",
+    "valuation_table",
+    "write_report",
+]

@@ -82,7 +82,6 @@ def pessimism(
         gain["age"].reset_coords(drop=True),
     )
     exposure = by_cause["jump_off_exposure"]
-    later = {"year": by_cause["year"].values}
     variables = {
         "gain": defined(gain, "mean yearly gain in life expectancy", "months per year"),
         "gap": defined(
@@ -98,11 +97,17 @@ def pessimism(
             for name, v in variables.items()
         }
     )
+    overall = [(rate * exposure).sum("age", skipna=False) for rate in (total, whole)]
     dataset["ratio"] = defined(
-        (total / whole.where(whole > 0)).sel(later), "sum of the causes' rates over the all-cause rate"
+        _ratio(total, whole), "sum of the causes' rates over the all-cause rate, from 1 at the jump-off"
     )
-    overall = (total * exposure).sum("age", skipna=False) / (whole * exposure).sum("age", skipna=False)
-    dataset["overall_ratio"] = defined(overall.sel(later), "the same for all ages, on the last exposures")
+    dataset["overall_ratio"] = defined(_ratio(*overall), "the same for all ages, on the last exposures")
     options = {"ages": chosen, "method": method, "closure": closure}
     ordered = dataset.transpose(*population_dims(parts), "model", "cause", "age", "year")
     return Pessimism.derive(by_cause, ordered, [*all_cause.notes, *tables[0].notes], options=options)
+
+
+def _ratio(total: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
+    """Two fits seldom start from the same rate, and that gap is no part of the pessimism."""
+    ratio = total.where(total > 0) / whole.where(whole > 0)
+    return ratio.isel(year=slice(1, None)) / ratio.isel(year=0, drop=True)

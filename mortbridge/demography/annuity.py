@@ -87,8 +87,9 @@ def annuity(
         # present[k] is the value of 1 paid after k years to someone who is still alive.
         present = np.concatenate([np.ones_like(m[..., :1]), carried.cumprod(-1)], -1)
         if np.isfinite(width[-1]):
-            end = m.shape[-1] - (timing == "advance") if last is None or last > m.shape[-1] else last
-            return present[..., first : end + 1].sum(-1)
+            ran_out = lived[-1] + 1 == rates.convention.age[-1] + rates.convention.width[-1]
+            stop = m.shape[-1] + 1 - (ran_out and timing == "advance")
+            return present[..., first : stop if last is None else min(stop, last + 1)].sum(-1)
         top, ratio = m.shape[-1] - 1, discount * np.exp(-m[..., -1])
         if last is None and (ratio >= 1).any():
             raise ArgumentError(

@@ -8,8 +8,8 @@ import xarray as xr
 
 from mortbridge.demography.columns import survival_terms
 from mortbridge.demography.diagonals import surface
-from mortbridge.results import Result, tables, workbook
-from mortbridge.results.files import PathLike, replacing
+from mortbridge.results import Result, tables
+from mortbridge.results.files import PathLike
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance, models
 
@@ -29,17 +29,8 @@ class ValuationTable(Result):
         """Write the sheet of one variable; by default `q`."""
         tables.write_csv(self.sheet(name or "q"), path)
 
-    def to_excel(self, path: PathLike) -> None:
-        """Write a workbook with the sheet of each variable, and one of definitions and notes."""
-        from openpyxl import Workbook
-
-        with replacing(path) as scratch:
-            book = Workbook(write_only=True)
-            for name in map(str, self.dataset.data_vars):
-                table = self.sheet(name)
-                workbook._append(book.create_sheet(name), [list(table), *table.to_numpy(object).tolist()])
-            workbook._append(book.create_sheet("about"), ([line] for line in self.summary().splitlines()))
-            book.save(scratch)
+    def _sheet(self, name: str) -> pd.DataFrame:
+        return self.sheet(name)
 
     def key_figures(self) -> pd.DataFrame:
         ends = self["q"].isel(age=slice(None, None, 20), year=sorted({0, self.dataset.sizes["year"] - 1}))

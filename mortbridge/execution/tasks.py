@@ -115,7 +115,9 @@ def _on_processes(
     from loky import get_reusable_executor
 
     def pool() -> Any:
-        return get_reusable_executor(workers, timeout=60, env={"MORTBRIDGE_PROGRESS": "0"})
+        # Loading R alone takes more memory than loky would otherwise take for a leak.
+        settings = {"MORTBRIDGE_PROGRESS": "0", "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
+        return get_reusable_executor(workers, timeout=60, env=settings)
 
     waiting = deque(range(len(tasks)))
     try:

@@ -57,6 +57,8 @@ def rank_models(data: MortalityData, models: Sequence[str | Model], clip: int = 
         [_comparable(one) for one in fits],
         pd.Index(names, name="model", dtype=object),
         data_vars="all",
+        coords="minimal",
+        compat="override",
         join="outer",
     )
     bic = stacked["bic"].where(stacked["converged"])

@@ -116,6 +116,8 @@ def projection_notes(
     notes = held_notes(held) + runaway_note(flag(np.any(rows["runaway"], -1)))
     notes += [note for text, mask in flags.items() for note in note_on(flag(mask), text)]
     notes += failure_notes(held, failures)
+    if "sigma" not in rows:
+        notes.append("The model has no period index, so the quantiles leave out all risk from year to year.")
     return notes + [
         f"{t.cause} follows a target of {t.improvement:.2%} a year, not its own drift." for t in targets
     ]

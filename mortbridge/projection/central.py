@@ -138,8 +138,11 @@ def _index_rows(prefix: str, trend: Trend, live: Bools, step: int, rule: Rule) -
 
 
 def _variance(trend: Trend, loading: Floats, ahead: int) -> Floats:
-    """By cause and age: the variance that the indices' shocks give the log rate, `ahead` steps on."""
-    (causes, terms), steps = trend.sigma.shape, trend.lead + ahead
+    """By cause and age: the variance that the indices' shocks give the log rate in `ahead` steps.
+
+    An index that was last estimated longer ago than that counts all its steps since.
+    """
+    (causes, terms), steps = trend.sigma.shape, np.maximum(trend.lead, ahead)
     own = np.einsum("jkjl->jkl", trend.correlation.reshape(causes, terms, causes, terms))
     covariance = own * trend.sigma[:, :, None] * trend.sigma[:, None]
     lags = np.arange(trend.response.shape[-1])

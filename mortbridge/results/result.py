@@ -13,6 +13,7 @@ import xarray as xr
 from mortbridge.errors import DataError, UnknownVariableError
 from mortbridge.results import rds, storage, tables, workbook
 from mortbridge.results.files import PathLike
+from mortbridge.results.labels import NESTED
 from mortbridge.results.summary import Summary, summarise
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.version import __version__
@@ -133,7 +134,8 @@ class Result:
 
     def to_excel(self, path: PathLike) -> None:
         """Write an .xlsx workbook with a sheet for each variable, and one of definitions and notes."""
-        workbook.write_workbook(self.dataset, self.summary().splitlines()[0], self.notes, path)
+        variables = {name: self[name] for name in self._names()}
+        workbook.write_workbook(variables, self._sheet, self.summary().splitlines()[0], self.notes, path)
 
     def to_rds(self, path: PathLike, name: str | None = None) -> None:
         """Write for R's `readRDS`: one variable as a data frame, or all of them as a named list of those."""
@@ -141,8 +143,15 @@ class Result:
         rds.write_frames(frames if name is None else frames[name], self.notes, path)
 
     def _tables(self, name: str | None) -> dict[str, pd.DataFrame]:
-        names = list(map(str, self.dataset.data_vars)) if name is None else [name]
+        names = self._names() if name is None else [name]
         return {each: tables.marked(self.to_frame(each), self.dataset) for each in names}
+
+    def _sheet(self, name: str) -> pd.DataFrame:
+        return self._tables(name)[name]
+
+    def _names(self) -> list[str]:
+        """The result's own variables, without those of a result nested in it."""
+        return [str(name) for name in self.dataset.data_vars if NESTED not in str(name)]
 
     def save(self, path: PathLike) -> None:
         """Write a netCDF file that `mb.load` opens as this result."""

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from mortbridge.errors import DataError
 from mortbridge.results.files import PathLike, replacing
-from mortbridge.results.tables import long_table, marked
 
 #: The sheet of definitions and notes.
 ABOUT, ABOUT_HEADER = "about", ["variable", "definition", "units"]
@@ -19,25 +19,29 @@ LONGEST_TEXT = 32_767
 LONGEST_TITLE = 31
 
 
-def write_workbook(dataset: xr.Dataset, title: str, notes: Sequence[str], path: PathLike) -> None:
-    """One sheet per variable, as a long table in which text is never a formula; then the sheet `about`."""
+def write_workbook(
+    variables: Mapping[str, xr.DataArray],
+    sheet_of: Callable[[str], pd.DataFrame],
+    title: str,
+    notes: Sequence[str],
+    path: PathLike,
+) -> None:
+    """One sheet per variable, in which text is never a formula; then the sheet `about`."""
     from openpyxl import Workbook
 
-    for name, array in dataset.data_vars.items():
+    for name, array in variables.items():
         if array.size > MOST_ROWS:
             raise DataError(
                 f"{name} has {array.size:,} values, and a sheet holds {MOST_ROWS:,}. Use to_csv(), or select "
                 "fewer ages, years or causes."
             )
     about: list[Sequence[Any]] = [[title], [], ABOUT_HEADER]
-    about += [
-        [name, a.attrs.get("definition"), a.attrs.get("units")] for name, a in dataset.data_vars.items()
-    ]
+    about += [[name, a.attrs.get("definition"), a.attrs.get("units")] for name, a in variables.items()]
     about += [[], ["notes"], *([note] for note in notes)] if notes else []
     with replacing(path) as scratch:
         book = Workbook(write_only=True)
-        for name, array in dataset.data_vars.items():
-            table = marked(long_table(array), dataset)
+        for name in variables:
+            table = sheet_of(name)
             sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]]", "_", str(name))[:LONGEST_TITLE])
             sheet.freeze_panes = "A2"
             _append(sheet, [list(table.columns)])

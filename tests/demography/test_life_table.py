@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mortbridge as mb
-from tests.sources import grid, keyed, real, reference
+from tests.sources import grid, keyed, reference, shared
 from tests.surfaces import all_paths, noisy
 
 
@@ -20,7 +20,8 @@ def test_life_expectancy_matches_demodecomp():
 
 def test_life_expectancy_at_birth_matches_the_human_mortality_database():
     """Its table for US females in 2010 has 81.07."""
-    data = real("us-hmd-allcause").select(sex="female", years=2010)
+    files = [shared(f"formats/hmd/USA/{name}_1x1.txt") for name in ("Deaths", "Exposures")]
+    data = mb.read(*files).select(sex="female", years=2010)
     for ages in (data, data.group_ages([0, 1, *range(5, 101, 5)])):
         assert mb.life_table(ages)["e"][0].item() == pytest.approx(81.07, abs=0.03)
 

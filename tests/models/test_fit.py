@@ -78,9 +78,9 @@ def test_an_empty_cause_age_or_year_has_rate_zero_and_stops_nothing(backend):
 
 
 def test_a_slope_that_would_grow_without_bound_is_named():
-    deaths = np.array([[9, 0, 0, 0], [50, 45, 43, 38], [70, 61, 58, 52]])
+    deaths = np.array([[0, 0, 0, 9], [50, 45, 43, 38], [70, 61, 58, 52]])
     fit = mb.fit(grid(deaths, 1e4, AGES, YEARS), "api")
-    assert_allclose(fit["rate"][0, 0] * 1e4, [9, 0, 0, 0])
+    assert_allclose(fit["rate"][0, 0] * 1e4, [0, 0, 0, 9])
     assert fit["status"].item() == "not unique" and not fit["converged"].item()
 
 

@@ -85,14 +85,16 @@ def test_python_does_not_stand_in_for_the_cross_entropy_search():
 
 @pytest.mark.parametrize(
     ("levels", "year", "drift", "sigma"),
-    [(CARDIOVASCULAR, 2010, -0.198, 0.193), (CEREBROVASCULAR, 2009, -0.170, 0.171)],
+    [(CARDIOVASCULAR, 2010, -0.143, 0.193), (CEREBROVASCULAR, 2009, -0.137, 0.171)],
 )
 def test_the_published_kappas_break_in_the_published_years(levels, year, drift, sigma, backend):
     kappa = pd.Series(map(float, levels.split()), range(1999, 2016))
     assert mb.breakpoints(kappa, backend=backend)["break_year"] == year
-    future = mb.forecast(mb.fit(from_steps(np.diff(kappa), first_year=1999, ages=[60]), "lc"), paths=1)
-    assert future["drift"].item() == pytest.approx(drift, abs=1e-3)
-    assert future["sigma"].item() == pytest.approx(sigma, abs=0.01)
+    # The table omits 2016, whose kappa makes the sum zero. Drift and sigma are those of Table 5.
+    steps = np.diff([*kappa, -kappa.sum()])
+    future = mb.forecast(mb.fit(from_steps(steps / 10, first_year=1999, ages=[60]), "lc"), breaks={"A": year})
+    assert 10 * future["drift"].item() == pytest.approx(drift, abs=5e-3)
+    assert 10 * future["sigma"].item() == pytest.approx(sigma, abs=5e-3)
 
 
 def test_a_straight_line_has_no_break():

@@ -1,12 +1,27 @@
 """The native backend: array solvers, ruptures, statsmodels and pygam. It needs no R."""
 
-from mortbridge.backends.python.additive import *  # noqa: F403
-from mortbridge.backends.python.common_cohorts import fit_common_cohorts  # noqa: F401
-from mortbridge.backends.python.least_squares import *  # noqa: F403
-from mortbridge.backends.python.poisson import fit_poisson  # noqa: F401
-from mortbridge.backends.python.series import *  # noqa: F403
-from mortbridge.backends.python.surface import *  # noqa: F403
+from mortbridge.backends.python.additive import additive_model
+from mortbridge.backends.python.common_cohorts import fit_common_cohorts
+from mortbridge.backends.python.least_squares import least_squares, log_linear_trends
+from mortbridge.backends.python.poisson import fit_poisson
+from mortbridge.backends.python.series import best_splits, cross_entropy_split, fit_arma, regress
+from mortbridge.backends.python.surface import smooth_surface
 from mortbridge.results.result import package_versions
+
+__all__ = [
+    "CELLS_PER_TASK",
+    "additive_model",
+    "best_splits",
+    "cross_entropy_split",
+    "fit_arma",
+    "fit_common_cohorts",
+    "fit_poisson",
+    "least_squares",
+    "log_linear_trends",
+    "regress",
+    "smooth_surface",
+    "versions",
+]
 
 CELLS_PER_TASK = 400_000
 

@@ -15,8 +15,6 @@ from mortbridge.backends.contracts.smoothing import AdditiveEstimate
 from mortbridge.backends.python.penalised import PenalisedPoisson
 from mortbridge.backends.python.thin_plate import thin_plate
 
-__all__ = ["additive_model"]
-
 #: Penalties are sought between these powers of ten: from no smoothing to a straight line.
 POWERS = (-4.0, 14.0)
 

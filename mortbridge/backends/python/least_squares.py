@@ -7,8 +7,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.least_squares import Design, LinearFit
 from mortbridge.errors import BackendError
 
-__all__ = ["least_squares", "log_linear_trends"]
-
 #: Below this reciprocal condition number, some combination of the parameters rests on rounding alone.
 SINGULAR = 1e-13
 MOST_STEPS = 200

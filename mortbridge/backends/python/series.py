@@ -10,8 +10,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.series import Arma
 from mortbridge.errors import ArgumentError
 
-__all__ = ["best_splits", "cross_entropy_split", "fit_arma", "regress"]
-
 
 def best_splits(values: Floats, min_length: int, max_breaks: int) -> list[list[int]]:
     """Exact dynamic programming. `jump=1` makes ruptures try every position."""

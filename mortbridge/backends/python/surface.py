@@ -6,8 +6,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.smoothing import PENALTY_POWERS, SurfaceEstimate
 from mortbridge.backends.python.penalised import PenalisedPoisson
 
-__all__ = ["smooth_surface"]
-
 
 class TensorDesign:
     """The products of the Kronecker matrix of two bases, from the bases alone."""

@@ -1,10 +1,26 @@
 """The R backend: thin wrappers over `r_scripts`, and the only importer of rpy2."""
 
-from mortbridge.backends.r.additive import *  # noqa: F403
-from mortbridge.backends.r.least_squares import *  # noqa: F403
-from mortbridge.backends.r.poisson import fit_common_cohorts, fit_poisson  # noqa: F401
-from mortbridge.backends.r.series import *  # noqa: F403
-from mortbridge.backends.r.session import start, versions  # noqa: F401
-from mortbridge.backends.r.surface import *  # noqa: F403
+from mortbridge.backends.r.additive import additive_model
+from mortbridge.backends.r.least_squares import least_squares, log_linear_trends
+from mortbridge.backends.r.poisson import fit_common_cohorts, fit_poisson
+from mortbridge.backends.r.series import best_splits, cross_entropy_split, fit_arma, regress
+from mortbridge.backends.r.session import start, versions
+from mortbridge.backends.r.surface import smooth_surface
+
+__all__ = [
+    "CELLS_PER_TASK",
+    "additive_model",
+    "best_splits",
+    "cross_entropy_split",
+    "fit_arma",
+    "fit_common_cohorts",
+    "fit_poisson",
+    "least_squares",
+    "log_linear_trends",
+    "regress",
+    "smooth_surface",
+    "start",
+    "versions",
+]
 
 CELLS_PER_TASK = 1

@@ -4,8 +4,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.smoothing import AdditiveEstimate
 from mortbridge.backends.r.session import call
 
-__all__ = ["additive_model"]
-
 
 def additive_model(
     response: Floats,

@@ -5,8 +5,6 @@ from mortbridge.backends.contracts.least_squares import Design, LinearFit
 from mortbridge.backends.r.session import call
 from mortbridge.errors import BackendError
 
-__all__ = ["least_squares", "log_linear_trends"]
-
 
 def least_squares(design: Design, weight: Floats, response: Floats) -> LinearFit | None:
     """See `LeastSquares.least_squares`."""

@@ -4,8 +4,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.series import Arma
 from mortbridge.backends.r.session import call
 
-__all__ = ["best_splits", "cross_entropy_split", "fit_arma", "regress"]
-
 
 def best_splits(values: Floats, min_length: int, max_breaks: int) -> list[list[int]]:
     """strucchange's exact search."""

@@ -4,7 +4,9 @@ Values cross through rpy2's low-level interface, whose conversions do not depend
 one call at a time, so a lock lets any thread use it.
 """
 
+import os
 import threading
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -57,12 +59,19 @@ def call(routine: str, **arguments: Any) -> Any:
 
 @cache
 def _routines() -> Any:
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
-        from rpy2 import rinterface
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Environment variable|R is not initialized by the main thread")
+            from rpy2 import rinterface
 
-        rinterface.initr()
+            rinterface.initr()
     except Exception as error:
         raise _unusable(*diagnose(error)) from error
+    finally:
+        # R's search path would make the Python processes started from here load the system's libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({} if library_path is None else {"LD_LIBRARY_PATH": library_path})
     base = rinterface.baseenv
     missing = tuple(name for name in PACKAGES if not base["system.file"](package=name)[0])
     if missing:

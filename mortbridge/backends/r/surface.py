@@ -4,8 +4,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.smoothing import PENALTY_POWERS, SurfaceEstimate
 from mortbridge.backends.r.session import call
 
-__all__ = ["smooth_surface"]
-
 
 def smooth_surface(
     deaths: Floats,
