@@ -22,8 +22,7 @@ SECTIONS = {
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
-    names = getattr(mb, "__all__", None) or [n for n in dir(mb) if callable(getattr(mb, n)) and n[0] != "_"]
-    public = [getattr(mb, name) for name in sorted(names) if name != "__version__"]
+    public = [getattr(mb, name) for name in sorted(mb.__all__) if name != "__version__"]
     returned = [kind for kind in _subclasses(mb.Result) if kind not in public and kind.__name__[0] != "_"]
     for marker, entries in (("<!-- public names -->", public), ("<!-- result classes -->", returned)):
         markdown = markdown.replace(marker, "\n\n".join(_sections(entries)))
