@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-#: Taken while tests are collected. Starting R sets LD_LIBRARY_PATH, which can break a child Python.
+#: Taken while tests are collected. A test that starts R adds R's own variables to the live one.
 ENVIRONMENT = dict(os.environ)
 
 
