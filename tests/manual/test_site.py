@@ -32,7 +32,7 @@ def case(source):
     return pytest.param(source, id=source.stem, marks=[pytest.mark.r] * ('backend="r"' in read(source)))
 
 
-@pytest.mark.parametrize("source", map(case, VIGNETTES))
+@pytest.mark.parametrize("source", [case(source) for source in VIGNETTES])
 def test_a_vignette_runs_and_its_page_has_figures_and_no_warning(site, source):
     page = site / "vignettes" / f"{source.stem}.html"
     assert 'class="output"' in read(page)
