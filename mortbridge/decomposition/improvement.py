@@ -198,9 +198,11 @@ def _what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
     kappa = dataset["total_kappa"]
     failed = kappa.isnull().all([dim for dim in kappa.dims if dim not in problem.populations])
     if failed.all():
+        ways = "Keep more ages and years"
+        ways += f", lower clip from {problem.clip}" if problem.clip else ""
+        ways += ', or use model="api"' if has_cohorts(problem.model) else ""
         raise DataError(
-            f"Too few ages and years have deaths to tell the terms of {problem.model} apart, with "
-            f'clip={problem.clip}. Keep more ages and years, lower clip, or use model="api".'
+            f"Too few ages and years have deaths to tell the terms of {problem.model} apart. {ways}."
         )
     notes = note_on(failed, f"Not estimated, since too few cells tell the terms of {problem.model} apart")
     text = "Cells with no deaths or with missing data have no improvement, and get weight zero"

@@ -137,7 +137,7 @@ def improvement_table(
     age = int(fit["age"].values[0]) if age is None else age
     change = decompose_life_expectancy(data, age, closure=closure)
     gained = change["contribution"].sum(["age", "year"], skipna=False).sel(cause=average["cause"])
-    measure = f"the rise in life expectancy at {age} from {first} to {last}"
+    measure = f"the rise in life expectancy at {age or 'birth'} from {first} to {last}"
     dataset = xr.Dataset(
         {
             "contribution": defined(gained.transpose(*average.dims), f"part of {measure}", "years"),

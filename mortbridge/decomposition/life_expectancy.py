@@ -64,7 +64,7 @@ def decompose_life_expectancy(
 
     found, more = _split(one, two, age, method, closure == "kannisto")
     temporary = closure == "temporary" and np.isfinite(rates["width"].values[-1])
-    what = f"temporary life expectancy at {age}" if temporary else f"life expectancy at {age}"
+    what = f"{'temporary ' if temporary else ''}life expectancy at {age or 'birth'}"
     attrs["measure"] = what
     if names:
         attrs["sides"] = f"{names[1]} less {names[0]}"

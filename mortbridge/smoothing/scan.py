@@ -99,7 +99,7 @@ def scan_coding_breaks(
         *left_out,
         *unscanned,
         f"A step needs {SIDE} years of deaths on each side; other years and the named ones have no score.",
-        f"Chance alone would give a step in up to {false_alarm * tested:.2g} of these {tested} series.",
+        f"Series scanned: {tested:,}. Each has a chance of up to {100 * false_alarm:g}% of a false step.",
         *note_on(dataset["spike"], "These years stand out alone, and are not steps", most=20),
         *([CAUTION] if dataset["found"].any() else []),
     ]

@@ -177,7 +177,7 @@ def test_an_empty_population_does_not_stop_the_others():
 def test_terms_that_the_cells_cannot_tell_apart_are_refused(backend):
     deaths = np.full((4, 6), 100.0)
     deaths[:2, 3:] = deaths[2:, :3] = np.nan
-    with pytest.raises(mb.MortbridgeError, match="tell the terms of api apart"):
+    with pytest.raises(mb.MortbridgeError, match=r"terms of api apart\. Keep more ages and years\.$"):
         mb.decompose_improvement(grid(deaths, 1e4, range(4), range(2000, 2006)), "api", backend=backend)
 
 
