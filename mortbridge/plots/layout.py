@@ -18,6 +18,8 @@ from mortbridge.results.labels import population_dims, selected_populations
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 MOST_POPULATIONS = 4
+#: The columns of a legend, and the characters and lines of a label. The first that fits is taken.
+_LEGENDS = ((5, 58, 2), (4, 58, 2), (3, 58, 2), (2, 58, 2), (2, 52, 3), (2, 44, 3), (1, 58, 2))
 
 
 class _WholeTicks(Locator):
@@ -59,8 +61,9 @@ def whole_ticks(ax: Axes, most: int = 5) -> None:
 
 def legend_below(figure: Figure, entries: Mapping[str, Any], caption: str = "") -> None:
     """A `caption` and a legend of `{label: artist}` under the panels, in a figure made taller for them."""
-    labels, caption = [text(label, 58) for label in entries], text(caption, 132, lines=6)
-    for columns in range(min(len(labels), 5), 0, -1):
+    caption = text(caption, 132, lines=6)
+    for columns, width, lines in (shape for shape in _LEGENDS if shape[0] <= len(entries)):
+        labels = [text(label, width, lines) for label in entries]
         legend = figure.legend(
             list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns
         )

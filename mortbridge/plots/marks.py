@@ -139,9 +139,9 @@ def age_edges(labelled: xr.Dataset | xr.DataArray) -> Floats:
     return np.append(ages, ages[-1] + (last if np.isfinite(last) else usual))
 
 
-def year_edges(years: xr.DataArray) -> Floats:
-    """The bounds of cells around each year."""
-    values = years.values.astype(float)
+def year_edges(years: xr.DataArray | Floats) -> Floats:
+    """The bounds of cells around each year or cohort."""
+    values = np.asarray(years, dtype=float)
     half = np.diff(values) / 2 if values.size > 1 else np.array([0.5])
     return np.concatenate(
         [values[:1] - half[0], values[:-1] + half[: values.size - 1], values[-1:] + half[-1]]

@@ -33,14 +33,18 @@ class Shown:
         return list(self.colours)
 
 
+def named_causes(result: Result, causes: Any) -> list[str]:
+    """A name or a list of them, as a list; raises on an unknown one or on none."""
+    if not (named := require_labels(result.dataset, "cause", causes)):
+        raise ArgumentError("The list of causes is empty. Name at least one.")
+    return named
+
+
 def pick_causes(result: Result, causes: Any, most: int, size: xr.DataArray | None = None) -> Shown:
     """The named `causes`, or the `most` largest by `size`, which is by default their deaths."""
     colours, most = cause_colours(result), require_count("most", most)
     if causes is not None:
-        named = require_labels(result.dataset, "cause", causes)
-        if not named:
-            raise ArgumentError("The list of causes is empty. Name at least one.")
-        return Shown({cause: colours[cause] for cause in named})
+        return Shown({cause: colours[cause] for cause in named_causes(result, causes)})
     present = set(result["cause"].values.tolist())
     ranked = [cause for cause in colours if cause in present]
     size = _deaths(result) if size is None else size

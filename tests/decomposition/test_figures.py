@@ -90,3 +90,13 @@ def test_contributors_are_ranked_by_size_and_named_in_a_sentence():
 def test_a_sentence_names_no_negligible_cause():
     main = mb.contributions(grid([[[50, 40]], [[30, 30.001]]], 1000, [60], [2000, 2001])).contributors()
     assert main.sentences()[0].endswith("The main positive contribution is from A (+12.50% a year).")
+
+
+def test_a_cause_that_is_large_in_one_year_alone_is_named_in_the_gap():
+    deaths = np.full((4, 2, 20), 100.0)
+    deaths[3] = 0
+    higher = deaths * np.array([1.5, 1.4, 1.3, 1])[:, None, None]
+    higher[3, :, -1] = 200
+    low, high = (grid(d, 1e4, [60, 65], range(2001, 2021), ["A", "B", "C", "New"]) for d in (deaths, higher))
+    legend = mb.decompose_life_expectancy(low, against=high).plot(most=2).legends[0]
+    assert [entry.get_text() for entry in legend.get_texts()] == ["A", "New", "The other 2", "Total"]

@@ -49,6 +49,29 @@ def test_four_populations_fit_on_one_figure():
         assert not faults(four[kind].plot())
 
 
+@pytest.mark.parametrize(
+    "draw", [lambda fit: fit.plot("stripes"), lambda fit: mb.deviation_table(fit).plot()]
+)
+def test_long_names_of_four_populations_fit_over_short_rows_of_stripes(draw):
+    regions = ["North-West Territories and Nunavut", "Newfoundland and Labrador"]
+    data = simulate(AWKWARD[2:], range(60, 80), sex=["female", "male"], region=regions)
+    assert not faults(draw(mb.fit(data, "pci")))
+
+
+def test_long_names_stay_on_the_canvas_over_the_last_column_of_coding_steps():
+    data = simulate([f"Congenital malformations and chromosomal abnormalities ({j})" for j in range(8)])
+    assert not faults(mb.coding_breaks(data, [2007]).plot("trends"))
+
+
+def test_a_legend_of_long_names_keeps_two_columns():
+    data = simulate(
+        [f"Malignant neoplasms of lymphoid and haematopoietic tissue, number {j}" for j in range(8)]
+    )
+    figure = data.plot("shares_by_age")
+    assert not faults(figure)
+    assert len({round(entry.get_window_extent().x0) for entry in figure.legends[0].get_texts()}) == 2
+
+
 def test_causes_without_deaths_or_with_one_year_of_them_are_drawn_and_marked():
     data = simulate(["A", "Never", "New"])
     data.dataset["deaths"][1] = 0

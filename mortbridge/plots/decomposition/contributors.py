@@ -12,8 +12,9 @@ from mortbridge.decomposition.contributors import Contributors
 from mortbridge.errors import ArgumentError, require_count
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import POOLED
-from mortbridge.plots.decomposition.stacks import MOST, PERCENT, Stacks, part_colours, titled
+from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, part_colours, titled
 from mortbridge.plots.layout import panels, populations
+from mortbridge.plots.picking import MOST
 from mortbridge.plots.style import INK, text
 from mortbridge.results.labels import age_label
 

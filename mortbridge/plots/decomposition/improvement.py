@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from mortbridge.decomposition.improvement import ImprovementDecomposition
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.decomposition.stacks import MOST, PERCENT, Stacks, fifths, titled
+from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, fifths, titled
 from mortbridge.plots.layout import panels, populations, whole_ticks
+from mortbridge.plots.picking import MOST
 from mortbridge.plots.style import GREY, INK
 
 _TITLES = {"alpha": "age effect", "kappa": "period effect", "gamma": "cohort effect"}

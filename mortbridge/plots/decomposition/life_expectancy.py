@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from mortbridge.data.ages import pool_ages
 from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.decomposition.stacks import MOST, Stacks, fifths, titled
+from mortbridge.plots.decomposition.stacks import Stacks, fifths, titled
 from mortbridge.plots.layout import panels, populations, whole_ticks
+from mortbridge.plots.picking import MOST
 from mortbridge.results.labels import age_label
 
 ROOM = 52

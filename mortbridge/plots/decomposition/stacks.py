@@ -17,7 +17,6 @@ from mortbridge.plots.layout import largest, legend_below
 from mortbridge.plots.style import INK, text
 from mortbridge.results import Result
 
-MOST = 11
 PERCENT = "% a year"
 _TOTAL: dict[str, Any] = {"marker": "D", "ls": "", "color": INK, "mec": "white", "mew": 0.6}
 
@@ -31,12 +30,17 @@ def part_colours(result: Result) -> dict[str, str]:
 
 
 class Stacks:
-    """The causes that one figure shows by name, with the rest pooled, and its legend."""
+    """The causes that one figure shows by name, with the rest pooled, and its legend.
+
+    Causes go by their `size` in their largest year or period, so that an epidemic is not pooled.
+    """
 
     def __init__(self, result: Result, size: xr.DataArray, most: int) -> None:
         count, most = size.sizes["cause"], require_count("most", most)
         colours = part_colours(result)
-        shown = largest(size, count if count == most + 1 else most)
+        times = [dim for dim in size.dims if dim in ("year", "period")]
+        peak = abs(size).sum([dim for dim in size.dims if dim not in ("cause", *times)]).max(times)
+        shown = largest(peak, count if count == most + 1 else most)
         self.named = [cause for cause in colours if cause in shown]
         self.colours = {cause: colours[cause] for cause in self.named}
         if count == 1:

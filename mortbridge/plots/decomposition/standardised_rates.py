@@ -13,8 +13,8 @@ from mortbridge.demography.asdr import UNITS, StandardisedRates
 from mortbridge.errors import ArgumentError, require_count
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import cause_colours
-from mortbridge.plots.decomposition.stacks import MOST
 from mortbridge.plots.layout import largest, legend_below, panels, populations, whole_ticks
+from mortbridge.plots.picking import MOST
 from mortbridge.plots.style import INK, text
 
 _LINES: tuple[Any, ...] = ("-", "--", ":", "-.")

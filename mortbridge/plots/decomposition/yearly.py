@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from mortbridge.decomposition.trends import LogLinearTrends
 from mortbridge.decomposition.yearly import YearlyContributions
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.decomposition.stacks import MOST, PERCENT, Stacks, titled
+from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, titled
 from mortbridge.plots.layout import panels, populations, whole_ticks
+from mortbridge.plots.picking import MOST
 
 Yearly = YearlyContributions | LogLinearTrends
 KINDS = (YearlyContributions.kind, LogLinearTrends.kind)

@@ -18,7 +18,7 @@ from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_row, by_subject, cause_legend, share_scales
 from mortbridge.plots.layout import legend_below
-from mortbridge.plots.models.curves import Curve, curves, meanings
+from mortbridge.plots.models.curves import Curve, curves, meanings, model_name
 from mortbridge.plots.picking import MOST, Shown, pick_causes
 from mortbridge.plots.style import GREY, INK
 from mortbridge.results.labels import note_on
@@ -73,7 +73,7 @@ def constraints(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
         marks.line(ax, curve.of(own, period), shade)
         marks.line(ax, curve.of(own, cohort), INK, **second)
 
-    title = f"The {fit.options['model']} model under both sets of constraints{shown.remark}"
+    title = f"The {model_name(fit)} model under both sets of constraints{shown.remark}"
     figure = _rows(title, fit.dataset, shown, found, draw)
     entries = {
         "Period-dominant": Line2D([], [], color=GREY),
@@ -108,7 +108,7 @@ def bootstrapped(result: Bootstrap, causes: Any = None, most: int = 4) -> Figure
 
 
 def _title(fit: Fit, shown: Shown, more: str = "") -> str:
-    return f"Parameters of the {fit.options['model']} model{more}{shown.remark}"
+    return f"Parameters of the {model_name(fit)} model{more}{shown.remark}"
 
 
 def _unconverged(fit: Fit, shown: Shown) -> str:

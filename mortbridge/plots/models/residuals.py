@@ -13,8 +13,9 @@ from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_row, by_subject
 from mortbridge.plots.layout import whole_ticks
-from mortbridge.plots.picking import MOST, pick_causes
-from mortbridge.plots.smoothing.shading import NO_VALUE, shade
+from mortbridge.plots.models.curves import model_name
+from mortbridge.plots.picking import MOST, Shown, pick_causes
+from mortbridge.plots.shading import NO_VALUE, colour_bar, shade
 
 
 @figure_of("fit", name="residuals")
@@ -25,24 +26,15 @@ def heatmaps(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
     sizes = np.abs(residual.values[np.isfinite(residual.values)])
     cap = max(3.0, np.ceil(np.quantile(sizes, 0.95))) if sizes.size else 3.0
     colours = ScalarMappable(Normalize(-cap, cap), mpl.colormaps["RdBu_r"].with_extremes(bad=NO_VALUE))
-    title = f"Deviance residuals of the {fit.options['model']} model{shown.remark}"
-    figure, grid = by_subject(title, residual.to_dataset(), shown.causes)
+    figure, grid = by_subject(_title(fit, shown), residual.to_dataset(), shown.causes)
     for ax, cause, part in grid:
         values = part["residual"].sel(cause=cause).transpose("age", "year").values
         shade(ax, marks.year_edges(part["year"]), marks.age_edges(part), values, colours)
         whole_ticks(ax, 3)
     figure.supylabel("Age")
     figure.set_figheight(figure.get_figheight() + 0.6)
-    figure.colorbar(
-        colours,
-        ax=[panel.ax for panel in grid],
-        location="bottom",
-        extend="both",
-        shrink=0.55,
-        aspect=35,
-        pad=0.1 / figure.get_figheight(),
-        label="Deviance residual (red: more deaths than fitted; blue: fewer; grey: not fitted)",
-    ).ax.grid(False)
+    label = "Deviance residual (red: more deaths than fitted; blue: fewer; grey: not fitted)"
+    colour_bar(figure, [panel.ax for panel in grid], colours, label)
     return figure
 
 
@@ -50,8 +42,7 @@ def heatmaps(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
 def scatter(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
     """Residuals against age, year and year of birth, in a row for each cause and population."""
     shown = pick_causes(fit, causes, most)
-    title = f"Deviance residuals of the {fit.options['model']} model{shown.remark}"
-    figure, rows = by_row(title, fit.residuals().to_dataset(), shown.causes, 3, sharey="row")
+    figure, rows = by_row(_title(fit, shown), fit.residuals().to_dataset(), shown.causes, 3, sharey="row")
     for axes, cause, part in rows:
         values = part["residual"].sel(cause=cause)
         places = values["age"], values["year"], (values["year"] - values["age"]).rename("cohort")
@@ -63,3 +54,7 @@ def scatter(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
             marks.zero_line(ax)
     figure.supylabel("Deviance residual")
     return figure
+
+
+def _title(fit: Fit, shown: Shown) -> str:
+    return f"Deviance residuals of the {model_name(fit)} model{shown.remark}"

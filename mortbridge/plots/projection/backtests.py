@@ -35,7 +35,8 @@ def scores_by_horizon(result: Result, scores: Any = None) -> Figure:
     names = as_labels([] if scores is None else scores) or list(_SCORES)[:-1]
     for name in names:
         require_choice("scores", name, _SCORES)
-    titles = {_SCORES[name][0].format(**result.options): name for name in names}
+    words = {**result.options, "age": result.options["age"] or "birth"}
+    titles = {_SCORES[name][0].format(**words): name for name in names}
     values, cases = result.dataset[names], ["origin", *population_dims(result.dataset)]
     # A mean over its easier cases alone would flatter a method that failed in the others.
     shared = (values.notnull() | values.isnull().all([*cases, "horizon"])).all("model")

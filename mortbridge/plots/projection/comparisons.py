@@ -36,7 +36,7 @@ def months(result: Result, year: Any = None) -> Figure:
 def months_by_year(result: Result, age: Any = None) -> Figure:
     """The months that each scenario adds over the years at one `age`, by default the first."""
     age = pick_label(result.dataset, "age", age, 0)
-    title = f"Life expectancy at age {age} over the base forecast"
+    title = f"Life expectancy at {age or 'birth'} over the base forecast"
     figure, grid = by_population(title, result.dataset.sel(age=age, drop=True))
     entries = {}
     for ax, _, part in grid:
@@ -62,10 +62,11 @@ def gains(result: Result) -> Figure:
 
 @figure_of("pessimism", name="ratio")
 def ratio(result: Result) -> Figure:
-    """The sum of the causes' rates over the all-cause forecast's, at some ages and over all."""
+    """The sum of the causes' rates over the all-cause forecast's, each relative to its own jump-off."""
     ages = result.options["ages"]
     figure, grid = by_population(
-        "Pessimism ratio: rates by cause over the all-cause forecast's", result.dataset
+        "Pessimism ratio: rates by cause over the all-cause forecast's, from 1 at the jump-off",
+        result.dataset,
     )
     entries = {}
     for ax, _, part in grid:
@@ -93,7 +94,7 @@ def causes_of_gap(result: Result, causes: Any = None, age: Any = None, most: int
     labels = [*named, *[f"The other {rest}"] * (rest > 0), "The whole gap"]
     shades = [*(shown.colours[cause] for cause in named), *[POOLED] * (rest > 0), INK]
     names, height = name_rows(labels)
-    title = f"Causes behind the gap in life expectancy at age {age}: by cause less all-cause forecast"
+    title = f"Causes behind the gap in life expectancy at {age or 'birth'}: by cause less all-cause forecast"
     figure, grid = by_population(title, dataset, 0.8 + height)
     for ax, _, part in grid:
         parts = part["contribution"]

@@ -15,7 +15,7 @@ from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_subject, cause_legend, name_rows, share_scales
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import MOST, Shown, pick_causes
-from mortbridge.plots.smoothing.shading import NO_VALUE
+from mortbridge.plots.shading import NO_VALUE
 from mortbridge.plots.style import GREY, INK, text
 from mortbridge.projection.breakpoints import Breakpoints
 from mortbridge.projection.model_forecast import ModelForecast
@@ -69,9 +69,11 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
     """The yearly change of the log rate and its standard deviation, by age and cause."""
     shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
     loading = 100 * dataset["loading"]
+    lee_carter = forecast.options["model"] == "lc"
+    symbol = "beta" if lee_carter else "loading"
     subjects = {
-        "Trend: loading \N{MULTIPLICATION SIGN} drift (below 0: a fall)": "trend",
-        "Volatility: size of loading \N{MULTIPLICATION SIGN} sigma": "volatility",
+        f"Trend: {symbol} \N{MULTIPLICATION SIGN} drift (below 0: a fall)": "trend",
+        f"Volatility: size of {symbol} \N{MULTIPLICATION SIGN} sigma": "volatility",
     }
     values = xr.Dataset({"trend": loading * dataset["drift"], "volatility": abs(loading) * dataset["sigma"]})
     title = f"Trend and volatility of the period index{which}, by age{shown.remark}"
@@ -84,7 +86,7 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
         ax.set_ylabel("Log rate, % a year")
     share_scales(grid)
     caption = "This is the part of one period index alone. Any other term of the model also moves the rates."
-    cause_legend(figure, shown, caption * (forecast.options["model"] != "lc"))
+    cause_legend(figure, shown, "" if lee_carter else caption)
     return figure
 
 

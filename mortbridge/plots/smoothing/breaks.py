@@ -14,12 +14,16 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullL
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import BLUE, RED, colour
 from mortbridge.plots.layout import legend_below, panels, populations, whole_ticks
-from mortbridge.plots.smoothing.choice import chosen_causes, panel_title, row_labels, titled
+from mortbridge.plots.marks import MARKERS
+from mortbridge.plots.smoothing.choice import (
+    MOST_PANELS,
+    chosen_causes,
+    panel_title,
+    row_labels,
+    with_population,
+)
 from mortbridge.plots.style import GREY, INK
 from mortbridge.results import Result
-
-MOST_PANELS = 24
-MARKERS = "osD^"
 
 
 @figure_of("coding_breaks", name="ratios", default=True)
@@ -32,7 +36,7 @@ def ratios(breaks: Result, causes: Any = None) -> Figure:
     title = f"Comparability ratios with {100 * breaks.options['level']:g}% intervals"
     height = 0.6 + len(shown) * max(row, 0.12 * len(parts))
     columns = math.ceil(years.size / math.ceil(years.size / 4))
-    figure, axes = panels(titled(title, breaks), years.size, columns, height, sharey=True)
+    figure, axes = panels(with_population(title, breaks), years.size, columns, height, sharey=True)
     for ax, year in zip(axes, years, strict=True):
         ax.axvline(1, color=INK, linewidth=0.8)
         for i, (_, part) in enumerate(parts):
@@ -60,7 +64,9 @@ def ratios(breaks: Result, causes: Any = None) -> Figure:
 def trends(breaks: Result, causes: Any = None) -> Figure:
     """Each cause's standardised rate, with the fitted trend and its steps."""
     series, others = _series(breaks, causes)
-    figure, axes = _rate_panels(breaks, titled("Trends and coding steps", breaks) + others, series, "period")
+    figure, axes = _rate_panels(
+        breaks, with_population("Trends and coding steps", breaks) + others, series, "period"
+    )
     for ax, (_, _, one) in zip(axes, series, strict=True):
         years = one["period"].values
         for regime in np.split(np.arange(years.size), np.searchsorted(years, one["year"].values)):
@@ -81,12 +87,14 @@ def steps(scan: Result, causes: Any = None) -> Figure:
         series = sorted(found, key=lambda item: -float(item[2]["score"].max()))[:MOST_PANELS]
         others = f" (the {MOST_PANELS} strongest of {len(found)} series)" if len(found) > MOST_PANELS else ""
     title = "Steps in years that were not named" if scan["found"].any() else "The scan found no step"
-    figure, axes = _rate_panels(scan, titled(title, scan) + others, series, "year")
+    figure, axes = _rate_panels(scan, with_population(title, scan) + others, series, "year")
     named = scan.options["coding_years"]
     for ax, (_, _, one) in zip(axes, series, strict=True):
         for year in [*named, *one["year"].values[one["found"].values]]:
             ax.axvline(year - 0.5, **_rule(year not in named))
-    entries = {"observed": _dot(INK, INK, "."), "step found": _line(**_rule(True))}
+    entries = {"observed": _dot(INK, INK, ".")}
+    if any(one["found"].any() for _, _, one in series):
+        entries["step found"] = _line(**_rule(True))
     legend_below(figure, entries | ({"named revision": _line(**_rule(False))} if named else {}))
     return figure
 
@@ -106,7 +114,7 @@ def _rate_panels(
     for ax, (cause, name, one) in zip(axes, series, strict=True):
         rate = one["asdr"].where(one["asdr"] > 0)
         ax.plot(one[time].values, rate.values, ".", color=INK, markersize=3, zorder=3)
-        ax.set_title(panel_title(cause, name, result, 112 // columns), fontsize=8.5)
+        ax.set_title(panel_title(cause, name, result, 100 // columns), fontsize=8.5)
         whole_ticks(ax, 3 if columns > 2 else 6)
         if rate.notnull().any():
             ax.set_yscale("log")

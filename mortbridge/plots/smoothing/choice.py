@@ -3,22 +3,19 @@
 import json
 from typing import Any
 
-from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.plots.picking import named_causes
 from mortbridge.plots.style import text
 from mortbridge.results import Result
 from mortbridge.results.labels import population_dims, selected_populations
+
+MOST_PANELS = 24
 
 
 def chosen_causes(result: Result, causes: Any, most: int | None = None) -> tuple[list[str], str]:
     """The causes asked for, or else the `most` with most deaths, and a title's words on those left out."""
     known = result["cause"].values.tolist()
     if causes is not None:
-        asked = [causes] if isinstance(causes, str) else list(causes)
-        if not asked:
-            raise ArgumentError("causes is empty. Name at least one, or leave it out for the largest.")
-        for cause in asked:
-            require_choice("cause", cause, known)
-        return asked, ""
+        return named_causes(result, causes), ""
     if most is None or len(known) <= most:
         return known, ""
     ranked = dict.fromkeys([*json.loads(result.dataset.attrs.get("cause_order", "[]")), *known])
@@ -27,7 +24,7 @@ def chosen_causes(result: Result, causes: Any, most: int | None = None) -> tuple
     return [cause for cause in known if cause in largest], words
 
 
-def titled(title: str, result: Result) -> str:
+def with_population(title: str, result: Result) -> str:
     """A title, with the population if the result holds only one."""
     fixed = selected_populations(result.dataset)
     return title if population_dims(result.dataset) else ", ".join([title, *map(str, fixed.values())])

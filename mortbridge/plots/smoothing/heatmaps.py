@@ -10,12 +10,12 @@ from mortbridge.arrays import Floats
 from mortbridge.errors import DataError
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.layout import panels, populations
-from mortbridge.plots.smoothing.choice import chosen_causes, panel_title, titled
-from mortbridge.plots.smoothing.shading import edges, key, scale, shade
+from mortbridge.plots.marks import age_edges, year_edges
+from mortbridge.plots.shading import key, scale, shade
+from mortbridge.plots.smoothing.choice import MOST_PANELS, chosen_causes, panel_title, with_population
 from mortbridge.plots.style import WIDTH
 from mortbridge.results import Result
 
-MOST_PANELS = 24
 TALLEST_PANEL = 5.5
 
 
@@ -26,10 +26,7 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
         raise DataError("A heatmap of improvement needs at least two years. Smooth data with more.")
     parts = list(populations(surface["improvement"].isel(year=slice(1, None))))
     shown, others = chosen_causes(surface, causes, MOST_PANELS // len(parts))
-    widths = surface["width"].values
-    top = widths[-1] if np.isfinite(widths[-1]) else widths[-2] if widths.size > 1 else 1
-    ages = np.append(surface["age"].values, surface["age"].values[-1] + top)
-    years = edges(surface["year"].values)[1:]
+    ages, years = age_edges(surface.dataset), year_edges(surface["year"])[1:]
     shape = np.ptp(ages) / np.ptp(years)
     count = len(shown) * len(parts)
     most = 6 if shape > 1.5 and count > 8 else 4
@@ -39,7 +36,7 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
     height = min(shape * ((WIDTH - 0.6) / columns - 0.22), TALLEST_PANEL)
     ticks = _year_ticks(years, height / shape)
     height += 0.3 + 0.16 * max(title.count("\n") for title in titles)
-    title = titled("Smooth mortality improvement by age and year", surface) + others
+    title = with_population("Smooth mortality improvement by age and year", surface) + others
     figure, axes = panels(title, count, columns, height, sharex=True, sharey=True)
     figure.set_figheight(figure.get_figheight() + 0.7)
     colours = scale(cap)

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from mortbridge.models.pci_variants import inner_cohorts, require_pci, variant
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.layout import populations, whole_ticks
-from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, titled
-from mortbridge.plots.smoothing.shading import key, label_cells, scale, shade_rows
-from mortbridge.plots.style import new_sheet, text
+from mortbridge.plots.shading import key, label_cells, name_population, scale, shade_rows
+from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, with_population
+from mortbridge.plots.style import new_sheet
 from mortbridge.results import Result
 
 
@@ -24,8 +24,8 @@ def stripes(fit: Result, causes: Any = None, cap: float = 0.05) -> Figure:
     values = values.sel(cause=shown, cohort=inner_cohorts(fit)).isel(year=slice(1, None))
     parts = list(populations(values.transpose(..., "cause", "year", "cohort")))
     labels, row = row_labels(shown)
-    title = titled(f"Improvement stripes: {variant(fit)} pci fit", fit)
-    figure = new_sheet(title, 1.4 + len(parts) * (0.6 + max(row * len(shown), 0.5)))
+    title = with_population(f"Improvement stripes: {variant(fit)} pci fit", fit)
+    figure = new_sheet(title, 1.4 + len(parts) * (0.6 + 0.25 * (len(parts) > 1) + max(row * len(shown), 0.5)))
     grid = figure.subplots(len(parts), 3, squeeze=False, sharey=True, width_ratios=(1, 5, 6.5))
     colours = scale(cap)
     for (average, years, cohorts), (name, part) in zip(grid, parts, strict=True):
@@ -39,7 +39,7 @@ def stripes(fit: Result, causes: Any = None, cap: float = 0.05) -> Figure:
         whole_ticks(years)
         whole_ticks(cohorts)
         if len(parts) > 1:
-            average.set_ylabel(text(name, 30), fontweight="bold")
+            name_population(average, name)
     grid[0, 0].set_yticks(range(len(shown)), labels)
     key(figure, grid.ravel(), colours, "Improvement a year")
     return figure

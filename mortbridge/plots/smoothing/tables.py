@@ -10,9 +10,9 @@ from matplotlib.ticker import PercentFormatter
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import colour
 from mortbridge.plots.layout import legend_below, panels, populations
-from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, titled
-from mortbridge.plots.smoothing.shading import key, label_cells, scale, shade_rows
-from mortbridge.plots.style import INK, new_sheet, text
+from mortbridge.plots.shading import key, label_cells, name_population, scale, shade_rows
+from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, with_population
+from mortbridge.plots.style import INK, new_sheet
 from mortbridge.results import Result
 
 #: Numbers no longer fit in the cells of a table with more columns than this.
@@ -27,8 +27,8 @@ def deviations(table: Result, causes: Any = None, cap: float = 0.05) -> Figure:
     dims = [dim for dim in ("period", "cohort") if dim in table]
     sizes = [table[dim].size for dim in dims]
     labels, row = row_labels(shown)
-    height = 1.4 + len(parts) * (0.75 + row * len(shown))
-    figure = new_sheet(titled("Improvement above the average, by cause", table), height)
+    height = 1.4 + len(parts) * (0.75 + 0.25 * (len(parts) > 1) + row * len(shown))
+    figure = new_sheet(with_population("Improvement above the average, by cause", table), height)
     grid = figure.subplots(len(parts), len(dims), squeeze=False, sharey=True, width_ratios=sizes)
     colours = scale(cap)
     for axes, (name, part) in zip(grid, parts, strict=True):
@@ -43,7 +43,7 @@ def deviations(table: Result, causes: Any = None, cap: float = 0.05) -> Figure:
             else:
                 ax.set_xticks(columns, bands, fontsize=7, rotation=90)
         if len(parts) > 1:
-            axes[0].set_ylabel(text(name, 30), fontweight="bold")
+            name_population(axes[0], name)
     grid[0, 0].set_yticks(range(len(shown)), labels)
     key(figure, grid.ravel(), colours, "Deviation a year")
     return figure
@@ -56,7 +56,7 @@ def gains(table: Result, causes: Any = None) -> Figure:
     parts = list(populations(table.dataset.sel(cause=shown)))
     labels, row = row_labels(shown)
     height = 0.5 + len(shown) * max(row, 0.13 * len(parts))
-    figure, (years, average) = panels(titled(table.title, table), 2, 2, height, sharey=True)
+    figure, (years, average) = panels(with_population(table.title, table), 2, 2, height, sharey=True)
     thickness = 0.75 / len(parts)
     for ax, name in ((years, "contribution"), (average, "average_improvement")):
         for i, (_, part) in enumerate(parts):
@@ -65,7 +65,7 @@ def gains(table: Result, causes: Any = None) -> Figure:
         ax.axvline(0, color=INK, linewidth=0.8)
         ax.tick_params(axis="y", length=0, labelsize=8)
         ax.locator_params(axis="x", nbins=5)
-    years.set_xlabel(f"Years added to life expectancy at {table.options['age']}")
+    years.set_xlabel(f"Years added to life expectancy at {table.options['age'] or 'birth'}")
     average.set_xlabel("Average improvement a year")
     average.xaxis.set_major_formatter(PercentFormatter(1))
     years.set_yticks(range(len(shown)), labels)

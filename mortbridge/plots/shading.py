@@ -1,4 +1,4 @@
-"""Improvement as colour: blue where it is positive and red where it is negative."""
+"""Cells of colour and their key. Improvement is blue where it is positive and red where it is negative."""
 
 from collections.abc import Iterable
 from numbers import Real
@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import Formatter, PercentFormatter
 
 from mortbridge.arrays import Floats
 from mortbridge.errors import ArgumentError
-from mortbridge.plots.style import INK
+from mortbridge.plots.marks import year_edges
+from mortbridge.plots.style import INK, text
 
 NO_VALUE = "#b4b4b4"
 
@@ -33,20 +34,24 @@ def shade(ax: Axes, x_edges: Floats, y_edges: Floats, values: Floats, colours: S
     ax.spines[:].set_visible(False)
 
 
-def edges(labels: Floats) -> Floats:
-    """The bounds of cells centred on evenly spaced years or cohorts."""
-    step = labels[1] - labels[0] if labels.size > 1 else 1
-    return np.append(labels - step / 2, labels[-1:] + step / 2)
-
-
 def shade_rows(ax: Axes, labels: Floats, values: Floats, colours: ScalarMappable, title: str) -> None:
     """A stripe for each row of `values`, the first on top, with a cell at each of `labels`."""
-    rows = edges(np.arange(len(values), dtype=float))
-    shade(ax, edges(labels), rows, values, colours)
-    ax.hlines(rows[1:-1], *edges(labels)[[0, -1]], color="white", linewidth=1.5)
+    rows, columns = np.arange(len(values) + 1) - 0.5, year_edges(labels)
+    shade(ax, columns, rows, values, colours)
+    ax.hlines(rows[1:-1], *columns[[0, -1]], color="white", linewidth=1.5)
     ax.set_ylim(rows[-1], rows[0])
     ax.set_title(title, loc="center", fontsize=9)
     ax.tick_params(axis="y", length=0, labelsize=8)
+
+
+def name_population(ax: Axes, name: str) -> None:
+    """Head a row of panels with its population, on a line above the title of its first panel."""
+    ax.set_title(f" \n{ax.get_title('center')}", loc="center", fontsize=9, linespacing=1.6)
+    heading = ax.annotate(
+        text(name, 60, lines=1), (0, 1), (0, 20), ax.transAxes, "offset points", fontweight="bold"
+    )
+    # The title keeps its line free. The layout would otherwise push the next panel past its end.
+    heading.set_in_layout(False)
 
 
 def label_cells(ax: Axes, values: Floats, colours: ScalarMappable) -> None:
@@ -59,7 +64,19 @@ def label_cells(ax: Axes, values: Floats, colours: ScalarMappable) -> None:
 
 
 def key(figure: Figure, axes: Iterable[Axes], colours: ScalarMappable, label: str) -> None:
-    """The colour bar, under the panels and of the same size in every figure."""
+    """The colour bar of a `scale` of improvement."""
+    percent = PercentFormatter(1, decimals=0 if colours.get_clim()[1] >= 0.04 else None)
+    colour_bar(figure, axes, colours, f"{label} (blue: better; red: worse; grey: no estimate)", percent)
+
+
+def colour_bar(
+    figure: Figure,
+    axes: Iterable[Axes],
+    colours: ScalarMappable,
+    label: str,
+    numbers: Formatter | None = None,
+) -> None:
+    """A colour bar under the panels, of the same size in every figure."""
     bar = figure.colorbar(
         colours,
         ax=list(axes),
@@ -68,7 +85,7 @@ def key(figure: Figure, axes: Iterable[Axes], colours: ScalarMappable, label: st
         shrink=0.55,
         aspect=35,
         pad=0.1 / figure.get_figheight(),
-        format=PercentFormatter(1, decimals=0 if colours.get_clim()[1] >= 0.04 else None),
-        label=f"{label} (blue: better; red: worse; grey: no estimate)",
+        format=numbers,
+        label=label,
     )
     bar.ax.grid(False)
