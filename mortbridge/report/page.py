@@ -27,8 +27,8 @@ from mortbridge.results.labels import selected_populations
 from mortbridge.results.result import package_versions
 from mortbridge.results.summary import coverage
 
-#: Characters.
-LONG_NOTE = 300
+#: Characters of a note that are printed on paper, or repeated in a later section.
+LONG_NOTE = 400
 
 
 @dataclass
@@ -91,6 +91,7 @@ class Page:
             lstrip_blocks=True,
         )
         environment.filters |= {
+            "printed_and_rest": _printed_and_rest,
             "kind": lambda item: type(item).__name__,
             "advice": with_flags if self.command and self.command.startswith("mortbridge ") else str,
         }
@@ -149,6 +150,12 @@ def _without_repeats(sections: list[Section], of_data: list[str]) -> None:
             else note
             for note in notes
         )
+
+
+def _printed_and_rest(note: str) -> tuple[str, str]:
+    """A note with a long list of places, cut between two of them. Any other note is printed whole."""
+    cut = note.find("; ", LONG_NOTE) if len(note) > 2 * LONG_NOTE else -1
+    return (note, "") if cut < 0 else (note[:cut], note[cut:])
 
 
 def _fingerprint(data: MortalityData) -> str:

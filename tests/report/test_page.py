@@ -1,4 +1,5 @@
 import base64
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -73,6 +74,15 @@ def test_simulated_data_say_so_in_the_page_and_in_every_download(write):
     page = Page(write(small().select(years=(2013, 2015))).path)
     assert page.text.index("Simulated data.") < page.text.index("Findings")
     assert all(table["simulated"].all() for table in page.downloads.values())
+
+
+def test_a_long_list_of_places_is_whole_on_the_page_and_marked_to_be_cut_in_print(write):
+    data = mb.from_frame(rows())
+    note = "Thin: " + "; ".join(f"place {j}" for j in range(300)) + "."
+    page = write(type(data)(data.dataset, [note])).path.read_text(encoding="utf-8")
+    printed, rest = re.search('<li class="long">(Thin.*?)<span class="rest">(.*?)</span>', page).groups()
+    assert printed + rest == note
+    assert len(printed) < 500
 
 
 def test_a_fault_is_never_passed_off_as_a_gap_and_leaves_the_old_page(tmp_path, monkeypatch):

@@ -87,8 +87,8 @@ def scan(study: Study) -> Iterator[Block]:
         "steps",
         "Steps in other years",
         "The dots are standardised rates, and a line marks a lasting jump. It may be a change of coding or a "
-        "real event: the publisher's documentation will tell. One series in a hundred shows a step by "
-        "chance.",
+        "real event: the publisher's documentation will tell. Up to one series in a hundred shows a step "
+        "by chance.",
     )
     yield Table(
         scanned,

@@ -128,8 +128,8 @@ def gap(study: Study) -> Iterator[Block]:
         result,
         "ratio",
         "The pessimism ratio",
-        "The sum of the causes' rates over the all-cause forecast's. Above 1, the forecast by cause is the "
-        "gloomier.",
+        "The sum of the causes' rates over the all-cause forecast's, each relative to its own starting "
+        "rates, so that the ratio is 1 at the jump-off. Above 1, the forecast by cause is the gloomier.",
     )
 
 
@@ -229,7 +229,8 @@ def _gap(study: Study, part: xr.Dataset) -> str:
     )
     if np.isfinite(ratio := part["overall_ratio"].values[-1]):
         text += (
-            f" In {part['year'].values[-1]} the causes add up to {ratio:.2f} times the all-cause death rate."
+            f" From the same start, the causes add up to {ratio:.2f} times the all-cause death rate in "
+            f"{part['year'].values[-1]}."
         )
     shares = part["contribution"].to_series() * np.sign(causes - whole)
     main = shares[shares >= 0.005].nlargest(3) * np.sign(causes - whole)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import mortbridge as mb
 from mortbridge.data import MortalityData
-from mortbridge.plots.smoothing.heatmaps import MOST_PANELS
+from mortbridge.plots.smoothing.choice import MOST_PANELS
 from mortbridge.report.blocks import Block, Outline, Picture, Table
 from mortbridge.report.study import Study, adults, total_and_largest
 from mortbridge.report.wording import age_span, each_population

@@ -33,8 +33,8 @@ def course(study: Study) -> Iterator[Block]:
     if study.closure == "temporary":
         yield Paragraph(
             f"The last age group is closed, so this report gives {study.measure}: the years lived between "
-            "those "
-            'ages, with nothing assumed of older ones. To extend the rates instead, use closure="kannisto".'
+            "those ages, with nothing assumed of older ones. To extend the rates instead, use "
+            'closure="kannisto".'
         )
     yield Picture(
         table,
