@@ -1,50 +1,56 @@
 """Explain and forecast mortality by cause of death, in Python and in R."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from mortbridge.data import MortalityData, example, example_truth
-from mortbridge.decomposition import (
-    aggregation_bias,
-    contributions,
-    decompose_improvement,
-    decompose_life_expectancy,
-    deviation_table,
-    improvement_table,
-    log_linear_trends,
-    pessimism,
-)
-from mortbridge.demography import annuity, asdr, cohort_life_table, life_table, valuation_table
 from mortbridge.errors import MortbridgeError, MortbridgeWarning
-from mortbridge.models import (
-    Age,
-    AgeTrend,
-    Cohort,
-    Model,
-    Orthogonal,
-    Period,
-    bootstrap,
-    fit,
-    period_effects,
-    rank_common_cohorts,
-    rank_models,
-)
-from mortbridge.projection import (
-    Cut,
-    Fade,
-    NewCause,
-    Shock,
-    Target,
-    backtest,
-    breakpoints,
-    compare_scenarios,
-    ensemble,
-    forecast,
-    read_targets,
-    reconcile,
-)
-from mortbridge.readers import from_frame, read
-from mortbridge.report import write_report
-from mortbridge.results import Comparison, Result, compare, load
-from mortbridge.smoothing import bridge, coding_breaks, scan_coding_breaks, smooth
+from mortbridge.results import Comparison, Result, compare
 from mortbridge.version import __version__
+
+if TYPE_CHECKING:
+    from mortbridge.decomposition import (
+        aggregation_bias,
+        contributions,
+        decompose_improvement,
+        decompose_life_expectancy,
+        deviation_table,
+        improvement_table,
+        log_linear_trends,
+        pessimism,
+    )
+    from mortbridge.demography import annuity, asdr, cohort_life_table, life_table, valuation_table
+    from mortbridge.models import (
+        Age,
+        AgeTrend,
+        Cohort,
+        Model,
+        Orthogonal,
+        Period,
+        bootstrap,
+        fit,
+        period_effects,
+        rank_common_cohorts,
+        rank_models,
+    )
+    from mortbridge.projection import (
+        Cut,
+        Fade,
+        NewCause,
+        Shock,
+        Target,
+        backtest,
+        breakpoints,
+        compare_scenarios,
+        ensemble,
+        forecast,
+        read_targets,
+        reconcile,
+    )
+    from mortbridge.readers import from_frame, read
+    from mortbridge.report import write_report
+    from mortbridge.results import load
+    from mortbridge.smoothing import bridge, coding_breaks, scan_coding_breaks, smooth
 
 __all__ = [
     "Age",
@@ -101,3 +107,21 @@ __all__ = [
     "valuation_table",
     "write_report",
 ]
+
+# From the lowest layer up, so that a name loads nothing above its own.
+_ON_FIRST_USE = ("readers", "demography", "smoothing", "models", "projection", "decomposition", "report")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _ON_FIRST_USE:
+        return import_module(f"{__name__}.{name}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    # `results` comes last because its `load` can open only the kinds of result that have been imported.
+    packages = (import_module(f"{__name__}.{package}") for package in (*_ON_FIRST_USE, "results"))
+    globals()[name] = getattr(next(package for package in packages if name in package.__all__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

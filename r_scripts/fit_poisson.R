@@ -99,8 +99,8 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
   if (isTRUE(best$converged)) {
     return(best)
   }
-  # Begin from the fit without cohorts, or from the age profile of the residuals; then from random betas.
-  # A weak trend has several maxima, so go on until the best has been reached twice.
+  # Begin from the fit without cohorts, or from the first age profiles of the residuals, and from random betas.
+  # A weak trend has several maxima, so go on until the best has been reached three times.
   set.seed(seed)
   reached <- 0
   for (try in seq_len(tries)) {
@@ -108,11 +108,12 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
     beta[free, ] <- stats::rnorm(length(free) * n_age, mean = if (try == 2) 3 else 0)
     if (try == 1 && n_cohort) {
       beta <- fit_poisson(deaths, exposure, by_year, by_age, seed = seed)$beta
-    } else if (try == 1) {
+    } else if (try == 1 || (try == 3 && !n_cohort)) {
       residual <- log((deaths + 0.5) / exposure)
       residual <- ifelse(used, residual - rowMeans(ifelse(used, residual, NA), na.rm = TRUE), 0)
       weight <- sqrt(rowMeans(deaths) + 0.5)
-      beta[free, ] <- base::t(svd(residual * weight, nu = length(free))$u / weight)
+      profiles <- svd(residual * weight)$u
+      beta[free, ] <- base::t(profiles[, pmin(seq_along(free) + (try == 3), ncol(profiles))] / weight)
     }
     fit <- tryCatch(fit_products(fit_linear(beta), if (n_cohort) 150 else 500), error = function(e) NULL)
     if (is.null(fit)) next

@@ -1,0 +1,75 @@
+"""One small result of every kind, from the simulated example.
+
+`python -m tests.results.every_kind` writes them to `tests/saved/`, once for each new format version.
+"""
+
+import tarfile
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import mortbridge as mb
+from mortbridge.results.storage import SCHEMA_VERSION
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+@cache
+def every_kind():
+    names = {"Cardiovascular": "=1+1", "Respiratory": "<b>é</b>"}
+    whole = mb.example().select(years=(1990, 2009), ages=(90, 100)).group_causes(names, rest="$x$")
+    data = whole.select(sex="male")
+    fit, few = mb.fit(data, "lc"), {"paths": 20, "seed": 1}
+    future, total = mb.forecast(fit, 12, **few), mb.forecast(mb.fit(data.total(), "lc"), 12, **few)
+    pci, samples = mb.fit(data, "pci"), mb.bootstrap(mb.fit(data, "apc", clip=1), 3, seed=1)
+    change = mb.decompose_life_expectancy(data)
+    return {
+        "data": whole,
+        "spliced": data.select(years=(1990, 2000)).splice(data.select(years=(2000, 2009)), 2000),
+        "fit": fit,
+        "improvement-fit": pci,
+        "adjusted-fit": mb.fit(data, "pci", coding_years=[1999]),
+        "common-cohort-fit": mb.fit(data, "cce", effects=1),
+        "bootstrap": samples,
+        "ranking": mb.rank_models(data, ["lc", "m6", "aci"]),
+        "common-cohort-ranking": mb.rank_common_cohorts(data, [1]),
+        "period-effects": mb.period_effects(pci),
+        "breakpoints": mb.breakpoints(fit),
+        "forecast": future,
+        "bootstrap-forecast": mb.forecast(samples, 3, **few),
+        "ensemble": mb.ensemble(data, 3, **few),
+        "reconciled": mb.reconcile(future, total, "minimum-trace"),
+        "scenario": mb.reconcile(future, total).scenario(mb.Cut("=1+1", 0.5), mb.NewCause("New", 0.1)),
+        "scenario-comparison": mb.compare_scenarios(future, {"cut": mb.Cut("=1+1")}),
+        "pessimism": mb.pessimism(future, total),
+        "backtest": mb.backtest(data, "all-cause", 12, 2, [2005], seed=1),
+        "life-table": mb.life_table(future),
+        "cohort-life-table": mb.cohort_life_table(future, 90),
+        "annuity": mb.annuity(future, [90, 95], 0.03),
+        "valuation-table": mb.valuation_table(future),
+        "asdr": mb.asdr(data),
+        "life-expectancy-change": change,
+        "life-expectancy-periods": change.by_period([1990, 2000, 2009]),
+        "life-expectancy-gap": mb.decompose_life_expectancy(whole, between=("male", "female")),
+        "contributors": change.contributors(),
+        "contributions": mb.contributions(data),
+        "improvement-decomposition": mb.decompose_improvement(data, clip=1),
+        "trends": mb.log_linear_trends(data),
+        "aggregation-bias": mb.aggregation_bias(data, bands=[90, 95, 100]),
+        "surface": mb.smooth(data),
+        "coding-breaks": mb.coding_breaks(data, [1999]),
+        "coding-scan": mb.scan_coding_breaks(data),
+        "deviation-table": mb.deviation_table(pci),
+        "improvement-table": mb.improvement_table(pci, data),
+        "truth": mb.Result(mb.example_truth().dataset[["break_year", "coding_year"]]),
+    }
+
+
+if __name__ == "__main__":
+    with (
+        tarfile.open(SAVED / f"format-{SCHEMA_VERSION}.tar.xz", "x:xz") as archive,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        for name, result in every_kind().items():
+            result.save(Path(folder, f"{name}.nc"))
+            archive.add(Path(folder, f"{name}.nc"), f"{name}.nc")
