@@ -14,8 +14,8 @@
 # layouts, check what was read, and end with a figure.
 #
 # Real downloads may not be passed on, so this vignette first writes small files of simulated deaths in
-# those layouts. **With a download of your own**, skip to [Your file](#your-file) and change the line that
-# makes `data`. The figures there need deaths and exposures by cause, age and year.
+# those layouts. **With a download of your own**, run the first cell, skip to [Your file](#your-file) and
+# change the line that makes `data`. The figures there need deaths and exposures by cause, age and year.
 
 # %%
 from pathlib import Path
