@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 
@@ -56,3 +56,9 @@ def require_type(call: str, value: Any, kind: type | tuple[type, ...], wanted: s
     """Raise unless `value` is a `kind`; `wanted` says in words what `call` takes."""
     if not isinstance(value, kind):
         raise ArgumentError(f"{call} takes {wanted}, not a {type(value).__name__}.")
+
+
+def require_probability(argument: str, value: Any, usual: float) -> None:
+    """Raise unless `value` lies strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ArgumentError(f"{argument} must lie between 0 and 1, such as {usual}, not {value!r}.")

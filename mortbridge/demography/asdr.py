@@ -1,6 +1,5 @@
 """Age-standardised death rates (Villegas et al., 2021, section 4.1)."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from mortbridge.data.ages import pool_ages
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.data.standards import standard_population
 from mortbridge.demography.experience import experience_of, is_forecast
-from mortbridge.errors import ArgumentError, DataError
+from mortbridge.errors import DataError, require_probability
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, defined, note_on, population_dims
 
@@ -55,8 +54,7 @@ def asdr(
             gamma interval for Poisson deaths; for a forecast, it spans the simulated paths. A fit has none.
         intervals: Whether to compute that interval, which for a forecast takes a simulation.
     """
-    if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise ArgumentError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    require_probability("level", level, 0.95)
     experience, notes = experience_of("asdr", data)
     people, by_sex = _for_sexes(standard_population(standard), experience)
     experience, people, by_age = _on_common_ages(experience, people)

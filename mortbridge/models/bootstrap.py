@@ -16,6 +16,7 @@ from mortbridge.errors import ArgumentError, require_choice, require_count, requ
 from mortbridge.execution import Chunks, resolve_seed, stream
 from mortbridge.models import likelihood
 from mortbridge.models.batches import Rows, run_series, series_per_task
+from mortbridge.models.catalogue import model_name
 from mortbridge.models.estimation import Status, estimate, prepare
 from mortbridge.models.fit import Fit
 from mortbridge.models.fit_variables import common_effects
@@ -44,7 +45,7 @@ class Bootstrap(Result):
         return read_parameters(self.dataset, self.fit.specification)
 
     def heading(self) -> str:
-        return f"Bootstrap ({self.options['method']}) of the {self.fit.options['model']} model"
+        return f"Bootstrap ({self.options['method']}) of the {model_name(self.fit)} model"
 
     def key_figures(self) -> pd.DataFrame:
         names = [name for name in ("alpha", "beta", "kappa", "gamma") if name in self]

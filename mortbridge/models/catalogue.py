@@ -4,6 +4,7 @@ import numpy as np
 
 from mortbridge.arrays import Floats
 from mortbridge.models.terms import Age, AgeTrend, Cohort, Model, Orthogonal, Period
+from mortbridge.results import Result
 
 
 def u(x: Floats) -> Floats:
@@ -63,3 +64,9 @@ MODELS = {
         ),
     )
 }
+
+
+def model_name(result: Result) -> str:
+    """What a title calls a result's model. The papers know all but Lee-Carter by their short names."""
+    model = str(result.options["model"])
+    return "Lee-Carter" if model == "lc" else model

@@ -9,6 +9,7 @@ import xarray as xr
 from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.models import likelihood
+from mortbridge.models.catalogue import model_name
 from mortbridge.models.labelling import read_parameters
 from mortbridge.models.specification import Specification
 from mortbridge.results import Result
@@ -56,7 +57,7 @@ class Fit(Result):
         return defined(residual.rename("residual"), "signed root of the cell's deviance")
 
     def heading(self) -> str:
-        return f"Poisson {self.options['model']} model, fitted in {'R' if self.backend == 'r' else 'Python'}"
+        return f"Poisson {model_name(self)} model, fitted in {'R' if self.backend == 'r' else 'Python'}"
 
     def key_figures(self) -> pd.DataFrame:
         names = [name for name in ("average_improvement", "loglik", "npar", "bic", "status") if name in self]

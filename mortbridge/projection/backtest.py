@@ -14,7 +14,14 @@ from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.data.selection import as_labels
-from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_type
+from mortbridge.errors import (
+    ArgumentError,
+    DataError,
+    require_choice,
+    require_count,
+    require_probability,
+    require_type,
+)
 from mortbridge.execution import Chunks, Failure, resolve_seed, run_tasks, stream
 from mortbridge.models.catalogue import MODELS
 from mortbridge.models.fit import Fit
@@ -22,7 +29,7 @@ from mortbridge.models.fitting import fit
 from mortbridge.models.terms import Model
 from mortbridge.projection.cautions import quietly
 from mortbridge.projection.ensemble import ensemble
-from mortbridge.projection.forecast import Forecast, check_quantiles, future_years
+from mortbridge.projection.forecast import Forecast, future_years
 from mortbridge.projection.forecasting import forecast
 from mortbridge.projection.scoring import SCORES, score
 from mortbridge.results import Result
@@ -80,7 +87,7 @@ def backtest(
     """
     years = require_data("backtest", data)["year"].values
     window, seed, methods = require_count("window", window, 2), resolve_seed(seed), _named(method)
-    check_quantiles([level])
+    require_probability("level", level, 0.95)
     get_backend(backend)
     step = int(years[1] - years[0]) if years.size > 1 else 1
     possible = [int(year) for year in years[:-1] if year - window + step >= years[0]]

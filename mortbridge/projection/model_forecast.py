@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from mortbridge.models.catalogue import model_name
 from mortbridge.projection.forecast import Forecast
 from mortbridge.projection.paths import ModelSource, Process, Samples, Source
 from mortbridge.results import Result
@@ -18,7 +19,7 @@ class ModelForecast(Forecast):
     kind = "model_forecast"
 
     def heading(self) -> str:
-        return f"Forecast by cause from the {self.options['model']} model, with {self.paths:,} paths"
+        return f"Forecast by cause from the {model_name(self)} model, with {self.paths:,} paths"
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         walks = self.options["period_model"] == "random-walk" and "gamma" not in self

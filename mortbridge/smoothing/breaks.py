@@ -12,7 +12,7 @@ import xarray as xr
 from mortbridge.backends import get_backend
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.demography.asdr import asdr
-from mortbridge.errors import ArgumentError
+from mortbridge.errors import ArgumentError, require_probability
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance
@@ -141,9 +141,3 @@ def log_of_rates(rates: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     return xr.ufuncs.log(rates.where(rates > 0)), note_on(
         (rates == 0).any("year") & (rates > 0).any("year"), text
     )
-
-
-def require_probability(argument: str, value: Any, usual: float) -> None:
-    """Raise unless `value` lies strictly between 0 and 1."""
-    if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ArgumentError(f"{argument} must lie between 0 and 1, such as {usual}, not {value!r}.")

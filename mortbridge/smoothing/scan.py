@@ -10,9 +10,10 @@ import xarray as xr
 
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.demography.asdr import asdr
+from mortbridge.errors import require_probability
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, name_span, note_on
-from mortbridge.smoothing.breaks import log_of_rates, require_probability
+from mortbridge.smoothing.breaks import log_of_rates
 from mortbridge.smoothing.revisions import revision_years
 from mortbridge.smoothing.series import SeriesGrid
 from mortbridge.smoothing.shifts import SIDE, Shifts, find_shifts

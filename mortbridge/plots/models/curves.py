@@ -7,7 +7,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from mortbridge.plots import marks
-from mortbridge.results import Result
 
 PARAMETERS = ("alpha", "beta", "kappa", "gamma")
 
@@ -55,12 +54,6 @@ def curves(dataset: xr.Dataset, names: Iterable[str] = PARAMETERS) -> dict[str, 
 def meanings(dataset: xr.Dataset, found: Mapping[str, Curve]) -> str:
     """What each of these parameters means, for a caption."""
     return "; ".join({f"{curve.name}: {_meaning(dataset[curve.name])}": 0 for curve in found.values()}) + "."
-
-
-def model_name(fit: Result) -> str:
-    """What a title calls the model. The papers know all but Lee-Carter by their short names."""
-    model = str(fit.options["model"])
-    return "Lee-Carter" if model == "lc" else model
 
 
 def _meaning(parameter: xr.DataArray) -> str:

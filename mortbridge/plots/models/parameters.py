@@ -13,12 +13,13 @@ from matplotlib.patches import Patch
 
 from mortbridge.errors import ArgumentError
 from mortbridge.models.bootstrap import Bootstrap
+from mortbridge.models.catalogue import model_name
 from mortbridge.models.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_row, by_subject, cause_legend, share_scales
 from mortbridge.plots.layout import legend_below
-from mortbridge.plots.models.curves import Curve, curves, meanings, model_name
+from mortbridge.plots.models.curves import Curve, curves, meanings
 from mortbridge.plots.picking import MOST, Shown, pick_causes
 from mortbridge.plots.style import GREY, INK
 from mortbridge.results.labels import note_on

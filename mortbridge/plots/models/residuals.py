@@ -8,12 +8,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from mortbridge.models.catalogue import model_name
 from mortbridge.models.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_row, by_subject
 from mortbridge.plots.layout import whole_ticks
-from mortbridge.plots.models.curves import model_name
 from mortbridge.plots.picking import MOST, Shown, pick_causes
 from mortbridge.plots.shading import NO_VALUE, colour_bar, shade
 
