@@ -73,6 +73,8 @@ def factorise(spec: Specification, gamma: Floats) -> tuple[Floats, Floats]:
         np.flatnonzero(np.nansum(np.abs(gamma), 1))[: spec.effects] if spec.anchors is None else spec.anchors
     )
     chi, delta = np.full((spec.effects, cohorts.size), np.nan), np.full((causes.size, spec.effects), np.nan)
+    if not causes.any():
+        return chi, delta
     basis = np.nan_to_num(gamma[anchors][:, cohorts])
     if len(anchors) < spec.effects or np.linalg.matrix_rank(basis) < spec.effects:
         raise DataError(

@@ -1,6 +1,7 @@
 """Small cases with known outcomes: sparse data, weights, users' own models and bad arguments."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -155,3 +156,14 @@ def test_every_sparse_real_series_converges_or_is_named(model):
     assert converged.mean() > 0.7
     for sex, cause in converged.index[~converged]:
         assert f"{cause} (sex={sex})" in " ".join(fit.notes)
+
+
+@pytest.mark.parametrize("model", ["lc", "apci", "cce"])
+def test_a_population_with_no_data_is_named_and_stops_no_other(model):
+    data = noisy(causes=3)
+    rows = data.dataset.to_dataframe().reset_index().drop(columns="width")
+    both = mb.from_frame(pd.concat([rows.assign(region="North"), rows.assign(region="South", deaths=np.nan)]))
+    future = mb.forecast(mb.fit(both, model), 3, paths=5)
+    assert_allclose(future["rate"].sel(region="North"), mb.forecast(mb.fit(data, model), 3, paths=5)["rate"])
+    assert future["total_quantile"].sel(region="South").isnull().all()
+    assert any(note.startswith("No data") and "region=South" in note for note in future.notes)
