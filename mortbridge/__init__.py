@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from mortbridge.backends.scripts import r_scripts_folder
 from mortbridge.data import MortalityData, example, example_truth
 from mortbridge.errors import MortbridgeError, MortbridgeWarning
 from mortbridge.results import Comparison, Result, compare
@@ -97,6 +98,7 @@ __all__ = [
     "log_linear_trends",
     "period_effects",
     "pessimism",
+    "r_scripts_folder",
     "rank_common_cohorts",
     "rank_models",
     "read",

@@ -26,7 +26,6 @@ from pathlib import Path
 import pandas as pd
 
 import mortbridge as mb
-from mortbridge.backends.r.session import scripts_folder
 
 data = mb.example().select(sex="male")
 
@@ -97,7 +96,7 @@ print(Path("lee_carter.R").read_text())
 
 # %%
 sample.select(causes=causes[0]).to_rds("one_cause.rds")
-subprocess.run(["Rscript", "lee_carter.R", scripts_folder(), "one_cause.rds", "kappa.csv"], check=True)
+subprocess.run(["Rscript", "lee_carter.R", mb.r_scripts_folder(), "one_cause.rds", "kappa.csv"], check=True)
 
 kappa = pd.read_csv("kappa.csv", index_col="year").rename(columns={"kappa": "R alone"})
 kappa["Python"] = in_python["kappa"].sel(cause=causes[0]).squeeze().to_series()

@@ -17,6 +17,7 @@ SECTIONS = {
     "decomposition": "Decompositions",
     "results": "Results",
     "report": "The report",
+    "backends": "R",
     "errors": "Errors",
 }
 

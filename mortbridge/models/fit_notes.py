@@ -13,7 +13,7 @@ from mortbridge.results.labels import note_on
 _BY_STATUS = {
     Status.NO_DATA: "No cell has deaths, exposure and weight, so every estimate is NaN",
     Status.NO_DEATHS: "No deaths, so the rate is 0 and the parameters are NaN",
-    Status.NO_TREND: "Too few deaths at every age to estimate a trend, so the rates are level",
+    Status.NO_TREND: "Too few deaths, or years with deaths, for a trend at any age, so rates are level",
     Status.NOT_UNIQUE: "Too few deaths to tell the model's terms apart. The rates are the best fit, but "
     "other parameters fit as well; pool ages or causes, or use a smaller model",
     Status.NOT_CONVERGED: "Did not converge, as when the likelihood keeps rising while parameters grow "

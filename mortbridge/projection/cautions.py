@@ -102,6 +102,8 @@ def projection_notes(
         return held.copy(data=values.reshape(held.shape))
 
     flags = {
+        "A break that the search found reverses the trend of all the years. The search also finds breaks in "
+        "noise, so check plot('trend') and, if in doubt, set breaks= for": rows["reversed"],
         f"Some ages are so erratic that their 95% interval would span over {LARGEST_RISE:g}-fold in ten "
         "years, and "
         "their noise is scaled down to that (see `damping`)": np.any(rows["damping"] < 1, -1),

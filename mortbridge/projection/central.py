@@ -14,7 +14,7 @@ from mortbridge.projection.holding import Held
 from mortbridge.projection.jump_off import jump_off
 from mortbridge.projection.plan import Aim, Plan
 from mortbridge.projection.sample_paths import sample_rows
-from mortbridge.projection.steps import Steps, steps_of
+from mortbridge.projection.steps import Steps, segment_means, steps_of
 from mortbridge.projection.targets import solve_shift
 
 #: Gamma follows ARIMA(1,1,0) with drift.
@@ -30,13 +30,15 @@ def project(plan: Plan, own: Rows) -> Rows:
         np.where(live[:, None, None], own["kappa"], np.nan),
         np.where(live[:, None], own["gamma"], np.nan),
     )
-    kinks, short = own["kinks"] & live[:, None], np.zeros_like(live)
+    kinks, short, reversed_ = own["kinks"] & live[:, None], np.zeros_like(live), np.zeros_like(live)
     if kappa.size:
         first = steps_of(kappa[:, 0], plan.recoded)
         short = plan.searched & live & (first.known.sum(1) < 2 * MIN_LENGTH)
         for j in np.flatnonzero(plan.searched & live):
             kinks[j] = find_kinks(engine, Steps(first.change[j], first.span[j]), MIN_LENGTH, 1)
         kinks &= np.cumsum(first.known[:, ::-1], axis=1)[:, ::-1] > first.known
+        means = (segment_means(first, cuts)[:, -1] for cuts in (kinks, np.zeros_like(kinks)))
+        reversed_ = plan.searched & (np.multiply(*means) < 0)
     reach = max(plan.ahead, 10 // step, *(aim.steps for aim in plan.aims))
     period = continue_indices(
         engine, kappa, kinks, plan.recoded, plan.rule, reach, _lags(plan.rule, known + reach)
@@ -75,6 +77,7 @@ def project(plan: Plan, own: Rows) -> Rows:
     }
     rows |= {
         "short": short,
+        "reversed": reversed_,
         "fell_back": period.fell_back,
         "no_spread": live & (steps_of(kappa, plan.recoded).known.sum(-1).max(-1, initial=0) == 1),
     }

@@ -30,6 +30,7 @@ def test_a_break_that_is_set_leaves_the_other_causes_to_the_search():
     future = mb.forecast(fit, breaks={"A": 2003, "B": None})
     assert_array_equal(future["break_year"], [2003, np.nan, 2007])
     assert_allclose(future["drift"], [np.mean(steps[3:]), np.mean(steps), 0.01])
+    assert any("reverses the trend" in note and note.endswith(": C.") for note in future.notes)
     assert_allclose(mb.forecast(fit, breaks=mb.breakpoints(fit))["drift"], 0.01)
 
 

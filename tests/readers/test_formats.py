@@ -98,6 +98,7 @@ ABSENCES = [
         ({"zeros": False, "suppressed": False}, np.nan),
         ({"suppressed": False}, np.nan),
         ({}, np.nan),
+        ({"zeros": ""}, np.nan),
     ],
 )
 def test_wonder_keeps_count_zero_suppressed_and_absent_apart(tmp_path, separator, footer, absent):

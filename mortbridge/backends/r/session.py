@@ -8,22 +8,16 @@ import os
 import threading
 import warnings
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mortbridge.backends.r.diagnosis import PACKAGES, diagnose, install_packages
+from mortbridge.backends.scripts import r_scripts_folder
 from mortbridge.errors import BackendError
 
 _lock = threading.RLock()
 _NA_INTEGER = np.iinfo(np.int32).min
-
-
-def scripts_folder() -> Path:
-    """Where the R scripts are: inside the installed package, or beside it in a checkout."""
-    package = Path(__file__).parents[2]
-    return package / "r_scripts" if (package / "r_scripts").is_dir() else package.parent / "r_scripts"
 
 
 def start() -> None:
@@ -78,7 +72,7 @@ def _routines() -> Any:
         raise _unusable(f"R lacks {', '.join(missing)}", install_packages(missing))
     # The parent is past the global environment, so that a user's own R objects cannot mask anything.
     routines = base["new.env"](parent=base["parent.env"](rinterface.globalenv))
-    for script in sorted(scripts_folder().glob("*.R")):
+    for script in sorted(r_scripts_folder().glob("*.R")):
         base["sys.source"](str(script), envir=routines)
     return routines
 

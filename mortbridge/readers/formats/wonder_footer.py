@@ -35,13 +35,11 @@ def read_footer(lines: list[str]) -> Footer:
     says_zeros, says_suppressed = (
         f"Rows with {kind} Deaths are hidden" in text for kind in ("zero", "suppressed")
     )
-    shows_zeros, shows_suppressed = (
-        entries.get(f"Show {kind}", "").lower() == "true" for kind in ("Zero Values", "Suppressed")
-    )
+    zeros, suppressed = (entries.get(f"Show {kind}", "").lower() for kind in ("Zero Values", "Suppressed"))
     return Footer(
         {name: value for name, value in entries.items() if not _SETTINGS.fullmatch(name)},
-        hides_zeros=says_zeros or not shows_zeros,
+        hides_zeros=says_zeros or zeros == "false",
         # Where nothing was suppressed, the messages speak of zeros alone, whatever the switch says.
-        hides_suppressed=says_suppressed or not (shows_suppressed or says_zeros),
+        hides_suppressed=says_suppressed or not (suppressed == "true" or says_zeros),
         found=bool(entries),
     )

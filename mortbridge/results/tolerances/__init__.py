@@ -24,4 +24,4 @@ class Tolerance:
     statistical: bool = False
 
 
-ROUNDING = Tolerance("a closed formula: only rounding differs", absolute=1e-12, relative=1e-9)
+ROUNDING = Tolerance("nothing but rounding may differ", absolute=1e-12, relative=1e-9)

@@ -1,0 +1,10 @@
+"""Finding the R scripts, which needs no R."""
+
+from pathlib import Path
+
+
+def r_scripts_folder() -> Path:
+    """The folder of the plain R scripts behind `backend="r"`, each of which works with `source()` alone."""
+    package = Path(__file__).parents[1]
+    # They are inside an installed package, and beside it in a checkout.
+    return package / "r_scripts" if (package / "r_scripts").is_dir() else package.parent / "r_scripts"
