@@ -78,7 +78,8 @@ def to_cube(table: Table) -> Cube:
     refuse_stray_years([int(year.split("-")[0]) for year in coords.get("year", ()) if year != TOTAL])
     refuse_oversize({dim: labels.size for dim, labels in coords.items()})
     shape = tuple(labels.size for labels in coords.values())
-    cell = np.zeros(values.size, dtype=np.intp)
+    # The limit on cells keeps their numbers within 32 bits, on which this loop runs twice as fast.
+    cell = np.zeros(values.size, dtype=np.int32)
     for dim, codes in found.items():
         position = np.zeros(len(table.labels[dim].cat.categories), dtype=np.int32)
         position[codes] = np.arange(codes.size)
@@ -86,16 +87,21 @@ def to_cube(table: Table) -> Cube:
         cell *= codes.size
         cell += own if np.array_equal(codes, np.arange(codes.size)) else position[own]
     grid, state = np.full(math.prod(shape), np.nan), np.zeros(math.prod(shape), dtype=np.int8)
-    state[cell] = EMPTY
+    cell, known = cell.astype(np.intp), ~np.isnan(values)
+    if repeats and "cause" in table.labels and TOTAL in table.labels["cause"].cat.categories:
+        # A spreadsheet's subtotal adds up the exposure of the causes as well.
+        known &= (table.labels["cause"] != TOTAL).to_numpy() | (
+            len(table.labels["cause"].cat.categories) == 1
+        )
+    complete = known.all()
+    state[cell] = GIVEN if complete else EMPTY
     if not repeats and np.count_nonzero(state) < cell.size:
         refuse_duplicates(table)
-    state[cell[suppressed]] = SUPPRESSED
-    known = ~np.isnan(values)
-    if repeats and "cause" in table.labels and len(table.labels["cause"].cat.categories) > 1:
-        # A spreadsheet's subtotal adds up the exposure of the causes as well.
-        known &= (table.labels["cause"] != TOTAL).to_numpy()
-    given = slice(None) if known.all() else known
-    grid[cell[given]], state[cell[given]] = values[given], GIVEN
+    if complete:
+        grid[cell] = values
+    else:
+        state[cell[suppressed]] = SUPPRESSED
+        grid[cell[known]], state[cell[known]] = values[known], GIVEN
     cube = Cube(
         xr.DataArray(grid.reshape(shape), coords, dims), xr.DataArray(state.reshape(shape), coords, dims)
     )

@@ -20,7 +20,7 @@ from mortbridge.readers.vocabulary import POPULATIONS, TOTALS, key, role_of
 from mortbridge.results.tables import unguard
 
 _SEPARATORS = "\t;,|"
-_BLOCK = 1 << 23
+_BLOCK = 1 << 21
 _COUNTS = ("deaths", "exposure")
 _REMARK = re.compile(r"\s*(#|\*|\N{COPYRIGHT SIGN}|(sources?|notes?|footnotes?)\b)", re.IGNORECASE)
 
@@ -99,9 +99,7 @@ def _regular(
         try:
             table = pa.csv.read_csv(
                 pa.BufferReader(content),
-                pa.csv.ReadOptions(
-                    column_names=list(columns), skip_rows=line, use_threads=False, block_size=_BLOCK
-                ),
+                pa.csv.ReadOptions(column_names=list(columns), skip_rows=line, block_size=_BLOCK),
                 pa.csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False),
                 pa.csv.ConvertOptions(column_types=columns, null_values=["", "NA"], check_utf8=False),
             )
@@ -110,7 +108,9 @@ def _regular(
             continue
     else:
         return None
-    cells = table.to_pandas(types_mapper={pa.large_string(): pd.StringDtype("pyarrow")}.get)
+    cells = table.to_pandas(
+        split_blocks=True, types_mapper={pa.large_string(): pd.StringDtype("pyarrow")}.get
+    )
     cells.index = pd.RangeIndex(line + 1, line + 1 + len(cells))
     return from_cells(name, cells, names, [row for _, row in head[:header]])
 

@@ -56,6 +56,8 @@ def read_numbers(
     parts = [_read(sheet.name, column, text, mark) for column, text in zip(columns, texts, strict=True)]
     if not parts:
         return Numbers(np.empty(0), np.empty(0, dtype=bool))
+    if len(parts) == 1:
+        return Numbers(*parts[0])
     return Numbers(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
