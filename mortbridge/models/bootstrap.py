@@ -17,7 +17,7 @@ from mortbridge.execution import Chunks, resolve_seed, stream
 from mortbridge.models import likelihood
 from mortbridge.models.batches import Rows, run_series, series_per_task
 from mortbridge.models.catalogue import model_name
-from mortbridge.models.estimation import Status, estimate, prepare
+from mortbridge.models.estimation import estimate, has_converged, prepare
 from mortbridge.models.fit import Fit
 from mortbridge.models.fit_variables import common_effects
 from mortbridge.models.fitting import series_cells
@@ -141,9 +141,7 @@ def _refit(spec: Specification, backend: str, method: str, seed: int, warm: bool
         deaths = np.array([_by_residuals(*one) for one in zip(draws, batch.deaths, fitted, strict=True)])
     start = Parameters(*(np.nan_to_num(task[name]) for name in Parameters._fields)) if warm else None
     found = estimate(spec, backend, batch._replace(deaths=deaths), start, task.get("thin"))
-    return found.parameters._asdict() | {
-        "converged": np.isin(found.status, [Status.OK.value, Status.NO_TREND.value])
-    }
+    return found.parameters._asdict() | {"converged": has_converged(found.status)}
 
 
 def _by_residuals(rng: np.random.Generator, deaths: Floats, fitted: Floats) -> Floats:

@@ -48,9 +48,19 @@ class Estimate(NamedTuple):
     mixed_beta: Bools
 
 
+def has_converged(status: np.ndarray) -> Bools:
+    """Which series' parameters are at a unique maximum."""
+    return np.isin(status, [Status.OK.value, Status.NO_TREND.value])
+
+
+def usable(deaths: Floats, exposure: Floats, weight: Floats) -> Bools:
+    """The cells that count: those with weight, exposure and known deaths."""
+    return (weight > 0) & (exposure > 0) & ~np.isnan(deaths)
+
+
 def prepare(deaths: Floats, exposure: Floats, weight: Floats) -> Batch:
     """Give weight zero to the cells that are missing or have no exposure."""
-    used = (weight > 0) & (exposure > 0) & ~np.isnan(deaths)
+    used = usable(deaths, exposure, weight)
     return Batch(*(np.where(used, values, 0.0) for values in (deaths, exposure, weight)))
 
 

@@ -9,7 +9,7 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.structure import Parameters, on_cells
 from mortbridge.models.batches import Rows
 from mortbridge.models.common_cohorts import factorise
-from mortbridge.models.estimation import Status
+from mortbridge.models.estimation import has_converged
 from mortbridge.models.labelling import (
     Variables,
     by_series,
@@ -84,7 +84,7 @@ def _measures(spec: Specification, rows: Rows, lead: Mapping[str, int]) -> Varia
         loglik, nobs = (values.reshape(-1, lead["cause"]).sum(1) for values in (loglik, nobs))
         npar = npar[:: lead["cause"]]
     bic = np.where(nobs > 0, npar * np.log(np.maximum(nobs, 1)) - 2 * loglik, np.nan)
-    converged = np.isin(rows["status"], [Status.OK.value, Status.NO_TREND.value])
+    converged = has_converged(rows["status"])
     return {
         "loglik": by_series(lead, (), rows["loglik"], "Poisson log-likelihood"),
         "deviance": by_series(lead, (), rows["deviance"], "Poisson deviance"),

@@ -17,6 +17,7 @@ from mortbridge.errors import ArgumentError, require_choice, require_count, requ
 from mortbridge.execution import Chunks, resolve_seed
 from mortbridge.models.batches import Rows, run_series
 from mortbridge.models.bootstrap import Bootstrap
+from mortbridge.models.estimation import usable
 from mortbridge.models.fit import Fit
 from mortbridge.models.fitting import series_cells
 from mortbridge.projection import cautions
@@ -175,7 +176,7 @@ def _task_builder(fit: Fit, samples: Bootstrap | None, kinks: Bools) -> Callable
         deaths, exposure, weight = (
             values.reshape(-1, causes, *values.shape[1:]) for values in cells.values()
         )
-        used = (weight > 0) & (exposure > 0) & ~np.isnan(deaths)
+        used = usable(deaths, exposure, weight)
         return {name: values[span] for name, values in arrays.items()} | {
             "deaths": deaths,
             "exposure": exposure[:, 0],
