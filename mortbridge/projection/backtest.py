@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.backends import get_backend
+from mortbridge.cautions import quietly
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.data.selection import as_labels
@@ -27,7 +28,6 @@ from mortbridge.models.catalogue import MODELS
 from mortbridge.models.fit import Fit
 from mortbridge.models.fitting import fit
 from mortbridge.models.terms import Model
-from mortbridge.projection.cautions import quietly
 from mortbridge.projection.ensemble import ensemble
 from mortbridge.projection.forecast import Forecast, future_years
 from mortbridge.projection.forecasting import forecast

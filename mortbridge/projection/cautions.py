@@ -1,14 +1,10 @@
 """What a forecast says about the causes that it held level, and when it warns that it may mislead."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from mortbridge.errors import MortbridgeWarning
 from mortbridge.models.batches import Rows
 from mortbridge.projection.breakpoints import MIN_LENGTH
 from mortbridge.projection.holding import LARGEST_RISE, RECENT_YEARS, Held
@@ -24,26 +20,6 @@ _HELD = {
     Held.NO_TREND: "Too few deaths for a trend, so held level",
     Held.UNKNOWN: "No data, so the forecast and its total are NaN",
 }
-
-
-_quiet = ContextVar("quiet", default=False)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Keep warnings to the notes, for a caller that makes many forecasts."""
-    token = _quiet.set(True)
-    try:
-        yield
-    finally:
-        _quiet.reset(token)
-
-
-def warn(texts: list[str]) -> list[str]:
-    """Issue each text as a warning to the caller of the public function, and return them as notes."""
-    for text in texts if not _quiet.get() else ():
-        warnings.warn(text, MortbridgeWarning, stacklevel=3)
-    return texts
 
 
 def held_notes(held: xr.DataArray) -> list[str]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.backends import get_backend
+from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.data.selection import require_labels
@@ -170,7 +171,7 @@ def ensemble(
     )
     notes += note_on(dataset["jump_off_rate"].isnull().any("cause"), "No data, so the forecast is NaN", 5)
     notes += cautions.failure_notes(held, failures)
-    notes += cautions.warn(cautions.runaway_shares(dataset) + cautions.unhandled_shocks(years, shocks))
+    notes += warn(cautions.runaway_shares(dataset) + cautions.unhandled_shocks(years, shocks))
     options = {
         "horizon": horizon,
         "long_term_improvement": long_term_improvement,

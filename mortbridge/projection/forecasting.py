@@ -12,6 +12,7 @@ import xarray as xr
 from mortbridge.arrays import Bools
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
+from mortbridge.cautions import warn
 from mortbridge.data.selection import as_labels
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
 from mortbridge.execution import Chunks, resolve_seed
@@ -120,7 +121,7 @@ def forecast(
     dataset = forecast_dataset(rows, fit["rate"], future, len(spec.structure.free))
     notes += cautions.projection_notes(dataset["held"], rows, failures, [aim.target for aim in aims])
     declared = fit.options.get("shock_years") if shock_years is None else shock_years
-    notes += cautions.warn(
+    notes += warn(
         cautions.not_estimated(dataset["held"])
         + cautions.runaway_shares(dataset)
         + cautions.unhandled_shocks(years[_weighted_years(fit)], declared)
