@@ -26,6 +26,7 @@ from mortbridge.models.fit import CommonCohortFit, Fit, ImprovementFit
 from mortbridge.models.fit_notes import fit_notes
 from mortbridge.models.fit_variables import fit_variables
 from mortbridge.models.labelling import parameter_coords
+from mortbridge.models.shock_years import ShockYears, caution_on_pair, shock_weights
 from mortbridge.models.specification import Specification, require_cohorts, specify
 from mortbridge.models.terms import Model
 from mortbridge.models.weights import cell_weights
@@ -37,7 +38,7 @@ def fit(
     clip: int = 0,
     *,
     weights: Any = None,
-    shock_years: Iterable[int] | None = None,
+    shock_years: ShockYears | None = None,
     dominant: str = "period",
     coding_years: Iterable[int] | str | None = None,
     smooth: bool = False,
@@ -55,7 +56,8 @@ def fit(
             (`apci`, `pci`, `aci`, `api`, `plati`), the common cohort model `cce`, or your own `Model`.
         clip: How many of the oldest and of the youngest cohorts get weight zero.
         weights: Of the cells: a `DataArray` over any of the data's dimensions, or an age by year array.
-        shock_years: Years to leave out, such as those of a pandemic.
+        shock_years: Years to leave out, such as those of a pandemic; or their weights in the likelihood,
+            as in `{2020: 0, 2022: 0.5}`.
         dominant: Whether an improvement model's trend goes to the `"period"` or the `"cohort"` term.
         coding_years: For `pci`: the first years of new coding rules, or a country's name.
         smooth: For `pci`: fit smooth functions of age, year and cohort.
@@ -74,8 +76,16 @@ def fit(
             f"coding_years and smooth are for the pci model, not {spec.name}. To keep coding changes "
             "out of a forecast, pass coding_years to mb.forecast."
         )
-    weight, weight_notes = cell_weights(data["deaths"], weights, clip, shock_years)
-    options = {"model": spec.name, "clip": clip, "weights": weights is not None, "shock_years": shock_years}
+    shocks = shock_weights(shock_years, data["year"].values)
+    notes += caution_on_pair(shock_years, data["year"].values)
+    weight, weight_notes = cell_weights(data["deaths"], weights, clip, shocks)
+    options = {
+        "model": spec.name,
+        "clip": clip,
+        "weights": weights is not None,
+        "shock_years": None if shock_years is None else [year for year in shocks if shocks[year] < 1],
+        "shock_weights": None if shock_years is None else shocks,
+    }
     options |= {"dominant": dominant} if spec.improvement else {}
     options |= {"effects": spec.effects, "anchors": anchors} if spec.effects else {}
     plain = fit_specified(data, spec, weight, notes + weight_notes, options, backend, workers, executor)

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.backends.structure import on_cells
-from mortbridge.data.selection import require_labels
 from mortbridge.errors import ArgumentError, require_count
+from mortbridge.models.shock_years import shock_weights
 from mortbridge.models.specification import require_cohorts
 from mortbridge.results.labels import name_span
 
@@ -17,6 +17,7 @@ def cell_weights(
 ) -> tuple[xr.Variable | None, list[str]]:
     """The weights over as few dimensions as they need, or `None` if all are 1; and notes."""
     factors, notes = [], []
+    ages, years = deaths["age"].values, deaths["year"].values
     if weights is not None:
         factors.append(_users(deaths, weights))
         if zeros := int((factors[0] == 0).sum()) * deaths.size // factors[0].size:
@@ -24,7 +25,6 @@ def cell_weights(
                 f"The weights leave out {zeros:,} cells. An age, year or cohort with no others is NaN."
             )
     if require_count("clip", clip, least=0):
-        ages, years = deaths["age"].values, deaths["year"].values
         require_cohorts("clip", ages, deaths["width"].values, years)
         cohorts = ages.size + years.size - 1
         if 2 * clip >= cohorts:
@@ -34,15 +34,30 @@ def cell_weights(
         notes.append(
             f"The {clip} oldest and {clip} youngest cohorts have weight zero, and any gamma of theirs is NaN."
         )
-    if shock_years is not None and (shocks := require_labels(deaths, "year", shock_years)):
-        factors.append(xr.Variable("year", 1.0 - np.isin(deaths["year"].values, shocks)))
-        notes.append(f"Shock years have weight zero, and any kappa of theirs is NaN: {name_span(shocks)}.")
+    lowered = {year: weight for year, weight in shock_weights(shock_years, years).items() if weight < 1}
+    if lowered:
+        factors.append(xr.Variable("year", [lowered.get(year, 1.0) for year in years.tolist()]))
+        notes.append(_note_on_shocks(lowered))
     if not factors:
         return None, notes
     weight = factors[0]
     for factor in factors[1:]:
         weight = weight * factor
     return weight.transpose(*deaths.dims, missing_dims="ignore"), notes
+
+
+def _note_on_shocks(weights: dict[int, float]) -> str:
+    sentences = []
+    if left_out := [year for year, weight in weights.items() if weight == 0]:
+        sentences.append(
+            f"Shock years have weight zero, and any kappa of theirs is NaN: {name_span(left_out)}."
+        )
+    if partial := [f"{year} ({weight:g})" for year, weight in weights.items() if weight > 0]:
+        sentences.append(
+            "These shock years have a lower weight in the likelihood, though any kappa of theirs still "
+            f"follows the shock: {', '.join(partial)}."
+        )
+    return " ".join(sentences)
 
 
 def _users(deaths: xr.DataArray, weights: Any) -> xr.Variable:
