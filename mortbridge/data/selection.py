@@ -65,6 +65,10 @@ def select(
         if have[0] - step >= years[0] or have[-1] + step <= years[1]:
             notes.append(f"Years {years[0]}-{years[1]} were asked for; the data cover {have[0]}-{have[-1]}.")
     chosen = {dim: label for dim, label in populations.items() if label is not None}
+    if "cause" in chosen:
+        if causes is not None:
+            raise ArgumentError("Give causes= or cause=, and not both.")
+        causes = chosen.pop("cause")
     for dim in chosen:
         require_choice(
             "A population to select", dim, [*population_dims(dataset), *selected_populations(dataset)]
@@ -75,7 +79,14 @@ def select(
         labels = require_labels(dataset, dim, label)
         if not labels:
             raise ArgumentError(f"The list for {dim} is empty. Name at least one.")
+        if dim == "cause" and _leaves_out_deaths(dataset, labels):
+            dataset = dataset.assign_attrs(some_causes=1)
         if dim in dataset.dims:
             single = isinstance(label, str) or not isinstance(label, Iterable)
             dataset = dataset.sel({dim: labels[0] if single else labels})
     return dataset, notes
+
+
+def _leaves_out_deaths(dataset: xr.Dataset, causes: list[str]) -> bool:
+    """Whether any other cause has deaths, or missing counts that may hide some."""
+    return bool((dataset["deaths"].drop_sel(cause=causes) != 0).any())

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: Attributes of the data that every result made from them keeps.
-INHERITED = ("source", "simulated", "cause_order")
+INHERITED = ("source", "simulated", "cause_order", "some_causes")
 
 
 class Result:
@@ -96,6 +96,11 @@ class Result:
     def simulated(self) -> bool:
         """Whether the underlying deaths are simulated and describe no real population."""
         return bool(self.dataset.attrs.get("simulated", 0))
+
+    @property
+    def has_some_causes(self) -> bool:
+        """Whether `select` left out causes with deaths, so that the sum over causes is not all causes."""
+        return bool(self.dataset.attrs.get("some_causes", 0))
 
     def heading(self) -> str:
         """The first line of the summary."""
