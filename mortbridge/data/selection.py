@@ -1,80 +1,162 @@
-"""Picking ages, years, causes and populations."""
+"""Picking ages, years, causes and populations, and reading the arguments that name them."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Mapping, Set
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mortbridge.errors import ArgumentError, DataError, require_choice
-from mortbridge.results.labels import population_dims, selected_populations
+from mortbridge.data.spelling import SEX_CODES, SEXES, key
+from mortbridge.errors import ArgumentError, DataError, plain, require_choice, shown
+from mortbridge.results.labels import age_label, population_dims, selected_populations
+
+#: A range of ages that ends here or later is taken to mean the whole of an open group.
+OLDEST_MEANT = 110
 
 
 def within(labels: xr.DataArray, bounds: Any, argument: str) -> np.ndarray:
-    """Which ages or years lie in `bounds`: one number, a `range`, or `(low, high)` with both included."""
-    if isinstance(bounds, Real):
-        bounds = (bounds, bounds)
-    if isinstance(bounds, range) and bounds.step == 1:
-        bounds = (bounds.start, bounds.stop - 1)
-    pair = list(bounds) if isinstance(bounds, Iterable) and not isinstance(bounds, str) else []
-    if len(pair) != 2 or not all(bound is None or isinstance(bound, Real) for bound in pair):
-        raise ArgumentError(f"{argument} must be a pair (low, high), both included, not {bounds!r}.")
-    low = -np.inf if pair[0] is None else pair[0]
-    high = np.inf if pair[1] is None else pair[1]
+    """Which ages or years lie in `bounds`: one number, `(low, high)` with both included, or all in a run."""
     values = labels.values
+    low, high = _low_and_high(values, bounds, argument)
     inside = (values >= low) & (values <= high)
-    if not inside.any():
-        raise ArgumentError(
-            f"{argument}={tuple(pair)} picks nothing: the data run from {values[0]} to {values[-1]}."
-        )
-    return inside
+    if inside.any():
+        return inside
+    if low > high:
+        reason = "the low bound comes first"
+    elif values[0] < low < values[-1]:
+        reason = f"the nearest are {values[values < low][-1]} and {values[values > high][0]}"
+    else:
+        reason = f"the data run from {values[0]} to {values[-1]}"
+    raise ArgumentError(f"{argument}={shown(bounds)} picks nothing: {reason}.")
 
 
-def as_labels(chosen: Any) -> list[Any]:
+def _low_and_high(values: np.ndarray, bounds: Any, argument: str) -> tuple[float, float]:
+    if isinstance(bounds, range) and bounds.step == 1:
+        return bounds.start, bounds.stop - 1
+    refusal = f"{argument} must be a pair (low, high), both included, not {shown(bounds)}."
+    if isinstance(bounds, Mapping) or getattr(bounds, "ndim", 1) > 1:
+        raise ArgumentError(refusal)
+    listed = [plain(bounds)] * 2 if is_single(bounds) else [plain(bound) for bound in bounds]
+    is_pair = len(listed) == 2 and not isinstance(bounds, range | Set)
+    if is_pair and all(bound is None or is_number(bound) for bound in listed):
+        return -np.inf if listed[0] is None else listed[0], np.inf if listed[1] is None else listed[1]
+    if not listed or not all(map(is_number, listed)):
+        raise ArgumentError(refusal)
+    low, high = min(listed), max(listed)
+    skipped = np.setdiff1d(values[(values >= low) & (values <= high)], listed)
+    if skipped.size:
+        raise ArgumentError(f"{refusal} A list serves only if it leaves no gap, and this skips {skipped[0]}.")
+    return low, high
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is one number, and neither NaN nor True or False."""
+    return isinstance(value, Real) and not isinstance(value, bool) and not np.isnan(float(value))
+
+
+def is_single(chosen: Any) -> bool:
+    """Whether `chosen` is one label, and no collection of them."""
+    chosen = plain(chosen)
+    return isinstance(chosen, str | bytes) or not isinstance(chosen, Iterable)
+
+
+def as_labels(chosen: Any, argument: str = "This argument") -> list[Any]:
     """One label or several, as a list with no repeats."""
-    single = isinstance(chosen, str) or not isinstance(chosen, Iterable)
-    return [chosen] if single else list(dict.fromkeys(np.asarray(list(chosen), dtype=object).tolist()))
+    if is_single(chosen):
+        return [plain(chosen)]
+    if isinstance(chosen, Mapping):
+        raise ArgumentError(
+            f"{argument} takes a label or a list of them, not {shown(chosen)}: a mapping's values would be "
+            "ignored. Pass a list."
+        )
+    listed = sorted(chosen, key=str) if isinstance(chosen, set | frozenset) else list(chosen)
+    if getattr(chosen, "ndim", 1) > 1 or not all(map(is_single, listed)):
+        raise ArgumentError(f"{argument} takes a label or a flat list of them, not {shown(chosen)}.")
+    return list(dict.fromkeys(map(plain, listed)))
+
+
+def as_bounds(bounds: Any, argument: str, example: str) -> list[int]:
+    """A list of whole ages or years, such as the lower bounds of age bands, as plain numbers."""
+    is_list = not is_single(bounds) and not isinstance(bounds, Mapping) and getattr(bounds, "ndim", 1) == 1
+    listed = [plain(bound) for bound in bounds] if is_list else []
+    if not listed or not all(is_number(bound) and float(bound).is_integer() for bound in listed):
+        raise ArgumentError(
+            f"{argument} must be a list of whole numbers, such as {example}, not {shown(bounds)}."
+        )
+    whole = [int(bound) for bound in listed]
+    return sorted(whole) if isinstance(bounds, Set) else whole
+
+
+def sex_of(label: Any) -> str | None:
+    """`"female"` or `"male"`, if that is what the label would mean in a file."""
+    word = key(_spelling(label))
+    return SEXES.get(word) or SEX_CODES.get(word)
+
+
+def find_label(dim: str, label: Any, known: list[Any]) -> Any:
+    """The label in `known` that `label` names, or `None` if it names none or several.
+
+    As when a file is read, letter case and outer spaces do not count, a number is the same as its text, a
+    sex has all its usual names, and a closing bracket such as that of ICD codes may be left out.
+    """
+    label = plain(label)
+    if not isinstance(label, str) and not is_number(label):
+        return None
+    if label in known:
+        return known[known.index(label)]
+    spelling = _spelling(label)
+    matches = [own for own in known if _spelling(own) == spelling]
+    if not matches and dim == "sex" and sex_of(label):
+        matches = [own for own in known if sex_of(own) == sex_of(label)]
+    if not matches:
+        matches = [own for own in known if re.sub(r"\s*\([^()]*\)$", "", _spelling(own)) == spelling]
+    return matches[0] if len(matches) == 1 else None
+
+
+def _spelling(label: Any) -> str:
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    return str(label).strip().casefold()
+
+
+def require_label(labelled: xr.Dataset | xr.DataArray, dim: str, label: Any, argument: str = "") -> Any:
+    """The one label of `dim` that `label` names, spelled as in the data; raises if there is none."""
+    known = np.atleast_1d(labelled[dim].values).tolist()
+    found = find_label(dim, label, known)
+    return require_choice(argument or dim, label, known) if found is None else found
 
 
 def require_labels(labelled: xr.Dataset | xr.DataArray, dim: str, chosen: Any) -> list[Any]:
-    """`chosen` as a list of labels of `dim`; raises on one that is not there."""
-    known = np.atleast_1d(labelled[dim].values).tolist()
-    labels = as_labels(chosen)
-    present = set(known)
-    for label in labels:
-        if label not in present:
-            require_choice(dim, label, known)
-    return labels
+    """The labels of `dim` that `chosen` names, spelled as in the data; raises on one that is not there."""
+    known = {label: label for label in np.atleast_1d(labelled[dim].values).tolist()}
+    labels = [
+        known[label] if isinstance(label, str) and label in known else require_label(labelled, dim, label)
+        for label in as_labels(chosen, dim)
+    ]
+    return list(dict.fromkeys(labels))
 
 
 def select(
     dataset: xr.Dataset, ages: Any, years: Any, causes: Any, populations: dict[str, Any]
 ) -> tuple[xr.Dataset, list[str]]:
-    """The chosen part of a dataset, and notes where it is less than was asked for."""
-    notes = []
-    for dim, bounds in (("age", ages), ("year", years)):
-        if bounds is None:
-            continue
-        if dim not in dataset.dims:
-            raise DataError(f"These data have no {dim}, so {dim}s= cannot pick from them.")
-        dataset = dataset.isel({dim: within(dataset[dim], bounds, f"{dim}s")})
-    if isinstance(years, tuple | list) and None not in years:
-        have = dataset["year"].values
-        step = have[1] - have[0] if have.size > 1 else 1
-        if have[0] - step >= years[0] or have[-1] + step <= years[1]:
-            notes.append(f"Years {years[0]}-{years[1]} were asked for; the data cover {have[0]}-{have[-1]}.")
+    """The chosen part of a dataset, and notes where it is not what was asked for."""
     chosen = {dim: label for dim, label in populations.items() if label is not None}
-    if "cause" in chosen:
-        if causes is not None:
-            raise ArgumentError("Give causes= or cause=, and not both.")
-        causes = chosen.pop("cause")
+    ranges = {"age": _either("age", ages, chosen), "year": _either("year", years, chosen)}
+    causes = _either("cause", causes, chosen)
+    notes = []
+    for dim, bounds in ranges.items():
+        if bounds is not None:
+            dataset, more = _select_range(dataset, dim, bounds)
+            notes += more
+    dims = [*population_dims(dataset), *selected_populations(dataset)]
     for dim in chosen:
-        require_choice(
-            "A population to select", dim, [*population_dims(dataset), *selected_populations(dataset)]
-        )
+        if not dims:
+            raise ArgumentError(f"These data are of one population, with no {dim} to select.")
+        require_choice("A population to select", dim, dims)
     if causes is not None:
-        chosen["cause"] = as_labels(causes)
+        chosen["cause"] = as_labels(causes, "causes")
     for dim, label in chosen.items():
         labels = require_labels(dataset, dim, label)
         if not labels:
@@ -82,9 +164,38 @@ def select(
         if dim == "cause" and _leaves_out_deaths(dataset, labels):
             dataset = dataset.assign_attrs(some_causes=1)
         if dim in dataset.dims:
-            single = isinstance(label, str) or not isinstance(label, Iterable)
-            dataset = dataset.sel({dim: labels[0] if single else labels})
+            dataset = dataset.sel({dim: labels[0] if is_single(label) else labels})
     return dataset, notes
+
+
+def _either(dim: str, plural: Any, chosen: dict[str, Any]) -> Any:
+    """The value of an argument such as `years`, or of its singular, which is taken out of `chosen`."""
+    if dim in chosen and plural is not None:
+        raise ArgumentError(f"Give {dim}s= or {dim}=, and not both.")
+    return chosen.pop(dim, plural)
+
+
+def _select_range(dataset: xr.Dataset, dim: str, bounds: Any) -> tuple[xr.Dataset, list[str]]:
+    if dim not in dataset.dims:
+        raise DataError(f"These data have no {dim}, so {dim}s= cannot pick from them.")
+    if isinstance(bounds, Iterator):
+        bounds = list(bounds)
+    first = dataset[dim].values[0]
+    low, high = _low_and_high(dataset[dim].values, bounds, f"{dim}s")
+    dataset = dataset.isel({dim: within(dataset[dim], bounds, f"{dim}s")})
+    have = dataset[dim].values
+    if not (np.isfinite(low) and np.isfinite(high)):
+        return dataset, []
+    if dim == "year":
+        step = have[1] - have[0] if have.size > 1 else 1
+        if have[0] - step >= low or have[-1] + step <= high:
+            return dataset, [f"Years {low:g}-{high:g} were asked for; the data cover {have[0]}-{have[-1]}."]
+        return dataset, []
+    end = have[-1] + dataset["width"].values[-1]
+    if first < low < have[0] or have[-1] < high < min(end - 1, OLDEST_MEANT):
+        covered = age_label(have[0], end - have[0])
+        return dataset, [f"Groups are picked by their lower bound, so ages {low:g}-{high:g} give {covered}."]
+    return dataset, []
 
 
 def _leaves_out_deaths(dataset: xr.Dataset, causes: list[str]) -> bool:
