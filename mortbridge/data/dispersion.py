@@ -11,6 +11,8 @@ import scipy
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.cautions import warn
+from mortbridge.results.labels import defined
 
 #: A note is due when the median series, or any one series, reaches this dispersion.
 NOTED_MEDIAN, NOTED_LARGEST = 1.3, 2.0
@@ -45,6 +47,39 @@ def dispersion_note(dispersion: Any, subject: str, overdispersion: bool) -> list
         f"The {subject} assume Poisson deaths and understate the noise, by the square root of the "
         f"dispersion: deaths vary {size}. Pass overdispersion=True to allow for it."
     ]
+
+
+def note_on_counts(counts: xr.Dataset, subject: str, allowed: xr.DataArray | None) -> list[str]:
+    """The note on the dispersion for a call that fits no model to the `deaths` and `exposure` in `counts`.
+
+    `allowed` is the dispersion that the call allowed for, or `None` if it assumed Poisson deaths. The note
+    then gives that of all causes together, which is quick to find.
+    """
+    if allowed is None:
+        deaths = counts["deaths"].sum(set(counts["deaths"].dims) & {"cause"}, skipna=False)
+        return dispersion_note(estimate_dispersion(deaths, counts["exposure"]), subject, False)
+    if allowed.notnull().any():
+        return dispersion_note(allowed, subject, True)
+    text = (
+        f"The dispersion cannot be estimated, so the {subject} assume Poisson deaths and may understate the "
+        "noise. Keep three years of deaths or more."
+    )
+    return warn([text])
+
+
+def dispersion_variables(counts: xr.Dataset, parts: str = "cause") -> dict[str, xr.DataArray]:
+    """A result's `dispersion` of each of the `parts`, and the `total_dispersion` of their sum.
+
+    The sum has its own estimate, since the noise of the parts need not be independent.
+    """
+    deaths, exposure = counts["deaths"], counts["exposure"]
+    pooled = exposure.sum(parts, skipna=False) if parts in exposure.dims else exposure
+    whole = estimate_dispersion(deaths.sum(parts, skipna=False), pooled)
+    meaning = "variance of deaths over their mean, taken as 1 where it is lower or NaN"
+    return {
+        "dispersion": defined(estimate_dispersion(deaths, exposure), f"{meaning}, by {parts}"),
+        "total_dispersion": defined(whole, f"{meaning}, in all"),
+    }
 
 
 def variance_factor(dispersion: xr.DataArray) -> xr.DataArray:

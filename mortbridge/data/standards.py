@@ -1,15 +1,22 @@
 """Standard populations, for age-standardised death rates."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.arrays import Floats
+from mortbridge.data.selection import is_number, sex_of
+from mortbridge.errors import ArgumentError, plain, require_choice, require_type
 
 _ABRIDGED = (0, 1, *range(5, 101, 5))
+#: A series with no index of its own is not taken for single ages from birth unless it is longer than this.
+_MOST_GROUPS = 30
+#: Above 100, the share of those at each age or older who are older.
+_CENTENARIANS_LEFT = 0.6
 
 # fmt: off
 #: The 2010 census by sex, as printed in Table A.1 of Villegas et al. (2021).
@@ -55,18 +62,17 @@ def standard_population(standard: Any) -> xr.DataArray:
     """People by `age`, with its `width`, and by `sex` if the standard tells the sexes apart.
 
     `standard` is a name from `STANDARDS`, a mapping or series from the lower bounds of age groups to
-    people, or a `DataArray` by age and perhaps sex. The last group is open unless a `width` closes it.
+    people, a mapping from the sexes to those, or a `DataArray` by age and perhaps sex. The last group is
+    open unless a `width` closes it.
     """
     wanted = "as its standard a name, {lower bound of age: people} or a DataArray by age"
     require_type("asdr", standard, (str, Mapping, pd.Series, xr.DataArray), wanted)
     if isinstance(standard, str):
-        require_choice("standard", standard, STANDARDS)
-        ages, people = STANDARDS[standard]
+        ages, people = STANDARDS[require_choice("standard", standard, STANDARDS)]
         sexes = {"sex": list(people)} if isinstance(people, dict) else {}
         standard = xr.DataArray(list(people.values() if sexes else people), {**sexes, "age": list(ages)})
     elif not isinstance(standard, xr.DataArray):
-        table = dict(standard)
-        standard = xr.DataArray(list(table.values()), {"age": pd.Index(list(table), tupleize_cols=False)})
+        standard = _from_mapping(standard)
     if "age" not in standard.indexes or set(standard.dims) - {"age", "sex"}:
         raise ArgumentError(
             f"A standard has the dimension age, with labels, and perhaps sex; this has {standard.dims}. "
@@ -76,12 +82,56 @@ def standard_population(standard: Any) -> xr.DataArray:
         raise ArgumentError("A standard maps lower bounds of ages to people, as in {0: 900, 65: 100}.")
     standard = standard.sortby("age").astype(float)
     age = standard["age"].values
-    if not np.isfinite(age).all() or (np.diff(age) == 0).any():
-        raise ArgumentError(f"The ages of a standard must be distinct numbers, unlike {age.tolist()}.")
+    if not np.isfinite(age).all() or (np.diff(age) == 0).any() or (age % 1 != 0).any():
+        raise ArgumentError(
+            f"The ages of a standard are lower bounds, and must be distinct numbers of whole years, unlike "
+            f"{age.tolist()}."
+        )
     wrong = ~(np.isfinite(standard) & (standard >= 0))
     if wrong.any():
         first = wrong["age"].values[wrong.transpose("age", ...).values.reshape(age.size, -1).any(1)][0]
         raise ArgumentError(f"The standard is negative or missing at age {first}. Give a number of people.")
     last = float(standard["width"][-1]) if "width" in standard.coords else np.inf
     width = np.append(np.diff(age), last)
-    return standard.reset_coords(drop=True).assign_coords(width=("age", width))
+    standard = standard.reset_coords(drop=True).assign_coords(width=("age", width))
+    return _with_sexes_read(standard) if "sex" in standard.dims else standard
+
+
+def older_than(ages: Floats) -> Floats:
+    """The people at each of `ages` or above in the US census of 2010, by which an open group is split."""
+    above = np.cumsum(np.sum(list(_US_2010.values()), axis=0)[::-1])[::-1]
+    return np.interp(ages, _ABRIDGED, above) * _CENTENARIANS_LEFT ** np.maximum(ages - _ABRIDGED[-1], 0)
+
+
+def _from_mapping(standard: Mapping[Any, Any] | pd.Series) -> xr.DataArray:
+    if isinstance(standard, pd.Series):
+        index = standard.index
+        is_unlabelled = isinstance(index, pd.RangeIndex) and index.name is None and index.step == 1
+        if is_unlabelled and index.start == 0 and 1 < index.size <= _MOST_GROUPS:
+            raise ArgumentError(
+                f"This standard's index is its row numbers, which would be read as ages 0 to {index[-1]}. "
+                'Index it by the lower bounds of ages, as in table.set_index("age")["people"].'
+            )
+    pairs = list(standard.items())
+    if pairs and all(isinstance(people, Mapping | pd.Series) for _, people in pairs):
+        parts = [_from_mapping(people) for _, people in pairs]
+        return xr.concat(parts, "sex", join="outer").assign_coords(sex=[str(sex) for sex, _ in pairs])
+    ages, people = [plain(age) for age, _ in pairs], [plain(count) for _, count in pairs]
+    if not all(map(is_number, ages)) or not all(isinstance(count, Real) for count in people):
+        raise ArgumentError("A standard maps lower bounds of ages to people, as in {0: 900, 65: 100}.")
+    return xr.DataArray(people, {"age": ages})
+
+
+def _with_sexes_read(standard: xr.DataArray) -> xr.DataArray:
+    """The standard with the sexes named as in data. Any other label is kept as it is."""
+    if "sex" not in standard.indexes:
+        raise ArgumentError('The sexes of this standard have no labels. Label them "female" and "male".')
+    given = standard["sex"].values.tolist()
+    labels = [sex_of(label) or label for label in given]
+    if len(set(labels)) < len(labels):
+        raise ArgumentError(f"The standard names one sex twice, in {given}. Keep one of each.")
+    if any(is_number(label) for label in labels) and not {"female", "male"} <= set(labels):
+        raise ArgumentError(
+            f'The standard has the sexes {given}, which could be either. Label them "female" and "male".'
+        )
+    return standard.assign_coords(sex=np.array(labels, dtype=object))

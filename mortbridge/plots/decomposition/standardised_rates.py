@@ -37,7 +37,8 @@ def trends(result: StandardisedRates, causes: Any = None, most: int = MOST) -> F
     series = [(cause, result.dataset[["asdr", *ends]].sel(cause=cause)) for cause in causes]
     if whole:
         totals = {"asdr": result["total"], **{end: result[f"total_{end}"] for end in ends}}
-        series.insert(0, (ALL_CAUSES, xr.Dataset(totals)))
+        series.insert(0, (result.name_of_total, xr.Dataset(totals)))
+        colours = {result.name_of_total: colours[ALL_CAUSES]} | colours
     title = result.heading() + f": the {len(causes)} largest of {count} causes" * (
         whole and len(causes) < count
     )
