@@ -8,8 +8,9 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.demography.columns import METHODS
+from mortbridge.demography.convention import Convention
 from mortbridge.demography.experience import rates_from_jump_off
-from mortbridge.demography.life_table import Convention, Uncertain
+from mortbridge.demography.life_table import Uncertain
 from mortbridge.demography.rates import carry_to_top, check_closure, male_share, rates_of
 from mortbridge.errors import ArgumentError, DataError, require_choice
 from mortbridge.results import Result

@@ -9,6 +9,8 @@ from mortbridge.errors import DataError
 
 FIRST_FITTED_AGE = 80
 LAST_AGE = 120
+#: The note on the tables where `Extended.level` holds.
+LEVEL = f"Rates do not rise from age {FIRST_FITTED_AGE}, so the Kannisto extension is level"
 
 
 class Extended(NamedTuple):
@@ -20,21 +22,24 @@ class Extended(NamedTuple):
     level: Bools
 
 
-def extend(m: Floats, age: np.ndarray, width: Floats) -> Extended:
+def extend(m: Floats, age: np.ndarray, width: Floats, step: int | None = None) -> Extended:
     """Continue logit(m) along its least-squares line over the closed groups from age 80.
 
-    An open last group is replaced. Where the line does not rise, the last rate is held level.
+    An open last group is replaced. Where the line does not rise, the last rate is held level. The added
+    groups are `step` years wide; by default as wide as the last closed one.
     """
     closed = np.isfinite(width)
+    way = 'Keep older ages, or use closure="temporary".' if closed[-1] else 'Use closure="extend".'
     m, age, width = m[..., closed], age[closed], width[closed]
     old = age >= FIRST_FITTED_AGE
     if old.sum() < 2:
         raise DataError(
             f"The Kannisto extension needs two closed age groups from {FIRST_FITTED_AGE}, and the data have "
-            f'{old.sum()}. Keep older ages, or use closure="temporary".'
+            f"{old.sum()}. {way}"
         )
-    step = int(width[-1])
-    added = np.arange(age[-1] + step, max(LAST_AGE, age[-1] + step) + 1, step)
+    step = step or int(width[-1])
+    first = age[-1] + int(width[-1])
+    added = np.arange(first, max(LAST_AGE, first) + 1, step)
     middle, rates = age[old] + width[old] / 2, m[..., old]
     usable = (rates > 0) & (rates < 1)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,7 +1,6 @@
 """`life_table`: period life tables from data, a fit or a forecast."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -9,11 +8,23 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
+from mortbridge.cautions import warn
 from mortbridge.data.selection import require_labels
 from mortbridge.demography import kannisto
-from mortbridge.demography.columns import METHODS, columns, expectancy, survival_terms
-from mortbridge.demography.rates import carry_to_top, check_closure, male_share, rates_of
-from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.demography.arguments import one_of, switch
+from mortbridge.demography.columns import METHODS, columns
+from mortbridge.demography.convention import Convention
+from mortbridge.demography.rates import (
+    all_causes,
+    carry_to_top,
+    check_closure,
+    exposure_of,
+    growth_of,
+    male_share,
+    rates_of,
+)
+from mortbridge.demography.table_notes import on_missing_rates, on_oldest_ages, on_some_causes
+from mortbridge.errors import ArgumentError
 from mortbridge.results import Result
 from mortbridge.results.labels import note_on, population_dims, variable
 from mortbridge.results.tolerances import Tolerance, models
@@ -61,30 +72,6 @@ class LifeTable(Result):
         )
 
 
-@dataclass(frozen=True)
-class Convention:
-    """How rates on an age grid become a life table. Arrays have age as their last axis."""
-
-    age: np.ndarray
-    width: Floats
-    method: str
-    closure: str | None
-
-    def closed(self, m: Floats) -> kannisto.Extended:
-        """The rates and the grid that the table is computed on."""
-        if self.closure == "kannisto":
-            return kannisto.extend(m, self.age, self.width)
-        return kannisto.Extended(m, self.age, self.width, np.zeros(m.shape[:-1], dtype=bool))
-
-    def expectancy(self, m: Floats, male: Floats | float) -> Floats:
-        """Life expectancy alone. An open group with no deaths takes the rate of the last group with some."""
-        if np.isinf(self.width[-1]) and (m[..., -1] == 0).any():
-            last = m.shape[-1] - 1 - (m[..., ::-1] != 0).argmax(-1, keepdims=True)
-            m = np.take_along_axis(m, np.minimum(np.arange(m.shape[-1]), last), -1)
-        m, age, width, _ = self.closed(m)
-        return expectancy(*survival_terms(m, age, width, self.method, male))
-
-
 def headline_ages(ages: np.ndarray) -> list[int]:
     """The first age, and those of 40, 60 and 80 at which a group starts."""
     return sorted({int(ages[0]), *(age for age in HEADLINE_AGES if age in ages)})
@@ -104,42 +91,70 @@ def life_table(
         data_or_fit_or_forecast: Observed, fitted, smoothed or projected rates.
         method: Deaths `"uniform"` over each age group, or a `"constant-hazard"` in it.
         without: Causes to remove, as independent competing risks.
-        closure: Needed where the last age group is closed: `"kannisto"` extends the rates to age 120,
-            and `"temporary"` counts only the years lived within the data's ages.
+        closure: How the table ends. By default an open last group lives 1 / m years, as in published
+            tables. `"extend"` replaces it by single ages to 120, which is the better estimate where it
+            starts below 100. A closed last group needs a choice: `"kannisto"` or `"extend"` continues
+            the rates to 120, and `"temporary"` counts only the years lived within the data's ages.
         intervals: Whether to simulate a forecast's `e_quantile`.
     """
     source = data_or_fit_or_forecast
-    require_choice("method", method, METHODS)
-    rate = rates_of("life_table", source)
-    removed = [] if without is None else require_labels(rate, "cause", without)
-    if len(removed) == rate.sizes["cause"]:
-        raise ArgumentError("without= removes every cause. Keep at least one.")
-    notes = check_closure(rate, closure)
-    rate, carried = carry_to_top(rate.drop_sel(cause=removed) if removed else rate, source)
-    total = rate.sum("cause", skipna=False).transpose(..., "age")
-    male = male_share(total).broadcast_like(total.isel(age=0, drop=True)).transpose(*total.dims[:-1]).values
+    one_of("method", method, METHODS)
+    intervals = switch("intervals", intervals)
+    every_cause = rates_of("life_table", source)
+    removed = _removed_causes(every_cause, without)
+    notes = check_closure(every_cause, closure) + on_some_causes(source)
+    own = every_cause.drop_sel(cause=removed) if removed else every_cause
+    rate, carried = carry_to_top(own, source)
+    total = all_causes(rate)
+    tables = total.isel(age=0, drop=True)
+    male = male_share(total).broadcast_like(tables).transpose(*tables.dims).values
+    growth, kept = np.zeros(tables.shape), None
+    if closure == "extend":
+        measured, assumed = growth_of(source, tables)
+        growth, notes = measured.values, notes + assumed
+        if removed:
+            kept = (total / all_causes(carry_to_top(every_cause, source)[0])).values
     convention = Convention(total["age"].values, total["width"].values, method, closure)
-    m, age, width, level = convention.closed(total.values)
+    m, age, width, level = convention.closed(total.values, growth, kept)
     table = {"m": m, **columns(m, age, width, method, male)._asdict()}
-    coords = {name: coord for name, coord in total.coords.items() if "age" not in coord.dims}
     dataset = xr.Dataset(
         {name: variable(total.dims, table[name], *text) for name, text in DEFINITIONS.items()},
-        {**coords, "age": age, "width": ("age", width)},
+        {**tables.coords, "age": age, "width": ("age", width)},
     )
     if intervals and isinstance(source, Uncertain):
-        bands = source.quantiles_of(lambda paths, at: convention.expectancy(paths, male[at]), removed)
+        exposure = exposure_of(source, total).values
+
+        def expectancy(paths: Floats, at: tuple[int, ...]) -> Floats:
+            filled = convention.filled(paths, exposure[at])
+            return convention.expectancy(filled, male[at], growth[at], None if kept is None else kept[at])
+
+        bands = source.quantiles_of(expectancy, removed)
         dims = (*population_dims(total), "quantile", "year", "age")
         dataset["e_quantile"] = variable(dims, bands, "quantile of life expectancy over the paths", "years")
         dataset["quantile"] = source["quantile"].values
-    first = dataset["e"].isel(age=0, drop=True)
-    notes += carried + [f"These causes are removed: {', '.join(removed)}."] * bool(removed)
-    notes += note_on(
-        first.copy(data=level), "Rates do not rise from age 80, so the Kannisto extension is level", 5
-    )
-    notes += note_on(first.isnull(), "A rate is missing, so life expectancy is NaN at and below its age", 5)
-    notes += note_on(
-        first.copy(data=np.isinf(first.values)), "No one dies, so life expectancy is infinite", 5
-    )
+    notes += on_oldest_ages(all_causes(own), total, closure) + carried
+    if removed:
+        notes.append(f"These causes are removed: {', '.join(removed)}.")
+    notes += note_on(tables.copy(data=level), kannisto.LEVEL, 5)
+    notes += on_missing_rates(rate, "life expectancy is NaN at and below its age")
+    endless = tables.copy(data=np.isinf(table["e"][..., 0]))
+    notes += warn(note_on(endless, "No one dies, so life expectancy is infinite", 5))
     options: dict[str, Any] = {"method": method, "without": removed, "closure": closure}
     ordered = dataset.transpose(*population_dims(total), "quantile", "age", ..., missing_dims="ignore")
     return LifeTable.derive(source, ordered, notes, options=options, seed=source.dataset.attrs.get("seed"))
+
+
+def _removed_causes(rate: xr.DataArray, without: Any) -> list[str]:
+    if without is None:
+        return []
+    names = list(without) if isinstance(without, Iterable) and not isinstance(without, str) else [without]
+    names = [name.item() if isinstance(name, xr.DataArray) and not name.ndim else name for name in names]
+    if isinstance(without, Mapping) or not all(isinstance(name, str) for name in names):
+        raise ArgumentError(
+            f"without is a cause's name or a list of names, not {without!r}. To remove part of a cause, use "
+            "a forecast's scenario(mb.Cut(...))."
+        )
+    removed = require_labels(rate, "cause", names)
+    if len(removed) == rate.sizes["cause"]:
+        raise ArgumentError("without= removes every cause. Keep at least one.")
+    return removed

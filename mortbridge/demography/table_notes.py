@@ -1,0 +1,74 @@
+"""What a life table, an annuity or a sheet must say about the rates that it rests on."""
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.cautions import warn
+from mortbridge.demography.rates import LOWEST_OPEN_AGE
+from mortbridge.results import Result
+from mortbridge.results.labels import name_cells, note_on
+
+#: The years of life expectancy at the first age that may rest on an assumption without a word.
+FEW_YEARS = 0.25
+
+
+def on_some_causes(source: Result) -> list[str]:
+    """Warn if the source holds only some of the causes of death."""
+    if not source.has_some_causes:
+        return []
+    return warn(
+        [
+            "Only some causes were selected, so these figures are those of people who die of nothing else, "
+            "and no real life expectancy. Use all causes; life_table(without=...) removes some."
+        ]
+    )
+
+
+def on_missing_rates(rate: xr.DataArray, consequence: str) -> list[str]:
+    """Warn of the rates by cause that are missing. A year or population with no rates gets a note alone."""
+    missing = rate.isnull()
+    absent = missing.all(["cause", "age"])
+    notes = note_on(absent, "Every rate is missing, so the results are NaN", most=5)
+    missing = missing & ~absent
+    if not missing.any():
+        return notes
+    text = (
+        f"A rate is missing, so {consequence}: {name_cells(missing, 5)}. Counts that are suppressed or not "
+        "reported do this, as do ages with nobody at or below them, and cohorts that a fit clipped. Use a "
+        "model's or mb.smooth's rates, which bridge gaps, or select ages and years that are complete."
+    )
+    return notes + warn([text])
+
+
+def on_oldest_ages(own: xr.DataArray, filled: xr.DataArray, closure: str | None) -> list[str]:
+    """Say where the treatment of the oldest ages bears on life expectancy at the first age.
+
+    `own` and `filled` are all-cause rates before and after `carry_to_top`, with age as the last dimension.
+    """
+    m, width, bound = filled.values, filled["width"].values, filled["age"].values[-1]
+    tables = filled.isel(age=0, drop=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        alive = np.ones_like(m)
+        alive[..., 1:] = np.exp(-np.cumsum(m[..., :-1] * width[:-1], -1))
+        years = alive * np.where(m == 0, width, -np.expm1(-m * width) / m)
+    borrowed = years.sum(-1, where=~(own.values == m)) > FEW_YEARS
+    text = (
+        "Many lives reach ages with no deaths or no exposure, whose borrowed rates are likely too low. Pool "
+        'the oldest ages with group_ages(), and pass closure="extend"'
+    )
+    notes = warn(note_on(tables.copy(data=borrowed), text, most=5))
+    if np.isfinite(width[-1]) or closure == "kannisto":
+        return notes
+    matters = np.isfinite(years[..., -1]) & (years[..., -1] > FEW_YEARS)
+    if bound >= LOWEST_OPEN_AGE and width.size > 1:
+        text = (
+            f"The rate at {bound}+ is under half that of the age below, which lengthens life. Few deaths or "
+            "an overstated exposure do this. Pool the oldest ages with group_ages()"
+        )
+        notes += warn(note_on(tables.copy(data=matters & (m[..., -1] < m[..., -2] / 2)), text, most=5))
+    if closure != "extend" and matters.any():
+        notes.append(
+            f"The open group {bound}+ has one rate at all its ages, and so lives 1 / m years. That is too "
+            'long where the old are growing in number; closure="extend" allows for it.'
+        )
+    return notes
