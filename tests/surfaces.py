@@ -1,7 +1,10 @@
 """Small surfaces whose truth is known."""
 
+import warnings
+
 import numpy as np
 
+import mortbridge as mb
 from tests.sources import grid
 
 ALPHA, BETA, KAPPA = np.array([-6.0, -5, -4]), np.array([0.5, 0.3, 0.2]), np.array([3.0, 1, -1, -3])
@@ -35,6 +38,24 @@ def from_steps(*steps, first_year=2000, ages=(60, 61)):
     log_rate = -4 + np.cumsum(np.pad(np.array(steps, dtype=float), [(0, 0), (1, 0)]), axis=1)
     deaths = 1e6 * np.exp(log_rate[:, None] + 0.1 * np.arange(len(ages))[:, None])
     return grid(deaths, 1e6, ages, range(first_year, first_year + log_rate.shape[1]))
+
+
+def nation(improvements, shares=None, ages=range(50, 100, 5), years=range(2000, 2020)):
+    """Rates of a human level, without noise. Each cause has an improvement, and a share in the last year."""
+    ages, years = np.array(ages), np.array(years)
+    shares = np.full(len(improvements), 1 / len(improvements)) if shares is None else np.array(shares)
+    exposure = 1e6 * np.exp(-(((ages[:, None] - 45) / 28) ** 2)) * np.ones(years.size)
+    trend = (1 - np.array(improvements))[:, None, None] ** (years - years[-1])
+    rate = shares[:, None, None] * np.exp(-10.6 + 0.1 * ages[:, None]) * trend
+    return grid(rate * exposure, exposure, ages, years)
+
+
+def warnings_of(make):
+    """What `make` returns, and the texts of the library's warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = make()
+    return result, [str(each.message) for each in caught if each.category is mb.MortbridgeWarning]
 
 
 def all_paths(forecast, block=None):

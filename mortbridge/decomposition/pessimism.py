@@ -11,7 +11,7 @@ from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
 from mortbridge.demography.experience import rates_from_jump_off
 from mortbridge.demography.life_table import headline_ages, life_table
 from mortbridge.projection.forecast import Forecast
-from mortbridge.projection.reconciliation import require_same_grid
+from mortbridge.projection.same_population import require_same_deaths
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, population_dims
 from mortbridge.results.tolerances import Tolerance, models
@@ -50,7 +50,7 @@ def pessimism(
         method: As in `life_table`.
         closure: As in `life_table`.
     """
-    require_same_grid("pessimism", by_cause, all_cause)
+    apart = require_same_deaths("pessimism", by_cause, all_cause)
     chosen = (
         headline_ages(by_cause["age"].values)
         if ages is None
@@ -104,7 +104,7 @@ def pessimism(
     dataset["overall_ratio"] = defined(_ratio(*overall), "the same for all ages, on the last exposures")
     options = {"ages": chosen, "method": method, "closure": closure}
     ordered = dataset.transpose(*population_dims(parts), "model", "cause", "age", "year")
-    return Pessimism.derive(by_cause, ordered, [*all_cause.notes, *tables[0].notes], options=options)
+    return Pessimism.derive(by_cause, ordered, [*all_cause.notes, *apart, *tables[0].notes], options=options)
 
 
 def _ratio(total: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:

@@ -33,7 +33,7 @@ from mortbridge.projection.forecast import Forecast, future_years
 from mortbridge.projection.forecasting import forecast
 from mortbridge.projection.scoring import SCORES, score
 from mortbridge.results import Result
-from mortbridge.results.labels import defined, note_on
+from mortbridge.results.labels import defined, note_on, population_dims
 from mortbridge.results.tolerances import Tolerance, models
 
 Method = str | Model | Callable[..., Any]
@@ -48,9 +48,25 @@ class Backtest(Result):
         return "Backtest on windows of {window} years, with {level:.0%} intervals".format(**self.options)
 
     def key_figures(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {name: self[name].to_series().groupby("model", sort=False).mean() for name in SCORES}
-        )
+        return pd.DataFrame({name: score.to_series() for name, score in self.mean_scores().items()})
+
+    def mean_scores(self, by_horizon: bool = False) -> xr.Dataset:
+        """Each method's mean scores, over the cases in which every method has one.
+
+        A mean over its easier cases alone would flatter a method that failed in the others. A method that
+        never gives a score, as one with no interval gives no coverage, does not count in that score.
+        """
+        over = ["origin", *population_dims(self.dataset), *([] if by_horizon else ["horizon"])]
+        return self.dataset[list(SCORES)].where(self._common_cases()).mean(over)
+
+    def has_uncommon_cases(self) -> bool:
+        """Whether the means leave out a score because another method has none in that case."""
+        return bool((self.dataset[list(SCORES)].notnull() & ~self._common_cases()).to_dataarray().any())
+
+    def _common_cases(self) -> xr.Dataset:
+        scores = self.dataset[list(SCORES)]
+        never = scores.isnull().all([dim for dim in scores.dims if dim != "model"])
+        return (scores.notnull() | never).all("model")
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         return dict.fromkeys(SCORES, models.TIME_SERIES)
@@ -86,15 +102,14 @@ def backtest(
         executor: Any `concurrent.futures` executor, or a Dask client.
     """
     years = require_data("backtest", data)["year"].values
+    horizon = require_count("horizon", horizon)
     window, seed, methods = require_count("window", window, 2), resolve_seed(seed), _named(method)
     require_probability("level", level, 0.95)
     get_backend(backend)
     step = int(years[1] - years[0]) if years.size > 1 else 1
     possible = [int(year) for year in years[:-1] if year - window + step >= years[0]]
     chosen = (
-        [year for year in possible if year + horizon <= years[-1]]
-        if origins is None
-        else sorted(as_labels(origins))
+        [year for year in possible if year + horizon <= years[-1]] if origins is None else as_labels(origins)
     )
     if not chosen or not possible:
         raise DataError(
@@ -103,6 +118,7 @@ def backtest(
         )
     for origin in chosen:
         require_choice("An origin", origin, possible)
+    chosen = sorted(int(origin) for origin in chosen)
     leads = future_years(years, horizon) - years[-1]
     pairs = [(name, origin) for name in methods for origin in chosen]
 
@@ -156,7 +172,10 @@ def backtest(
         "level": level,
         "age": data["age"].values[0],
     }
-    return Backtest.derive(data, dataset, notes, options=options, backend=backend, seed=seed)
+    result = Backtest.derive(data, dataset, notes, options=options, backend=backend, seed=seed)
+    if result.has_uncommon_cases():
+        result.notes.append("Mean scores are over the cases in which every method has a score.")
+    return result
 
 
 def _named(method: Any) -> dict[str, Method]:

@@ -9,17 +9,16 @@ import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import Backend, get_backend
-from mortbridge.errors import ArgumentError, DataError, require_choice, require_count
+from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_probability
 from mortbridge.execution import progress, resolve_seed
 from mortbridge.models.fit import Fit
-from mortbridge.projection.steps import Steps, segment_means, steps_of
+from mortbridge.projection.coding_steps import recoded_years
+from mortbridge.projection.false_alarms import LOWEST_RATE, shift_is_significant
+from mortbridge.projection.refitting import refitted
+from mortbridge.projection.steps import MIN_LENGTH, Steps, segment_means, steps_of
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance, models
-from mortbridge.smoothing.revisions import revision_years
-
-#: The fewest steps in a segment, by default.
-MIN_LENGTH = 5
 
 
 class Breakpoints(Result):
@@ -45,6 +44,7 @@ def breakpoints(
     max_breaks: int = 1,
     *,
     coding_years: Iterable[int] | str | None = None,
+    false_alarm: float | None = None,
     search: str = "exact",
     seed: int | None = None,
     backend: str | None = None,
@@ -59,6 +59,8 @@ def breakpoints(
         min_length: The fewest steps in a segment.
         max_breaks: The most breaks in one series.
         coding_years: First years of new coding rules, or a country's name. Steps into them are left out.
+        false_alarm: The share of random walks with no break in which one may be found, such as 0.05. By
+            default the criterion of the search decides, which finds one in about a tenth.
         search: `"exact"` finds the least-squares splits and chooses by BIC. `"cross-entropy"`, in R only,
             maximises the modified BIC of Zhang and Siegmund (2007).
         seed: For the cross-entropy search.
@@ -69,8 +71,13 @@ def breakpoints(
         require_count("max_breaks", max_breaks, 0),
     )
     require_choice("search", search, ("exact", "cross-entropy"))
+    if false_alarm is not None:
+        require_probability("false_alarm", false_alarm, 0.05)
+        if false_alarm < LOWEST_RATE:
+            raise ArgumentError(f"false_alarm must be at least {LOWEST_RATE}, not {false_alarm}.")
     source = fit_or_series if isinstance(fit_or_series, Fit) else None
-    backend = backend or (source.backend if source else "python")
+    if backend is None:
+        backend = source.backend if source else "python"
     kappa = _first_index(source) if source else _as_series(fit_or_series)
     years, engine = kappa["year"].values, get_backend(backend)
     if years.size - 1 < 2 * min_length:
@@ -80,11 +87,14 @@ def breakpoints(
         )
     seed = resolve_seed(seed) if search == "cross-entropy" else None
     recoded, notes = recoded_years(coding_years, years)
+    if source is not None and not (source.options.get("smooth") or source.options.get("coding_years")):
+        source = refitted(source, recoded=recoded)
+        kappa = _first_index(source)
     steps = steps_of(kappa.values.reshape(-1, years.size), recoded)
     kinks = np.zeros(steps.span.shape, dtype=bool)
     with progress("Looking for breaks", len(kinks)) as advance:
         for i, one in enumerate(zip(*steps, strict=True)):
-            kinks[i] = find_kinks(engine, Steps(*one), min_length, max_breaks, seed)
+            kinks[i] = find_kinks(engine, Steps(*one), min_length, max_breaks, seed, false_alarm)
             advance()
     like = kappa.isel(year=0, drop=True)
 
@@ -108,6 +118,7 @@ def breakpoints(
     options = {
         "min_length": min_length,
         "max_breaks": max_breaks,
+        "false_alarm": false_alarm,
         "search": search,
         "coding_years": years[recoded],
     }
@@ -117,7 +128,12 @@ def breakpoints(
 
 
 def find_kinks(
-    engine: Backend, steps: Steps, min_length: int, max_breaks: int, seed: int | None = None
+    engine: Backend,
+    steps: Steps,
+    min_length: int,
+    max_breaks: int,
+    seed: int | None = None,
+    false_alarm: float | None = None,
 ) -> Bools:
     """The years of the kinks in one series. A `seed` asks for the cross-entropy search."""
     kinks, at = np.zeros(steps.span.size, dtype=bool), np.flatnonzero(steps.span)
@@ -126,8 +142,13 @@ def find_kinks(
     if most < 1 or np.ptp(values) <= 1e-7 * np.abs(values).max() + 1e-9:
         return kinks
     values = (values - values.mean()) / values.std()
+    if false_alarm is not None and not shift_is_significant(values, min_length, false_alarm):
+        return kinks
     if seed is None:
-        split = min([[], *engine.best_splits(values, min_length, most)], key=lambda one: _bic(values, one))
+        splits = engine.best_splits(values, min_length, most)
+        # Where a test has shown that there is a break, BIC chooses only how many.
+        candidates = [[], *splits] if false_alarm is None else splits
+        split = min(candidates, key=lambda one: _bic(values, one))
     else:
         split = engine.cross_entropy_split(values, min_length, most, seed)
     kinks[at[np.array(split, dtype=int) - 1]] = True
@@ -137,19 +158,6 @@ def find_kinks(
 def latest(kinks: Bools, years: np.ndarray) -> Floats:
     """The year of each series' last kink, or NaN."""
     return np.where(np.any(kinks, -1), years[::-1][kinks[..., ::-1].argmax(-1)], np.nan)
-
-
-def recoded_years(coding_years: Iterable[int] | str | None, years: np.ndarray) -> tuple[Bools, list[str]]:
-    """Which of `years` are the first under new coding rules, and notes."""
-    recoded = np.zeros(years.size, dtype=bool)
-    if coding_years is None:
-        return recoded, []
-    revisions, notes = revision_years(coding_years, years)
-    recoded[np.searchsorted(years, revisions)] = True
-    listed = ", ".join(map(str, revisions))
-    return recoded, notes + [f"The steps into the coding years {listed} are left out of the trend."] * bool(
-        revisions
-    )
 
 
 def _bic(values: Floats, split: list[int]) -> float:

@@ -8,13 +8,13 @@ from mortbridge.backends.structure import Parameters
 from mortbridge.models.batches import Rows
 from mortbridge.models.estimation import Status
 from mortbridge.projection import holding
-from mortbridge.projection.breakpoints import MIN_LENGTH, find_kinks, latest
+from mortbridge.projection.breakpoints import find_kinks, latest
 from mortbridge.projection.dynamics import RANDOM_WALK, Rule, Trend, continue_indices
 from mortbridge.projection.holding import Held
 from mortbridge.projection.jump_off import jump_off
 from mortbridge.projection.plan import Aim, Plan
 from mortbridge.projection.sample_paths import sample_rows
-from mortbridge.projection.steps import Steps, segment_means, steps_of
+from mortbridge.projection.steps import MIN_LENGTH, Steps, segment_means, steps_of
 from mortbridge.projection.targets import solve_shift
 
 #: Gamma follows ARIMA(1,1,0) with drift.
@@ -34,7 +34,7 @@ def project(plan: Plan, own: Rows) -> Rows:
     if kappa.size:
         first = steps_of(kappa[:, 0], plan.recoded)
         short = plan.searched & live & (first.known.sum(1) < 2 * MIN_LENGTH)
-        for j in np.flatnonzero(plan.searched & live):
+        for j in np.flatnonzero(plan.searched & live).tolist():
             kinks[j] = find_kinks(engine, Steps(first.change[j], first.span[j]), MIN_LENGTH, 1)
         kinks &= np.cumsum(first.known[:, ::-1], axis=1)[:, ::-1] > first.known
         means = (segment_means(first, cuts)[:, -1] for cuts in (kinks, np.zeros_like(kinks)))
@@ -64,13 +64,26 @@ def project(plan: Plan, own: Rows) -> Rows:
         "estimated_drift": period.drift / step,
     }
     runaway = holding.runs_away(change, step)
+    no_breaks = _without_breaks(plan, kappa, kinks, period, p.beta, reach)
+    without_deaths, without_trend = np.zeros_like(live), np.zeros_like(live)
     for aim in plan.aims:
-        runaway[aim.cause] = False
-        _meet(aim, step, start * rows["jump_off_exposure"], p.beta[:, 0] * moving, change, period)
+        j, expected = aim.cause, np.nan_to_num(start * rows["jump_off_exposure"])
+        loading = p.beta[:, 0] * moving
+        without_deaths[j] = not np.any(expected[j] * aim.ages)
+        without_trend[j] = not without_deaths[j] and not np.any(expected[j] * aim.ages * loading[j])
+        if not (without_deaths[j] or without_trend[j]):
+            runaway[j] = False
+            _meet(aim, step, expected, loading, change, period)
+            # Until the target is met, the estimated drift has no say.
+            no_breaks[j] -= no_breaks[j, :, min(aim.steps, plan.ahead), None].copy()
     moving &= ~runaway
     change = np.minimum(change[..., 1 : plan.ahead + 1] * moving[..., None], 100.0)
     rows |= {
         "rate": start[..., None] * np.exp(change),
+        "unbroken_rate": start
+        * np.exp(np.minimum(change[..., -1] + no_breaks[..., plan.ahead] * moving, 100)),
+        "target_without_deaths": without_deaths,
+        "target_without_trend": without_trend,
         "jump_off_rate": start,
         "held": held,
         "runaway": runaway,
@@ -111,13 +124,28 @@ def _held(own: Rows) -> np.ndarray:
     return held
 
 
+def _without_breaks(
+    plan: Plan, kappa: Floats, kinks: Bools, period: Trend, beta: Floats, reach: int
+) -> Floats:
+    """By cause, age and step from the jump-off: how much higher the log rate would be with no break."""
+    difference = np.zeros((len(kappa), plan.structure.ages, reach + 1))
+    broken = np.any(kinks, 1)
+    if kappa.size and broken.any():
+        none = np.zeros_like(kinks[broken])
+        plain = continue_indices(
+            get_backend(plan.backend), kappa[broken], none, plan.recoded, plan.rule, reach, 1
+        )
+        difference[broken] = beta[broken].mT @ (plain.path - period.path[broken])[..., -(reach + 1) :]
+    return difference
+
+
 def _lags(rule: Rule, longest: int) -> int:
     return 1 if rule == RANDOM_WALK else longest
 
 
 def _meet(aim: Aim, step: int, expected: Floats, loading: Floats, change: Floats, period: Trend) -> None:
     """Change one cause's drift, in place, so that its central path meets the target."""
-    j, start = aim.cause, np.nan_to_num(expected[aim.cause]) * aim.ages
+    j, start = aim.cause, expected[aim.cause] * aim.ages
     shift = solve_shift(
         aim.target, start, start * np.exp(change[j, :, aim.steps]), loading[j], aim.steps * step
     )

@@ -10,17 +10,21 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.backends import get_backend
-from mortbridge.cautions import warn
+from mortbridge.cautions import quietly, warn
 from mortbridge.data import MortalityData
+from mortbridge.data.missing import Suppression, complete, find_suppression
 from mortbridge.data.mortality_data import require_data
-from mortbridge.data.selection import require_labels
+from mortbridge.data.oldest_ages import open_group_age, open_group_growth
+from mortbridge.data.recognition import ALL_CAUSES
 from mortbridge.errors import ArgumentError, DataError, require_count
 from mortbridge.execution import Chunks, resolve_seed
 from mortbridge.models.batches import Rows, run_series
+from mortbridge.models.shock_years import ShockYears, caution_on_pair, left_out, shock_weights
 from mortbridge.projection import cautions
-from mortbridge.projection.breakpoints import recoded_years
+from mortbridge.projection.checking import check
+from mortbridge.projection.coding_steps import recoded_years
 from mortbridge.projection.ensemble_trends import SPAN, Setting, project
-from mortbridge.projection.forecast import QUANTILES, Forecast, check_quantiles, future_years
+from mortbridge.projection.forecast import QUANTILES, Forecast, check_quantiles, future_years, note_on_horizon
 from mortbridge.projection.forecast_variables import VARIABLES
 from mortbridge.projection.paths import ModelSource, Process, Source
 from mortbridge.projection.reconciliation import ReconciledSource, add_up
@@ -40,6 +44,7 @@ _VARIABLES = {name: VARIABLES[name] for name in ("rate", "jump_off_rate", "jump_
     ),
     "total_loading": (("total_term", "age"), "response of the total's log rate to an error of trend", "1"),
     "total_scatter": (("age",), "spread of the total's log rate that is new each year", "1"),
+    "total_level_error": ((), "standard error of the total's log rate at the jump-off", "1"),
     "split_loading": (("cause", "term", "age"), "response of a cause's log share to an error of trend", "1"),
 }
 
@@ -53,7 +58,7 @@ class Ensemble(Forecast):
         return f"Ensemble forecast by cause, with {self.paths:,} paths"
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
-        values = {name: self[name].values for name in _VARIABLES}
+        values = {name: self[name].values for name in _VARIABLES if name in self}
         key, step = self.stream_key(), self.step
 
         def process(loading: Floats) -> Process:
@@ -68,7 +73,12 @@ class Ensemble(Forecast):
             rate, loading = own["rate"] - held, own["total_loading"][None]
             total = rate.sum(0, keepdims=True)
             whole = ModelSource(
-                (*key(at), "total"), total, loading, process(loading), scatter=own["total_scatter"][None]
+                (*key(at), "total"),
+                total,
+                loading,
+                process(loading),
+                scatter=own["total_scatter"][None],
+                level_error=float(np.nan_to_num(own.get("total_level_error", 0.0))),
             )
             parts = ModelSource(key(at), rate, own["split_loading"], process(own["split_loading"]))
             joined = ReconciledSource(parts, whole, None)
@@ -79,7 +89,7 @@ class Ensemble(Forecast):
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         return {
             **super().tolerances(other),
-            **dict.fromkeys(("total_loading", "split_loading"), models.TREND),
+            **dict.fromkeys(("total_loading", "total_level_error", "split_loading"), models.TREND),
         }
 
 
@@ -92,7 +102,7 @@ def ensemble(
     seed: int | None = None,
     quantiles: Sequence[float] = QUANTILES,
     coding_years: Iterable[int] | str | None = None,
-    shock_years: Iterable[int] | None = None,
+    shock_years: ShockYears | None = None,
     backend: str = "python",
     workers: int | None = None,
     executor: Executor | None = None,
@@ -100,8 +110,9 @@ def ensemble(
     """Forecast the all-cause rates by an average of trends, and split them among the causes.
 
     The trends are each age's recent one, its one over all the years, and the recent one of the cohort that
-    reaches it. Their average fades towards a long-term improvement. The intervals are for the rates that
-    will be observed, so they include the noise of a population of this size.
+    reaches it. Their average fades towards a long-term improvement. The quantiles of the rates are for those
+    that will be observed, so they include the noise of a population of this size; life tables and annuities
+    leave that noise out.
 
     Args:
         data: Deaths and exposures; about twenty years serve best.
@@ -112,6 +123,7 @@ def ensemble(
         seed: Fixes the paths.
         quantiles: The levels of the quantiles.
         coding_years: First years of new coding rules, or a country's name. Each cause may jump in them.
+            So may the total, if the data hold only some causes or it plainly does.
         shock_years: Years to keep out of trends, spreads and the jump-off.
         backend: `"python"` or `"r"`, for the regressions.
         workers: Local processes to use.
@@ -120,12 +132,16 @@ def ensemble(
     deaths, years = require_data("ensemble", data)["deaths"], data["year"].values
     paths, seed, levels = require_count("paths", paths), resolve_seed(seed), check_quantiles(quantiles)
     if long_term_improvement is not None and not (
-        isinstance(long_term_improvement, Real) and abs(long_term_improvement) < 0.2
+        isinstance(long_term_improvement, Real)
+        and not isinstance(long_term_improvement, bool)
+        and abs(long_term_improvement) < 0.2
     ):
         raise ArgumentError(
             f"long_term_improvement is a fraction, such as 0.015, or None; not {long_term_improvement!r}."
         )
-    shocks = None if shock_years is None else require_labels(deaths, "year", shock_years)
+    shocks = None if shock_years is None else left_out(shock_years, years)
+    with quietly():
+        named = None if shock_years is None else shock_weights(shock_years, years)
     counted = ~np.isin(years, shocks or [])
     if counted.sum() < LEAST_YEARS:
         raise DataError(
@@ -133,13 +149,27 @@ def ensemble(
             "mb.forecast."
         )
     future, (recoded, notes) = future_years(years, horizon), recoded_years(coding_years, years)
-    setting = Setting(data["age"].values, years, future.size, long_term_improvement, recoded, backend)
+    notes += caution_on_pair(shock_years, years) + note_on_horizon(years, horizon)
+    ages = data["age"].values.astype(float)
+    if np.isinf(data["width"].values[-1]):
+        ages[-1] = open_group_age(ages[-1])
+    is_one_cause = len(data.causes) == 1 and data.causes != [ALL_CAUSES]
+    setting = Setting(
+        ages=ages,
+        years=years,
+        ahead=future.size,
+        long_term=long_term_improvement,
+        recoded=recoded,
+        all_causes=not (data.has_some_causes or is_one_cause),
+        backend=backend,
+    )
+    suppression = find_suppression(deaths.values)
     counts = deaths.values.reshape(-1, *deaths.shape[-3:])
     exposure = data["exposure"].values.reshape(-1, *deaths.shape[-2:])
     size = max(1, get_backend(backend).CELLS_PER_TASK // counts[0].size)
     tasks = Chunks(len(counts), size, lambda span: {"deaths": counts[span], "exposure": exposure[span]})
     rows, failures = run_series(
-        partial(_project, setting, counted),
+        partial(_project, setting, counted, suppression),
         tasks,
         joint=False,
         label="Projecting",
@@ -149,13 +179,22 @@ def ensemble(
     rows["held"][list(failures)] = ""
     outer = deaths.shape[:-3]
     variables = {
-        name: variable((*deaths.dims[:-3], *dims), rows[name].reshape(*outer, *rows[name].shape[1:]), *text)
+        name: variable((*deaths.dims[:-3], *dims), rows[name].reshape((*outer, *rows[name].shape[1:])), *text)
         for name, (dims, *text) in _VARIABLES.items()
     }
     dataset = xr.Dataset(
         variables, {**deaths.drop_vars("year").coords, "year": future}, {"jump_off_year": int(years[-1])}
     )
+    dataset["open_group_growth"] = open_group_growth(data["exposure"]).isel(year=-1, drop=True)
     held = dataset["held"]
+
+    def by_population(name: str) -> xr.DataArray:
+        return held.isel(cause=0, drop=True).copy(data=rows[name].reshape(outer))
+
+    if recoded.any():
+        stepped = by_population("total_has_steps")
+        notes += note_on(stepped, "The total of the causes may jump in the coding years too")
+        notes += note_on(~stepped, "The total is taken to be that of all causes, and free of coding steps")
     if long_term_improvement is not None:
         notes.append(
             f"The ensemble assumes that improvement fades to {long_term_improvement:.2%} a year (less above "
@@ -166,12 +205,22 @@ def ensemble(
         held.copy(data=np.any(rows["runaway"], -1).reshape(held.shape))
     )
     notes += note_on(
-        deaths.isnull().any(["cause", "age", "year"]),
-        "A cell with a missing cause is left out of every trend",
+        held.copy(data=rows["has_gaps"].reshape(held.shape)),
+        "Missing cells are estimated from the cause's own trend and its other ages",
     )
+    notes += note_on(by_population("has_missing"), "A cell with a missing cause is left out of every trend")
+    if suppression is not None:
+        notes += warn(
+            cautions.suppression_warning(
+                suppression,
+                cells=int(rows["suppressed_cells"].sum()),
+                estimated=np.nansum(rows["suppressed_deaths"]),
+                known=float(deaths.sum()),
+            )
+        )
     notes += note_on(dataset["jump_off_rate"].isnull().any("cause"), "No data, so the forecast is NaN", 5)
     notes += cautions.failure_notes(held, failures)
-    notes += warn(cautions.runaway_shares(dataset) + cautions.unhandled_shocks(years, shocks))
+    notes += warn(cautions.runaway_shares(dataset) + cautions.unhandled_shocks(years, named))
     options = {
         "horizon": horizon,
         "long_term_improvement": long_term_improvement,
@@ -188,16 +237,27 @@ def ensemble(
         versions=get_backend(backend).versions(),
         seed=seed,
     )
+    check(result)
     return result.with_quantiles(levels, workers, executor)
 
 
-def _project(setting: Setting, counted: np.ndarray, task: Rows) -> Rows:
+def _project(setting: Setting, counted: np.ndarray, suppression: Suppression | None, task: Rows) -> Rows:
     found = []
-    for deaths, exposure in zip(task["deaths"], task["exposure"], strict=True):
+    for given, exposure in zip(task["deaths"], task["exposure"], strict=True):
+        deaths, suppressed, gaps = complete(given, exposure, setting.years, suppression)
+        # A cell that is mostly an estimate would pass for an observation.
+        gaps &= 2 * np.where(gaps, deaths, 0.0).sum(0) < np.nansum(deaths, 0)
+        deaths = np.where(suppressed | gaps, deaths, given)
         used = counted & (exposure > 0) & ~np.any(np.isnan(deaths), 0)
         if np.any(used, 0).sum() < LEAST_YEARS:
             raise DataError(f"fewer than {LEAST_YEARS} years have deaths for every cause, and exposure")
         rows = project(setting, np.where(used, deaths, 0.0), exposure, used)
         rates = add_up(rows.pop("split_rate"), rows.pop("total_rate")) + rows["held_rate"][..., None]
+        rows |= {
+            "has_gaps": np.any(gaps, (1, 2)),
+            "has_missing": np.array(np.any(np.isnan(deaths) & (exposure > 0))),
+            "suppressed_cells": suppressed.sum(),
+            "suppressed_deaths": deaths[suppressed].sum(),
+        }
         found.append(rows | {"jump_off_rate": rates[..., 0], "rate": rates[..., 1:]})
     return {name: np.array([one[name] for one in found]) for name in found[0]}

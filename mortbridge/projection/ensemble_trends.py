@@ -10,7 +10,6 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
 from mortbridge.models.batches import Rows
-from mortbridge.models.thin_ages import interpolated
 from mortbridge.projection import holding
 from mortbridge.projection.holding import Held
 
@@ -28,6 +27,8 @@ LEAST_ERROR = 0.005
 SPAN = 5
 #: The long-term improvement tapers to nothing between these ages.
 TAPER = (85, 110)
+#: A change of this many standard deviations, and of this size in the log rate, is a step and not chance.
+PLAIN_STEP, LEAST_STEP = 5.0, 0.03
 #: Smooth age profiles that carry the errors of the total, and of a cause.
 TOTAL_TERMS, CAUSE_TERMS = 6, 3
 
@@ -36,11 +37,12 @@ TOTAL_TERMS, CAUSE_TERMS = 6, 3
 class Setting:
     """What is the same for every population."""
 
-    ages: np.ndarray
+    ages: Floats  # an open group counts as the age whose rate it typically has
     years: np.ndarray
     ahead: int  # steps
     long_term: float | None
     recoded: Bools
+    all_causes: bool  # as far as is known
     backend: str
 
     @property
@@ -63,27 +65,50 @@ def project(setting: Setting, deaths: Floats, exposure: Floats, used: Bools) -> 
     held[deaths.sum((1, 2)) == 0] = Held.NO_DEATHS.value
     live = held == Held.NO.value
     own = deaths * live[:, None, None]
-    total = _series(setting, own.sum(0, keepdims=True), exposure, used, whole=True)
-    parts = _series(setting, own, exposure, used, whole=False)
+    summed = own.sum(0, keepdims=True)
+    # Coding moves deaths between causes, so only the total of all of them is free of steps.
+    has_steps = not setting.all_causes or _plainly_steps(setting, summed[0], exposure, used)
+    total = _series(setting, summed, exposure, used, setting.recoded & has_steps, whole=True)
+    parts = _series(setting, own, exposure, used, setting.recoded, whole=False)
     return {
         "held": held,
         "held_rate": np.where(live[:, None], 0.0, holding.recent_rates(deaths, exposure, every)),
-        "jump_off_exposure": holding.latest_exposure(np.where(exposure > 0, exposure, np.nan)),
+        "jump_off_exposure": holding.latest_exposure(exposure),
+        "total_has_steps": np.array(has_steps),
         "runaway": parts.pop("runaway"),
         **{f"total_{name}": values[0] for name, values in total.items() if name != "runaway"},
-        **{f"split_{name}": values for name, values in parts.items() if name != "scatter"},
+        **{f"split_{name}": values for name, values in parts.items() if name in ("rate", "loading")},
     }
 
 
-def _series(setting: Setting, deaths: Floats, exposure: Floats, used: Bools, whole: bool) -> Rows:
+def _plainly_steps(setting: Setting, deaths: Floats, exposure: Floats, used: Bools) -> bool:
+    """Whether, at some ages, the change into a coding year stands far apart from the other years' changes."""
+    known = np.any(used, 0)
+    into_coding = np.diff(np.cumsum(setting.recoded)[known]) > 0
+    if not into_coding.any() or (~into_coding).sum() < 2:
+        return False
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change = np.diff(np.where(used, np.log((deaths + 0.5) / exposure), np.nan)[:, known]).T
+    weight = ~np.isnan(change) * deaths.mean(1)
+    change = setting.smoothed(np.nan_to_num(change), weight)
+    others = change[~into_coding]
+    centre = np.median(others, 0)
+    # The median deviation, so that a pandemic among the other years does not hide a step.
+    spread = 1.4826 * np.median(np.abs(others - centre), 0)
+    return bool(np.any(np.abs(change[into_coding] - centre) > np.maximum(PLAIN_STEP * spread, LEAST_STEP)))
+
+
+def _series(
+    setting: Setting, deaths: Floats, exposure: Floats, used: Bools, recoded: Bools, whole: bool
+) -> Rows:
     """Rates from the jump-off on, and loadings of their errors, for the total or for the causes."""
-    step, known = setting.step, np.any(used, 0)
-    recoded = np.zeros_like(setting.recoded) if whole else setting.recoded
+    step = setting.step
     with np.errstate(divide="ignore", invalid="ignore"):
         log_rate = np.where(used, np.log((deaths + 0.5) / exposure), np.nan)
     mean = deaths.sum(2) / np.maximum(used.sum(1), 1)
-    trust = mean / (mean + 30)
-    recent, steady, log_rate = _slopes(setting, log_rate, known, recoded)
+    recent, steady, log_rate = _slopes(setting, log_rate, used, recoded)
+    trust = mean / (mean + 30) * ~np.isnan(steady)
+    recent, steady = np.nan_to_num(recent), np.nan_to_num(steady)
     elapsed = step * np.arange(1, max(setting.ahead, 10 // step) + 1)
     now, past = setting.smoothed(recent, trust), setting.smoothed(steady, trust)
     if whole:
@@ -96,7 +121,7 @@ def _series(setting: Setting, deaths: Floats, exposure: Floats, used: Bools, who
     slope = final + (slope - final) * PERSISTENCE ** (elapsed - (step + 1) / 2)
     change = np.pad(step * slope.cumsum(-1), [(0, 0), (0, 0), (1, 0)])
     runaway = holding.runs_away(change, step) & (mean > 0)
-    start = _jump_off(deaths, exposure, used, step * (now + past) / 2, step, recoded)
+    start, level_error = _jump_off(deaths, exposure, used, step * (now + past) / 2, step, recoded)
     rate = start[..., None] * np.exp(
         np.minimum(change[..., : setting.ahead + 1] * ~runaway[..., None], 100.0)
     )
@@ -108,46 +133,66 @@ def _series(setting: Setting, deaths: Floats, exposure: Floats, used: Bools, who
         "loading": spread[:, None] * _profiles(setting.ages, TOTAL_TERMS if whole else CAUSE_TERMS),
         # A year's own noise counts once in the target year, and about half again through the jump-off.
         "scatter": np.sqrt(1.5 * np.fmax(scatter, sampling)),
+        "level_error": level_error,
         "runaway": runaway,
     }
 
 
-def _slopes(
-    setting: Setting, log_rate: Floats, known: Bools, recoded: Bools
-) -> tuple[Floats, Floats, Floats]:
-    """The yearly slopes of the recent years and of all years, and the log rates without coding steps."""
-    years, engine = setting.years[known] - setting.years[known][-1], get_backend(setting.backend)
-    regime = np.cumsum(recoded)[known]
-    steps = regime[:, None] == np.unique(regime)[:-1]
-    responses = interpolated(log_rate)[..., known].reshape(-1, years.size).T
-    design = np.column_stack([years, np.ones(years.size), steps]).astype(float)
-    root = 0.5 ** (-years[:, None] / max(HALF_LIFE, setting.step) / 2)
-    recent, steady = engine.regress(design * root, responses * root), engine.regress(design, responses)
+def _slopes(setting: Setting, log_rate: Floats, used: Bools, recoded: Bools) -> tuple[Floats, Floats, Floats]:
+    """The yearly slopes of the recent years and of all years, and the log rates without coding steps.
+
+    Each age uses the years that it has. One with too few of them has NaN slopes.
+    """
+    engine = get_backend(setting.backend)
+    recent, steady = np.full((2, *log_rate.shape[:-1]), np.nan)
     bridged = log_rate.copy()
-    bridged[..., known] -= (steps @ steady[2:]).T.reshape(*log_rate.shape[:-1], -1)
-    return recent[0].reshape(log_rate.shape[:-1]), steady[0].reshape(log_rate.shape[:-1]), bridged
+    patterns, pattern_of_age = np.unique(used, axis=0, return_inverse=True)
+    for number, known in enumerate(patterns):
+        regime, ages = np.cumsum(recoded)[known], np.flatnonzero(pattern_of_age.ravel() == number)
+        if known.sum() < np.unique(regime).size + 1:
+            continue
+        years = setting.years[known] - setting.years[known][-1]
+        steps = regime[:, None] == np.unique(regime)[:-1]
+        cells = np.ix_(np.arange(len(log_rate)), ages, known)
+        responses = log_rate[cells].reshape(-1, years.size).T
+        design = np.column_stack([years, np.ones(years.size), steps]).astype(float)
+        root = 0.5 ** (-years[:, None] / max(HALF_LIFE, setting.step) / 2)
+        weighted, plain = engine.regress(design * root, responses * root), engine.regress(design, responses)
+        recent[:, ages], steady[:, ages] = weighted[0].reshape(-1, ages.size), plain[0].reshape(-1, ages.size)
+        bridged[cells] -= (steps @ plain[2:]).T.reshape(len(log_rate), ages.size, -1)
+    return recent, steady, bridged
 
 
 def _jump_off(
     deaths: Floats, exposure: Floats, used: Bools, slope: Floats, step: int, recoded: Bools
-) -> Floats:
-    """The last year's rates, by a Kalman filter that smooths each age's Poisson noise.
+) -> tuple[Floats, Floats]:
+    """The last year's rates, by a Kalman filter that smooths the Poisson noise; and their common error.
 
-    What all ages did together in a year is taken whole, so large counts give back the observed rates.
+    What all ages did together in a year is filtered first. Large counts give back the observed rates.
     """
     exposed = np.where(used, exposure, 0.0)
     level = np.log((deaths.sum(2) + 1e-9) / np.maximum(exposed.sum(1), 1e-300))
     doubt = np.full(level.shape, 1.0)
+    common_variance = np.ones(len(deaths))
     for t in range(deaths.shape[2]):
+        common_variance += step * MOVEMENT**2 + recoded[t]
         level, doubt = level + slope, doubt + step * MOVEMENT**2 + recoded[t]
         expected = np.exp(level) * exposed[:, t]
         weight = 1 / (1 + doubt * expected)
         common = ((weight * deaths[..., t]).sum(1) + 0.5) / ((weight * expected).sum(1) + 0.5)
+        noise = 1 / np.maximum(np.maximum(deaths[..., t].sum(1), expected.sum(1)), 1e-9)
+        # A move that chance cannot explain, as in an epidemic, is taken whole.
+        common_variance = np.where(np.log(common) ** 2 > 9 * (common_variance + noise), 1.0, common_variance)
+        gain = common_variance / (common_variance + noise)
+        common, common_variance = 1 + gain * (common - 1), (1 - gain) * common_variance
         level, expected = level + np.log(common)[:, None], expected * common[:, None]
         # A gamma prior of this variance, updated by the Poisson count, is the filter's step at any count.
         level += np.log((1 / doubt + deaths[..., t]) / (1 / doubt + expected))
         doubt = 1 / (1 / doubt + deaths[..., t])
-    return np.where(np.any(used, 1), np.where(deaths.sum(2) > 0, np.exp(level), 0.0), np.nan)
+    rate = np.where(np.any(used, 1), np.where(deaths.sum(2) > 0, np.exp(level), 0.0), np.nan)
+    # Movement after the last year with data is part of the paths' spread, and no error of the level.
+    unseen = np.argmax(np.any(used, 0)[::-1])
+    return rate, np.sqrt(np.clip(common_variance - unseen * step * MOVEMENT**2, 0, 1))
 
 
 def _spreads(

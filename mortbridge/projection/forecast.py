@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from copy import copy
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.errors import ArgumentError, require_count
+from mortbridge.demography.plausibility import warn_if_not_plausible
+from mortbridge.errors import ArgumentError, require_count, require_flag
 from mortbridge.execution import Chunks, Failure, one_blas_thread, progress, run_tasks
 from mortbridge.projection import paths
 from mortbridge.projection.paths import Source
@@ -31,12 +33,17 @@ TASK = 100_000_000
 class Forecast(Result):
     """`rate` on the central path, `rate_quantile` by cause and `total_quantile` for all causes together.
 
+    `plausible` says by population whether the total stays within what countries have shown.
+
     It starts from `jump_off_rate` in the year `jump_off_year`. It stores no paths: `simulate` makes them
     again from the seed.
     """
 
     kind = "forecast"
     title = "Forecast"
+
+    #: Whether life tables and values take the paths of the rates that will be observed, chance and all.
+    _values_include_chance = False
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         """From a population's position to what generates its paths."""
@@ -57,11 +64,17 @@ class Forecast(Result):
         """The years between projected columns."""
         return int(self["year"].values[0]) - self.jump_off_year
 
-    def simulate(self, block: int | None = None) -> Iterator[xr.DataArray]:
-        """Yield the rates of all paths, `block` paths at a time. They are the paths behind the quantiles."""
+    def simulate(self, block: int | None = None, *, underlying: bool = False) -> Iterator[xr.DataArray]:
+        """Yield the rates of all paths, `block` paths at a time. They are the paths behind the quantiles.
+
+        An ensemble's paths hold the chance in each year's number of deaths. `underlying=True` leaves that
+        out, as life tables and annuities do.
+        """
+        underlying = require_flag("underlying", underlying)
         rate = self["rate"]
         size = max(1, BLOCK // rate.size) if block is None else require_count("block", block)
-        sizes, source = paths.blocks(self.paths, size), self.sources()
+        sizes = paths.blocks(self.paths, size)
+        source = self._underlying_sources() if underlying else self.sources()
         draws = {at: source(at).draws(sizes) for at in np.ndindex(rate.shape[:-3])}
         for number, count in enumerate(sizes):
             values = np.empty((count, *rate.shape))
@@ -79,8 +92,12 @@ class Forecast(Result):
     def quantiles_of(
         self, measure: Callable[[Floats, tuple[int, ...]], Floats], without: Sequence[str] = ()
     ) -> Floats:
-        """Quantiles over the paths of `measure(all-cause rates by path, year and age; population)`."""
-        rate, source, found = self["rate"], self.sources(), []
+        """Quantiles over the paths of `measure(all-cause rates by path, year and age; population)`.
+
+        The rates are the underlying ones: one year's chance in a small population is no risk to its trend.
+        """
+        rate, found = self["rate"], []
+        source = self.sources() if self._values_include_chance else self._underlying_sources()
         kept = (~np.isin(rate["cause"].values, without)).astype(float)
         sizes = paths.blocks(self.paths, max(100, paths.SLAB // (rate.shape[-3] * rate.shape[-2])))
         places = list(np.ndindex(rate.shape[:-3]))
@@ -101,6 +118,24 @@ class Forecast(Result):
                         )
                     )
         return np.reshape(found, (*rate.shape[:-3], *found[0].shape))
+
+    def pass_on(self, to: type[Result]) -> list[str]:
+        # Another forecast has other rates, and gets a verdict of its own.
+        return [] if issubclass(to, Forecast) else warn_if_not_plausible(self)
+
+    def as_observed(self) -> Self:
+        """This forecast, with life tables whose quantiles are for the rates that will be observed."""
+        observed = copy(self)
+        observed._values_include_chance = True
+        return observed
+
+    def _underlying_sources(self) -> Callable[[tuple[int, ...]], Source]:
+        source = self.sources()
+        return lambda at: source(at).underlying()
+
+    def jump_off_state(self) -> dict[str, xr.DataArray]:
+        """The population at the jump-off, which a forecast that is made from this one keeps."""
+        return {name: self[name] for name in ("jump_off_exposure", "open_group_growth") if name in self}
 
     def scenario(self, *changes: "Change") -> "Forecast":
         """This forecast with every path changed, in order, by each `Cut`, `Shock`, `NewCause` or `Fade`."""
@@ -206,6 +241,15 @@ def future_years(years: np.ndarray, horizon: int) -> np.ndarray:
     if not step <= require_count("horizon", horizon) <= 500:
         raise ArgumentError(f"horizon is in years, from {step} (the data's step) to 500, not {horizon}.")
     return years[-1] + step * np.arange(1, horizon // step + 1)
+
+
+def note_on_horizon(years: np.ndarray, horizon: int) -> list[str]:
+    """A note where the horizon falls between two steps of the data."""
+    step = int(years[1] - years[0])
+    if horizon % step == 0:
+        return []
+    reached = horizon - horizon % step
+    return [f"The years step by {step}, so the forecast ends {reached:g} years ahead, not {horizon}."]
 
 
 def _quantiles(

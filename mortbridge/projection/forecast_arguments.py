@@ -1,17 +1,18 @@
 """Checking the arguments of `forecast`, and turning them into a plan's parts."""
 
-from collections.abc import Mapping
-from concurrent.futures import Executor
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mortbridge.arrays import Bools
+from mortbridge.cautions import quietly
 from mortbridge.data.selection import require_labels, within
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
 from mortbridge.models.fit import Fit
-from mortbridge.models.fitting import fit_specified
-from mortbridge.models.weights import cell_weights
+from mortbridge.models.shock_years import caution_on_pair, left_out, shock_weights
 from mortbridge.projection.breakpoints import Breakpoints
 from mortbridge.projection.dynamics import RANDOM_WALK, Rule
 from mortbridge.projection.plan import Aim
@@ -20,29 +21,49 @@ from mortbridge.projection.targets import Target
 RULES = {"random-walk": RANDOM_WALK, "arima": Rule(ar=1), "ar1": Rule(ar=1), "var1": Rule(ar=1, vector=True)}
 
 
-def without_shocks(
-    fit: Fit, shock_years: list[int], resampled: bool, workers: int | None, executor: Executor | None
-) -> Fit:
-    """The fit again, with weight zero on the shock years, so that they do not bend beta either."""
-    added = [year for year in shock_years if year not in (fit.options.get("shock_years") or [])]
-    if not added:
-        return fit
-    if resampled:
+class Shocks(NamedTuple):
+    """The shock years of a fit and of its forecast together."""
+
+    #: Every year that either call named, with its weight; `None` if neither had `shock_years`.
+    weights: dict[int, float] | None
+    #: The years that the forecast leaves out and the fit did not.
+    added: list[int]
+    #: Whether the user's last word was the empty list, which keeps a pandemic in without a warning.
+    switched_off: bool
+    notes: list[str]
+
+    @property
+    def years(self) -> list[int] | None:
+        """The years that count less than the others."""
+        return None if self.weights is None else [year for year, weight in self.weights.items() if weight < 1]
+
+
+def shocks_of(fit: Fit, shock_years: Any, resampled: bool) -> Shocks:
+    """Join the forecast's `shock_years` to the fit's."""
+    years = fit["year"].values
+    recorded = fit.options.get("shock_weights") or fit.options.get("shock_years")
+    in_fit = shock_weights(recorded, years)
+    if shock_years is None:
+        return Shocks(None if recorded is None else in_fit, [], recorded is not None and not in_fit, [])
+    added = [year for year in left_out(shock_years, years) if in_fit.get(year, 1) > 0]
+    with quietly():
+        named = shock_weights(shock_years, years)
+    if added and resampled:
         raise ArgumentError(
             "Pass shock_years to mb.fit before the bootstrap, so that the samples leave them out."
         )
-    weight, notes = cell_weights(fit["deaths"], fit.dataset.get("weight"), 0, added)
-    options = fit.options | {"shock_years": shock_years}
-    return fit_specified(
-        fit.data, fit.specification, weight, notes[-1:], options, fit.backend, workers, executor
-    )
+    if restored := [year for year, weight in named.items() if weight > in_fit.get(year, 1)]:
+        raise ArgumentError(f"The fit has left out {restored[0]}, so shock_years cannot keep it. Fit again.")
+    weights = dict(sorted((in_fit | named).items()))
+    return Shocks(weights, added, not named, caution_on_pair(shock_years, years))
 
 
 def rule_of(period_model: Any) -> Rule:
     if isinstance(period_model, str):
         require_choice("period_model", period_model, RULES)
         return RULES[period_model]
-    if np.shape(period_model) != (3,) or period_model[1] not in (0, 1):
+    is_order = isinstance(period_model, tuple | list | np.ndarray) and len(period_model) == 3
+    if not is_order or period_model[1] not in (0, 1):
         raise ArgumentError(
             f"period_model must be a name, or an order (p, d, q) with d of 0 or 1, not {period_model!r}."
         )
@@ -63,23 +84,31 @@ def given_breaks(fit: Fit, breaks: Any) -> tuple[Bools, Bools]:
                 "These breakpoints are for other causes, populations or years than the fit's."
             )
         return found.values, np.zeros(len(causes), dtype=bool)
+    if isinstance(breaks, pd.Series):
+        breaks = breaks.to_dict()
     if not isinstance(breaks, Mapping):
-        require_choice("breaks", breaks, ("auto", None))
+        if breaks is not None and not (isinstance(breaks, str) and breaks == "auto"):
+            raise ArgumentError(
+                'breaks must be "auto", None, {cause: year} or the result of mb.breakpoints, not '
+                f"{type(breaks).__name__ if hasattr(breaks, 'shape') else repr(breaks)}."
+            )
         return kinks, np.full(len(causes), breaks == "auto")
-    for cause in require_labels(like, "cause", list(breaks)):
-        year = breaks[cause]
-        if year is not None and year == year:
+    named = {require_labels(like, "cause", [cause])[0]: year for cause, year in breaks.items()}
+    for cause, year in named.items():
+        if year is not None and not (isinstance(year, float) and np.isnan(year)):
             require_choice(f"The break year of {cause!r}", year, years[:-1].tolist())
             kinks[..., causes.index(cause), :] = years == year
-    return kinks, np.array([cause not in breaks for cause in causes])
+    return kinks, np.array([cause not in named for cause in causes])
 
 
 def aims_of(fit: Fit, targets: Any, future: np.ndarray) -> tuple[Aim, ...]:
     aims: dict[str, Aim] = {}
-    listed: Any = [targets] if isinstance(targets, Target | str) else targets or []
-    for target in listed:
-        require_type("targets", target, Target, "a list of mb.Target")
-        require_labels(fit.dataset, "cause", [target.cause])
+    if targets is None:
+        return ()
+    is_list = isinstance(targets, Iterable) and not isinstance(targets, str | Mapping)
+    for target in targets if is_list else [targets]:
+        require_type("targets", target, Target, "a list such as [mb.Target(cause, 0.02)]")
+        target = replace(target, cause=require_labels(fit.dataset, "cause", [target.cause])[0])
         if target.cause in aims:
             raise ArgumentError(f"{target.cause!r} has two targets. Keep one.")
         if not len(fit.specification.structure.free):
@@ -97,3 +126,13 @@ def aims_of(fit: Fit, targets: Any, future: np.ndarray) -> tuple[Aim, ...]:
             target, fit["cause"].values.tolist().index(target.cause), ages, (until - last) // step
         )
     return tuple(aims.values())
+
+
+def require_targets_apply(aims: tuple[Aim, ...], skipped: Bools) -> None:
+    """Raise for a target that moved no population. `skipped` is by population and cause."""
+    for aim in aims:
+        if skipped[:, aim.cause].all():
+            raise ArgumentError(
+                f"{aim.target.cause!r} has no trend at those ages, so no drift can move it. Use a scenario, "
+                "such as mb.Cut."
+            )

@@ -13,7 +13,7 @@ from mortbridge.arrays import Bools
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.cautions import warn
-from mortbridge.data.selection import as_labels
+from mortbridge.data.oldest_ages import open_group_growth
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
 from mortbridge.execution import Chunks, resolve_seed
 from mortbridge.models.batches import Rows, run_series
@@ -21,16 +21,27 @@ from mortbridge.models.bootstrap import Bootstrap
 from mortbridge.models.estimation import usable
 from mortbridge.models.fit import Fit
 from mortbridge.models.fitting import series_cells
+from mortbridge.models.shock_years import ShockYears
 from mortbridge.projection import cautions
-from mortbridge.projection.breakpoints import Breakpoints, recoded_years
+from mortbridge.projection.break_effects import break_effects
+from mortbridge.projection.breakpoints import Breakpoints
 from mortbridge.projection.central import project
+from mortbridge.projection.checking import check
+from mortbridge.projection.coding_steps import recoded_years
 from mortbridge.projection.dynamics import RANDOM_WALK
-from mortbridge.projection.forecast import QUANTILES, check_quantiles, future_years
-from mortbridge.projection.forecast_arguments import aims_of, given_breaks, rule_of, without_shocks
+from mortbridge.projection.forecast import QUANTILES, check_quantiles, future_years, note_on_horizon
+from mortbridge.projection.forecast_arguments import (
+    aims_of,
+    given_breaks,
+    require_targets_apply,
+    rule_of,
+    shocks_of,
+)
 from mortbridge.projection.forecast_variables import forecast_dataset
 from mortbridge.projection.holding import Held
 from mortbridge.projection.model_forecast import ModelForecast
 from mortbridge.projection.plan import Plan
+from mortbridge.projection.refitting import refitted
 from mortbridge.projection.targets import Target
 
 
@@ -47,7 +58,7 @@ def forecast(
     period_model: str | tuple[int, int, int] | None = None,
     drift_uncertainty: bool | None = None,
     coding_years: Iterable[int] | str | None = None,
-    shock_years: Iterable[int] | None = None,
+    shock_years: ShockYears | None = None,
     backend: str | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -68,8 +79,8 @@ def forecast(
             (1, 1, 0), or any order `(p, d, q)` with d of 0 or 1; `"ar1"` (the default for improvement
             models) or `"var1"` on the yearly steps.
         drift_uncertainty: Whether each path draws its own drift. By default only for a bootstrap.
-        coding_years: First years of new coding rules, or a country's name. The steps into them enter
-            neither drift nor volatility.
+        coding_years: First years of new coding rules, or a country's name. The model is refitted on the
+            latest coding, and the steps into those years enter neither drift nor volatility.
         shock_years: Years to keep out of drift, volatility and jump-off. The model is refitted without them.
         backend: By default the fit's.
         workers: Local processes to use.
@@ -79,15 +90,17 @@ def forecast(
     require_choice("jump_off", jump_off, ("fitted", "observed"))
     samples, fit = (fit, fit.fit) if isinstance(fit, Bootstrap) else (None, fit)
     paths, seed, levels = require_count("paths", paths), resolve_seed(seed), check_quantiles(quantiles)
-    backend, years = backend or fit.backend, fit["year"].values
+    require_choice("drift_uncertainty", drift_uncertainty, (None, True, False))
+    backend, years = fit.backend if backend is None else backend, fit["year"].values
+    get_backend(backend)
     future, spec = future_years(years, horizon), fit.specification
     if fit.options.get("smooth") or fit.options.get("coding_years"):
         raise ArgumentError(
             "forecast takes a plain fit. Fit pci without coding_years and smooth, and pass coding_years here."
         )
-    shock_years = None if shock_years is None else as_labels(shock_years)
-    fit = without_shocks(fit, shock_years or [], samples is not None, workers, executor)
-    period_model = period_model or ("ar1" if spec.improvement else "random-walk")
+    shocks = shocks_of(fit, shock_years, resampled=samples is not None)
+    if period_model is None:
+        period_model = "ar1" if spec.improvement else "random-walk"
     kinks, searched = given_breaks(fit, breaks)
     recoded, notes = recoded_years(coding_years, years)
     aims = aims_of(fit, targets, future)
@@ -102,6 +115,7 @@ def forecast(
         aims,
         backend,
     )
+    fit = refitted(fit, shock_years=shocks.added, recoded=recoded, workers=workers, executor=executor)
     causes, like = fit.dataset.sizes["cause"], fit["converged"]
     quick = plan.rule == RANDOM_WALK and not spec.structure.cohorts and samples is None
     size = (
@@ -118,25 +132,37 @@ def forecast(
     if not aims:
         del rows["estimated_drift"]
     _blank(rows, list(failures))
+    require_targets_apply(aims, rows["target_without_deaths"] | rows["target_without_trend"])
     dataset = forecast_dataset(rows, fit["rate"], future, len(spec.structure.free))
+    dataset["open_group_growth"] = open_group_growth(fit["exposure"]).isel(year=-1, drop=True)
+    notes += shocks.notes + note_on_horizon(years, horizon)
     notes += cautions.projection_notes(dataset["held"], rows, failures, [aim.target for aim in aims])
-    declared = fit.options.get("shock_years") if shock_years is None else shock_years
+    if "break_year" in dataset:
+        dataset["break_effect"], effects = break_effects(dataset, rows["unbroken_rate"], bool(searched.any()))
+        notes += effects
     notes += warn(
         cautions.not_estimated(dataset["held"])
         + cautions.runaway_shares(dataset)
-        + cautions.unhandled_shocks(years[_weighted_years(fit)], declared)
+        + cautions.targets_not_met(dataset["held"], rows)
+        + cautions.unhandled_shocks(
+            years[_weighted_years(fit)], [] if shocks.switched_off else shocks.weights
+        )
+        + cautions.partial_shocks(shocks.weights or {})
+        + (cautions.poor_start(fit) if jump_off == "fitted" else [])
     )
     options = {
         "model": spec.name,
+        "clip": fit.options.get("clip"),
+        "weights": fit.options.get("weights"),
         "horizon": horizon,
-        "breaks": "from breakpoints" if isinstance(breaks, Breakpoints) else breaks,
+        "breaks": _recorded(breaks),
         "jump_off": jump_off,
         "targets": [asdict(aim.target) for aim in aims],
         "paths": paths,
         "period_model": period_model,
         "drift_uncertainty": "drift_se" in dataset or "cohort_drift_se" in dataset,
         "coding_years": years[recoded],
-        "shock_years": declared,
+        "shock_years": shocks.years,
         "samples": samples and samples.options["samples"],
     }
     result = ModelForecast.derive(
@@ -148,7 +174,14 @@ def forecast(
         versions=get_backend(backend).versions(),
         seed=seed,
     )
+    check(result)
     return result.with_quantiles(levels, workers, executor)
+
+
+def _recorded(breaks: Any) -> Any:
+    if isinstance(breaks, Breakpoints):
+        return "from breakpoints"
+    return dict(breaks) if hasattr(breaks, "keys") else breaks
 
 
 def _task_builder(fit: Fit, samples: Bootstrap | None, kinks: Bools) -> Callable[[slice], Rows]:
@@ -159,6 +192,8 @@ def _task_builder(fit: Fit, samples: Bootstrap | None, kinks: Bools) -> Callable
         "status": fit["status"].values.ravel(),
         "kinks": kinks.reshape(count, -1),
     }
+    if samples is not None:
+        arrays |= {f"resampled_{name}": values for name, values in samples.fit.parameters._asdict().items()}
     arrays = {
         name: values.reshape(count // causes, causes, *values.shape[1:]) for name, values in arrays.items()
     }

@@ -10,7 +10,7 @@ from mortbridge.projection.paths import ModelSource, Process, Samples, Source
 from mortbridge.results import Result
 from mortbridge.results.tolerances import Tolerance, models
 
-_EXACT = ("break_year", "lead", "cohort_lead", "held", "jump_off_exposure")
+_EXACT = ("break_year", "lead", "cohort_lead", "held", "jump_off_exposure", "plausible")
 
 
 class ModelForecast(Forecast):

@@ -5,7 +5,7 @@ never holds paths x causes x ages x years.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -31,6 +31,9 @@ class Source(Protocol):
 
     def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
         """Consecutive blocks of paths. The paths are the same whatever the sizes."""
+
+    def underlying(self) -> "Source":
+        """The same paths, without the chance in each year's number of deaths."""
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,14 @@ class ModelSource:
     cohort: Process | None = None
     samples: Samples | None = None
     scatter: Floats | None = None  # cause, age: spread of noise that is new in every cell
+    level_error: float = 0.0  # spread of an error in the log rate that all cells share
+
+    def underlying(self) -> "ModelSource":
+        return replace(self, scatter=None)
 
     def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
         periods, cohorts, cells = (stream(*self.key, part) for part in ("period", "cohort", "cell"))
+        levels = stream(*self.key, "level") if self.level_error else None
         (causes, ages, years), done = self.rate.shape, 0
         for size in sizes:
             kappa, gamma = np.zeros((years, causes, 0, size)), None
@@ -111,6 +119,9 @@ class ModelSource:
             own = None
             if self.scatter is not None:
                 own = np.moveaxis(cells.standard_normal((size, years, causes, ages)) * self.scatter, 0, -1)
+            if levels is not None:
+                level = self.level_error * levels.standard_normal(size)
+                own = np.broadcast_to(level, (years, causes, ages, size)) if own is None else own + level
             yield self._draw(kappa, gamma, own, np.arange(done, done + size))
             done += size
 

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.execution import one_blas_thread
+from mortbridge.projection.checking import check
 from mortbridge.projection.forecast import Forecast
 from mortbridge.projection.paths import Draw, Source, blocks
+from mortbridge.projection.same_population import require_same_deaths
 from mortbridge.results import Result
-from mortbridge.results.labels import defined, note_on, selected_populations
+from mortbridge.results.labels import defined, note_on
 from mortbridge.results.nesting import nest, unnest
 from mortbridge.results.tolerances import Tolerance, models
 
@@ -41,6 +43,9 @@ class ReconciledSource:
         sizes = list(sizes)
         for parts, whole in zip(self.by_cause.draws(sizes), self.all_cause.draws(sizes), strict=True):
             yield self._draw(parts, whole)
+
+    def underlying(self) -> "ReconciledSource":
+        return ReconciledSource(self.by_cause.underlying(), self.all_cause.underlying(), self.allocation)
 
     def _draw(self, parts: Draw, whole: Draw) -> Draw:
         def rates(year: int, ages: slice) -> Floats:
@@ -77,7 +82,7 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
             and Hyndman, 2019) gives each cause a part of the gap in proportion to its covariance with
             the sum, so that the least certain causes move most.
     """
-    require_same_grid("reconcile", by_cause, all_cause)
+    apart = require_same_deaths("reconcile", by_cause, all_cause)
     require_choice("method", method, ("proportional", "minimum-trace"))
     if all_cause.dataset.sizes["cause"] > 1 and by_cause.dataset.sizes["cause"] == 1:
         raise ArgumentError("reconcile takes the forecast by cause first, and the all-cause forecast second.")
@@ -90,13 +95,14 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
         return parts.copy(data=values).transpose(*by_cause[name].dims)
 
     variables = {"rate": matched("rate", allocation), "jump_off_rate": matched("jump_off_rate", None)}
-    variables["jump_off_exposure"] = by_cause["jump_off_exposure"]
+    variables |= by_cause.jump_off_state()
     if allocation is not None:
         variables["allocation"] = defined(allocation, "the cause's part of any gap to the all-cause rate")
     dataset = xr.Dataset(variables, attrs={"jump_off_year": by_cause.jump_off_year})
     dataset = nest(nest(dataset, "by_cause", by_cause.generator()), "all_cause", all_cause.generator())
     notes = [
         *all_cause.notes,
+        *apart,
         f"The causes are reconciled ({method}) to an all-cause forecast, which overrides any target.",
     ]
     orphan = (by_cause["rate"].sum("cause") == 0) & (all_cause["rate"].sum("cause") > 0)
@@ -105,28 +111,8 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
     result = Reconciled.derive(
         by_cause, dataset, notes, options=options, seed=int(by_cause.dataset.attrs["seed"])
     )
+    check(result, replaces=[by_cause, all_cause])
     return result.with_quantiles(by_cause["quantile"].values)
-
-
-def require_same_grid(call: str, a: Forecast, b: Forecast) -> None:
-    """Raise unless both are forecasts of the same populations, ages and years."""
-    for side in (a, b):
-        require_type(call, side, Forecast, "two forecasts")
-    first, second = (side["rate"].isel(cause=0, drop=True) for side in (a, b))
-    differing = (
-        ["populations"]
-        if first.dims != second.dims or selected_populations(first) != selected_populations(second)
-        else [
-            f"{name} labels"
-            for name in (*first.dims, "width")
-            if not np.array_equal(first[name], second[name])
-        ]
-    )
-    if differing:
-        raise ArgumentError(
-            f"{call} needs forecasts on one grid, but their {differing[0]} differ. Make both from the same "
-            "selection of data, with the same horizon."
-        )
 
 
 def _allocation(by_cause: Forecast) -> xr.DataArray:

@@ -11,7 +11,7 @@ from mortbridge.projection.steps import last_known, segment_means, steps_of
 
 
 def sample_rows(plan: Plan, own: Rows, kinks: Bools, moving: Bools, observed: Bools) -> Rows:
-    """How each bootstrap sample's projected log rates differ from the fit's.
+    """How each bootstrap sample's projected log rates differ from those of the fit that was resampled.
 
     The difference in each index is continued at its own mean step, which is exact for a random walk.
     """
@@ -33,7 +33,7 @@ def sample_rows(plan: Plan, own: Rows, kinks: Bools, moving: Bools, observed: Bo
             return ends, None
         return ends, line(gamma, np.zeros(gamma.shape[-1], dtype=bool), None, plan.ahead)[..., known - 1 :]
 
-    (ends, gamma), (sample_ends, sample_gamma) = parts(""), parts("sample_")
+    (ends, gamma), (sample_ends, sample_gamma) = parts("resampled_"), parts("sample_")
     usable = own["sample_converged"][..., None] & moving
     gap = np.nan_to_num(sample_ends - ends) * usable[..., None]
     for aim in plan.aims:

@@ -11,7 +11,7 @@ from mortbridge.data.selection import require_labels
 from mortbridge.demography.life_table import headline_ages, life_table
 from mortbridge.errors import ArgumentError, require_type
 from mortbridge.projection.forecast import Forecast
-from mortbridge.projection.reconciliation import require_same_grid
+from mortbridge.projection.same_population import require_same_deaths
 from mortbridge.projection.scenarios import apply_changes
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, population_dims
@@ -56,12 +56,12 @@ def compare_scenarios(
         raise ArgumentError('scenarios must be a mapping by name, such as {"No cancer": mb.Cut("Cancer")}.')
     chosen = headline_ages(base["age"].values) if ages is None else require_labels(base.dataset, "age", ages)
     table = life_table(base, method, closure=closure, intervals=False)
-    tables = {}
+    tables, apart = {}, []
     for name, scenario in scenarios.items():
         changed = (
             scenario if isinstance(scenario, Forecast) else apply_changes(base, [scenario], quantiles=False)
         )
-        require_same_grid("compare_scenarios", base, changed)
+        apart += [f"{name}: {note}" for note in require_same_deaths("compare_scenarios", base, changed)]
         tables[str(name)] = life_table(changed, method, closure=closure, intervals=False)
     before = table["e"].sel(age=chosen)
     e = xr.concat([one["e"].sel(age=chosen) for one in tables.values()], "scenario")
@@ -80,4 +80,6 @@ def compare_scenarios(
     notes = [
         f"{name}: {note}" for name, one in tables.items() for note in one.notes if note not in table.notes
     ]
-    return ScenarioComparison.derive(table, dataset, notes, options={"method": method, "closure": closure})
+    return ScenarioComparison.derive(
+        table, dataset, notes + apart, options={"method": method, "closure": closure}
+    )

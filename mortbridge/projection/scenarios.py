@@ -11,6 +11,7 @@ import xarray as xr
 from mortbridge.arrays import Floats
 from mortbridge.data.selection import require_labels, within
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
+from mortbridge.projection.checking import check
 from mortbridge.projection.forecast import Forecast
 from mortbridge.projection.paths import Draw, Source
 from mortbridge.results import Result
@@ -36,7 +37,7 @@ class Cut:
 
     def __post_init__(self) -> None:
         _require_number("The share of a cut", self.share, -100, 1)
-        require_count("The years of a cut", self.years)
+        _require_duration("The years of a cut", require_count("The years of a cut", self.years))
 
     def factor(self, since: Floats) -> Floats:
         return 1 - self.share * np.clip((since + 1) / self.years, 0, 1)
@@ -53,6 +54,7 @@ class Fade:
 
     def __post_init__(self) -> None:
         _require_number("half_life", self.half_life, 1e-6, np.inf)
+        _require_duration("half_life", self.half_life)
 
     def factor(self, since: Floats) -> Floats:
         return 0.5 ** (np.maximum(since + 1, 0) / self.half_life)
@@ -96,6 +98,7 @@ class NewCause:
         _require_number("The size of a new cause", self.size, 0, 1000)
         if self.half_life is not None:
             _require_number("half_life", self.half_life, 1e-6, np.inf)
+            _require_duration("half_life", self.half_life)
 
     def factor(self, since: Floats) -> Floats:
         return self.size * (since >= 0) * 0.5 ** (np.maximum(since, 0) / (self.half_life or np.inf))
@@ -115,6 +118,9 @@ class ChangedSource:
     def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
         for draw in self.base.draws(sizes):
             yield Draw(self._changed(draw))
+
+    def underlying(self) -> "ChangedSource":
+        return ChangedSource(self.base.underlying(), self.factor, self.added)
 
     def _changed(self, draw: Draw) -> Callable[[int, slice], Floats]:
         def rates(year: int, ages: slice) -> Floats:
@@ -163,7 +169,9 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
         which = np.isin(
             causes, causes if change.cause is None else require_labels(rate, "cause", change.cause)
         )
-        cells = (which[:, None] & within(rate["age"], change.ages or (None, None), "ages"))[..., None]
+        cells = (
+            which[:, None] & within(rate["age"], (None, None) if change.ages is None else change.ages, "ages")
+        )[..., None]
         profile = change.factor((years - start).astype(float))
         if isinstance(change, NewCause):
             added += np.where(cells, rate.sel(year=[start]).values.sum(-3, keepdims=True) * profile, 0.0)
@@ -173,7 +181,7 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
         {
             "rate": rate.copy(data=rate.values * factor + added),
             "jump_off_rate": base["jump_off_rate"].reindex(cause=causes, fill_value=0.0),
-            "jump_off_exposure": base["jump_off_exposure"],
+            **base.jump_off_state(),
             "added": defined(rate.copy(data=added), "rate added to every path", "per person-year"),
         },
         attrs={"jump_off_year": base.jump_off_year},
@@ -190,7 +198,16 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
         options=options,
         seed=int(base.dataset.attrs["seed"]),
     )
+    check(result, replaces=[base])
     return result.with_quantiles(base["quantile"].values) if quantiles else result
+
+
+def _require_duration(name: str, years: float) -> None:
+    if 1800 <= years <= 2500:
+        raise ArgumentError(
+            f"{name} is a length of time, such as 10, and {years:g} looks like a calendar year. Give the "
+            "first year as start=, and the number of years here."
+        )
 
 
 def _require_number(name: str, value: Any, low: float, high: float) -> None:

@@ -6,6 +6,9 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 
+#: The fewest steps between breaks, by default.
+MIN_LENGTH = 5
+
 
 class Steps(NamedTuple):
     """At each year, the change since the last known value and the columns that it spans; 0 for no step."""

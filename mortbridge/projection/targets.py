@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from mortbridge.arrays import Floats
-from mortbridge.errors import ArgumentError, DataError
+from mortbridge.errors import ArgumentError, DataError, require_type
 from mortbridge.results.files import PathLike
 
 
@@ -31,6 +31,7 @@ class Target:
     until: int | None = None
 
     def __post_init__(self) -> None:
+        require_type("Target", self.cause, str, "the name of one cause")
         if (
             isinstance(self.improvement, bool)
             or not isinstance(self.improvement, Real)
@@ -70,13 +71,8 @@ def solve_shift(target: Target, start: Floats, end: Floats, loading: Floats, yea
     """The shift of kappa in the target's year that meets it, and is nearest to no shift.
 
     `start` and `end` are the expected deaths by age at the jump-off and in that year, on fixed exposures.
+    Some age with deaths must have a `loading`.
     """
-    moving = (end > 0) & (loading != 0)
-    if not start.sum() > 0 or not moving.any():
-        raise ArgumentError(
-            f"{target.cause!r} has no trend at those ages, so no drift can move it. Use a scenario, such as "
-            "mb.Cut."
-        )
     log_end, loading = np.log(end[end > 0] / start.sum()), loading[end > 0]
     goal = years * np.log1p(-target.improvement)
 

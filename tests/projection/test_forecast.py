@@ -21,7 +21,8 @@ def test_five_years_ahead_is_one_step_of_five_year_data(backend):
 
 def test_a_short_series_has_no_break_and_says_why():
     future = mb.forecast(mb.fit(exact(), "lc"))
-    assert future["break_year"].isnull().all() and "Too short to look for a break" in future.notes[-1]
+    assert future["break_year"].isnull().all()
+    assert any("Too short to look for a break" in note for note in future.notes)
 
 
 def test_a_break_that_is_set_leaves_the_other_causes_to_the_search():

@@ -13,7 +13,7 @@ from mortbridge.plots.colours import colour
 from mortbridge.plots.facets import by_subject
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.style import INK
-from mortbridge.results import Result
+from mortbridge.projection.backtest import Backtest
 from mortbridge.results.labels import name_span, population_dims
 
 #: Each score's title and unit.
@@ -30,17 +30,14 @@ _AIM: dict[str, Any] = {"color": INK, "lw": 0.8, "ls": (0, (1, 2))}
 
 
 @figure_of("backtest", name="scores", default=True)
-def scores_by_horizon(result: Result, scores: Any = None) -> Figure:
+def scores_by_horizon(result: Backtest, scores: Any = None) -> Figure:
     """Each method's errors, coverage and interval score by horizon, averaged over origins and populations."""
     names = as_labels([] if scores is None else scores) or list(_SCORES)[:-1]
     for name in names:
         require_choice("scores", name, _SCORES)
     words = {**result.options, "age": result.options["age"] or "birth"}
     titles = {_SCORES[name][0].format(**words): name for name in names}
-    values, cases = result.dataset[names], ["origin", *population_dims(result.dataset)]
-    # A mean over its easier cases alone would flatter a method that failed in the others.
-    shared = (values.notnull() | values.isnull().all([*cases, "horizon"])).all("model")
-    figure, grid = by_subject(result.heading(), values.where(shared).mean(cases), list(titles), 2.4)
+    figure, grid = by_subject(result.heading(), result.mean_scores(by_horizon=True)[names], list(titles), 2.4)
     entries: dict[str, Any] = {}
     for ax, title, part in grid:
         name = titles[title]
@@ -62,8 +59,9 @@ def scores_by_horizon(result: Result, scores: Any = None) -> Figure:
             ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
     if any(name.endswith("coverage") for name in names):
         entries["Intended coverage"] = Line2D([], [], **_AIM)
-    over = "".join(f" and each {dim}" for dim in cases[1:])
+    over = "".join(f" and each {dim}" for dim in population_dims(result.dataset))
     caption = f"Means over the origins {name_span(result['origin'].values)}{over}"
-    partial = bool((values.notnull() & ~shared).to_dataarray().any())
-    legend_below(figure, entries, caption + ", where every method has a score" * partial + ".")
+    if result.has_uncommon_cases():
+        caption += ", where every method has a score"
+    legend_below(figure, entries, caption + ".")
     return figure

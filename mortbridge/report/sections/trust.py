@@ -37,7 +37,7 @@ def backtest(study: Study) -> Iterator[Block]:
             TOPIC, [("", f"Prefer the ensemble's: {_REASON}. It could not be tested on these data.")]
         )
         raise
-    scores = _common_means(result)
+    scores = result.key_figures()[list(_COLUMNS)]
     origins, lead = result["origin"].values, int(result["horizon"].values[-1])
     trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
     yield Finding(TOPIC, [("", text) for text in verdict(scores, trial, study.closure is not None)])
@@ -122,15 +122,6 @@ def _backtest(study: Study) -> Any:
     return mb.backtest(
         data, methods, window * step, lead * step, origins.tolist(), seed=chosen.seed, backend=chosen.backend
     )
-
-
-def _common_means(result: mb.Result) -> pd.DataFrame:
-    """Each method's mean scores, over the forecasts for which every method has one."""
-    means = {}
-    for name in _COLUMNS:
-        table = result[name].to_series().unstack("model", sort=False)
-        means[name] = table.dropna(axis=1, how="all").dropna().mean()
-    return pd.DataFrame(means).reindex(result["model"].values)
 
 
 OUTLINE = Outline(
