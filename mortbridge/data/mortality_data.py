@@ -14,7 +14,7 @@ from mortbridge.data.causes import assign_groups, sum_causes
 from mortbridge.data.recognition import ALL_CAUSES
 from mortbridge.data.splice import OTHER_DEATHS, splice
 from mortbridge.data.ungroup import ungroup
-from mortbridge.errors import DataError, require_count, require_type
+from mortbridge.errors import ArgumentError, DataError, plain, require_type, shown
 from mortbridge.results import Result, rds, tables
 from mortbridge.results.files import PathLike
 from mortbridge.results.labels import defined, population_dims
@@ -82,7 +82,8 @@ class MortalityData(Result):
             ages: `(low, high)`, both included. Groups are picked by their lower bound.
             years: `(low, high)`, both included.
             causes: A name or a list of names.
-            **populations: Such as `sex="male"`. One label drops the dimension; a list keeps it.
+            **populations: Such as `sex="male"`. One label drops the dimension; a list keeps it. Labels are
+                read as in files, so `"Male"` and `"M"` serve too.
         """
         return self._with(*selection.select(self.dataset, ages, years, causes, populations))
 
@@ -102,12 +103,13 @@ class MortalityData(Result):
             rest: The group of the causes that are left out.
             place: `{cause: group}` for causes that straddle two groups or that are not recognised.
         """
-        return self._summed(*assign_groups(self.causes, mapping_or_name, rest, place=place))
+        return self._summed(*read_grouping(self.causes, mapping_or_name, rest, place=place))
 
     def group_ages(self, bounds: Iterable[int]) -> Self:
         """Pool ages into groups with these lower bounds. The last group ends where the data end."""
         self.require("group_ages", "age")
-        return self._with(*pool_ages(self.dataset, bounds))
+        lower = selection.as_bounds(bounds, "The bounds of group_ages", "the lower bounds [0, 40, 65]")
+        return self._with(*pool_ages(self.dataset, lower))
 
     def ungroup(self) -> Self:
         """Split closed age groups into single ages, keeping each group's totals and the open group.
@@ -125,7 +127,12 @@ class MortalityData(Result):
         require_type("splice", other, MortalityData, "other data from mb.read or mb.from_frame")
         for data in (self, other):
             data.require("splice", "year")
-        dataset, notes = splice(self.dataset, other.dataset, require_count("year", year, least=0))
+        year = plain(year)
+        if not selection.is_number(year):
+            raise ArgumentError(
+                f"year must be one year that both data have, such as 1999, not {shown(year)}."
+            )
+        dataset, notes = splice(self.dataset, other.dataset, year)
         return SplicedData.build(
             dataset,
             [*self.notes, *(f"In the other data: {note}" for note in other.notes), *notes],
@@ -198,6 +205,22 @@ def tidy_table(dataset: xr.Dataset) -> pd.DataFrame:
             .values.ravel()
         )
     return tables.marked(table, dataset)
+
+
+def read_grouping(
+    causes: list[str], grouping: Any, rest: Any = None, *, place: Any = None
+) -> tuple[dict[str, str], list[str]]:
+    """`assign_groups`, from arguments as users give them. A series by cause serves as a mapping."""
+    grouping, place = (
+        dict(given) if isinstance(given, pd.Series) and given.index.is_unique else given
+        for given in (grouping, place)
+    )
+    rest = plain(rest)
+    if rest is not None and not isinstance(rest, str) and not selection.is_number(rest):
+        raise ArgumentError(f'rest must be the name of a group, such as "Other", not {shown(rest)}.')
+    if place is not None:
+        require_type("place=", place, Mapping, "a mapping of causes to groups")
+    return assign_groups(causes, grouping, rest, place=place)
 
 
 def require_data(call: str, data: Any) -> MortalityData:

@@ -22,6 +22,7 @@ def splice(first: xr.Dataset, second: xr.Dataset, year: int) -> tuple[xr.Dataset
             raise ArgumentError(
                 f"{name} data cover {years[0]}-{years[-1]} and lack {year}. Splice at a year that both have."
             )
+    year = int(year)
     ours, theirs = first["year"].values, second["year"].values
     forwards = theirs[-1] > year and (theirs[-1] > ours[-1] or theirs[0] >= ours[0])
     kept = first.isel(year=ours <= year if forwards else ours >= year)
@@ -50,7 +51,7 @@ def splice(first: xr.Dataset, second: xr.Dataset, year: int) -> tuple[xr.Dataset
     joined[OTHER_DEATHS] = defined(
         overlap, f"deaths in the second source in {year}, before scaling", "deaths"
     )
-    attrs = {"splice_year": int(year), "other_source": str(second.attrs.get("source", "other data"))}
+    attrs = {"splice_year": year, "other_source": str(second.attrs.get("source", "other data"))}
     return regular_years(xr.Dataset(joined, attrs=first.attrs | attrs), notes), notes
 
 

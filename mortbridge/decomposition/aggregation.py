@@ -7,9 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.data.ages import pool_ages
+from mortbridge.data.oldest_ages import fill_empty_ages, open_group_age
+from mortbridge.data.selection import require_label
+from mortbridge.decomposition.counts import as_bands
 from mortbridge.decomposition.pairs import year_step
 from mortbridge.demography.experience import experience_of
-from mortbridge.errors import DataError, require_choice
+from mortbridge.errors import DataError
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, defined, note_on, population_dims
 
@@ -49,7 +52,7 @@ def aggregation_bias(
     age, width = counts["age"].values, counts["width"].values
     if bands is None and (width[:-1] == 1).all():
         bands = sorted({age[0], *age[age % 5 == 0]})
-    pooled, left_out = pool_ages(counts, age if bands is None else bands)
+    pooled, left_out = pool_ages(counts, age if bands is None else as_bands(bands))
     bounds = pooled["age"].values
     if bounds.size == (age >= bounds[0]).sum():
         raise DataError(
@@ -57,12 +60,15 @@ def aggregation_bias(
             "Use data by single ages, or give wider bands=."
         )
     if mix_year is not None:
-        require_choice("mix_year", mix_year, counts["year"].values.tolist())
+        mix_year = require_label(counts, "year", mix_year, "mix_year")
 
     exposure = counts["exposure"]
     mix = exposure.mean("year") if mix_year is None else exposure.sel(year=mix_year, drop=True)
-    middle = counts["age"] + counts["width"].where(np.isfinite(width), 1.0) / 2
-    expected = (counts["deaths"] / exposure.where(exposure > 0) * mix).where(mix != 0, 0.0)
+    middle = counts["age"] + counts["width"] / 2
+    if np.isinf(width[-1]):
+        middle[-1] = open_group_age(age[-1]) + 0.5
+    by_age, filled = fill_empty_ages(counts["deaths"] / exposure.where(exposure > 0), exposure)
+    expected = (by_age * mix).where(mix != 0, 0.0)
     sums, _ = pool_ages(xr.Dataset({"deaths": expected, "mix": mix, "ages": exposure * middle}), bounds)
     exposed = pooled["exposure"].where(pooled["exposure"] > 0)
     rates = {
@@ -85,12 +91,16 @@ def aggregation_bias(
         bias = improvement["crude"] - improvement["corrected"]
         variables[f"{prefix}bias"] = defined(bias, f"crude less corrected improvement {whose}")
 
-    notes += [*left_out, "There is no improvement in the first year, nor after a year without deaths."]
+    notes += [
+        *left_out,
+        *filled,
+        "There is no improvement in the first year, nor after a year without deaths.",
+    ]
     if np.isinf(width[-1]):
         notes.append(
-            f"In the mean age, everyone aged {age_label(age[-1], np.inf)} counts as {age[-1] + 0.5}."
+            f"In the mean age, everyone aged {age_label(age[-1], np.inf)} counts as {middle.values[-1]:.1f}."
         )
-    text = "No corrected rate, since an age in the band has missing data or no exposure"
+    text = "No corrected rate, since an age in the band has missing data"
     notes += note_on(rates["corrected"].isnull().any("cause"), text, most=3)
     options = {"bands": bounds, "mix_year": mix_year}
     return AggregationBias.derive(data, xr.Dataset(variables), notes, options=options)

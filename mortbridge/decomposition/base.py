@@ -4,15 +4,14 @@ import json
 from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Bools
-from mortbridge.data.causes import assign_groups
-from mortbridge.data.selection import within
+from mortbridge.data.mortality_data import read_grouping
+from mortbridge.data.selection import as_bounds, within
 from mortbridge.decomposition.contributors import Contributors
-from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.errors import ArgumentError, require_choice, shown
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label
 
@@ -38,7 +37,7 @@ class Decomposition(Result):
         """Roll up to broader causes, given as to `MortalityData.group_causes`. Standard errors follow."""
         if "cause" not in self.dataset.dims:
             raise ArgumentError("This decomposition is among populations, so it has no causes to group.")
-        groups, notes = assign_groups(self["cause"].values.tolist(), mapping_or_name, rest)
+        groups, notes = read_grouping(self["cause"].values.tolist(), mapping_or_name, rest)
         ranked = json.loads(self.dataset.attrs.get("cause_order", "[]"))
         order = dict.fromkeys(groups[cause] for cause in [*ranked, *groups] if cause in groups)
         dataset = self._rolled_up(groups)
@@ -66,16 +65,26 @@ class Decomposition(Result):
         age, width = self["age"].values[chosen], self["width"].values[chosen]
         return chosen, age_label(age[0], age[-1] + width[-1] - age[0])
 
+    def _start_and_end(self, period: Any) -> tuple[int, int]:
+        bounds = as_bounds(period, "period", "(2000, 2010)")
+        # range(2000, 2002) could mean a period that ends in either year.
+        if len(bounds) != 2 or isinstance(period, range):
+            raise ArgumentError(f"period must be a pair of years (start, end), not {shown(period)}.")
+        labels = self["year"].values.tolist()
+        start, end = (
+            require_choice("A bound of a period", x, [labels[0] - self._step, *labels]) for x in bounds
+        )
+        if start >= end:
+            raise ArgumentError(f"A period must end after it starts, unlike {start} to {end}.")
+        return start, end
+
     def _chosen_years(self, years: Any, period: Any) -> tuple[Bools, str]:
         """Which yearly changes are meant, and their span in words."""
         labels = self["year"].values
         if period is not None:
-            if years is not None or np.shape(period) != (2,):
+            if years is not None:
                 raise ArgumentError("Give period=(start, end) or years=(low, high), and not both.")
-            for bound in period:
-                require_choice("A bound of a period", bound, [int(labels[0]) - self._step, *labels.tolist()])
-            if period[0] >= period[1]:
-                raise ArgumentError(f"A period must end after it starts, unlike {period[0]} to {period[1]}.")
-            years = (period[0] + self._step, period[1])
+            start, end = self._start_and_end(period)
+            years = (start + self._step, end)
         chosen = within(self["year"], (None, None) if years is None else years, "years")
         return chosen, f"from {labels[chosen][0] - self._step} to {labels[chosen][-1]}"

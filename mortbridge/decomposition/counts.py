@@ -7,10 +7,16 @@ import xarray as xr
 
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import sum_causes
+from mortbridge.data.selection import as_bounds
 from mortbridge.demography.experience import experience_of
 from mortbridge.results.labels import defined, population_dims
 
 _MEANINGS = {"deaths": ("deaths", "deaths"), "exposure": ("central exposure to risk", "person-years")}
+
+
+def as_bands(bands: Any) -> list[int]:
+    """The argument `bands`, as a list of the lower bounds of age bands."""
+    return as_bounds(bands, "bands", "the lower bounds [20, 45, 65]")
 
 
 def banded(call: str, source: Any, bands: Iterable[int] | None) -> tuple[xr.Dataset, list[str]]:
@@ -18,7 +24,7 @@ def banded(call: str, source: Any, bands: Iterable[int] | None) -> tuple[xr.Data
     counts, notes = experience_of(call, source)
     if bands is None:
         return counts, notes
-    counts, left_out = pool_ages(counts, bands)
+    counts, left_out = pool_ages(counts, as_bands(bands))
     return counts, [*notes, *left_out]
 
 

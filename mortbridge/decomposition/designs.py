@@ -1,12 +1,11 @@
 """The improvement models of Villegas, Bajekal and Haberman (2023), as linear designs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from mortbridge.arrays import Bools, Floats, Ints
+from mortbridge.arrays import Bools, Ints
 from mortbridge.backends.contracts.least_squares import Design
 
 CENTRES = ("cells", "cohorts")
@@ -19,7 +18,8 @@ class Term:
     name: str
     axis: str | None
     flat: int = 0
-    by_age: Callable[[Floats], Floats] = np.ones_like
+    #: Whether the parameters are slopes in age, which is measured from the mean of the fitted ages.
+    is_slope: bool = False
 
 
 MODELS = {
@@ -27,7 +27,7 @@ MODELS = {
     "apci": (Term("alpha", "age"), Term("kappa", "year", 1), Term("gamma", "cohort", 2)),
     "plati": (
         Term("kappa", "year"),
-        Term("kappa", "year", by_age=lambda age: age - age.mean()),
+        Term("kappa", "year", is_slope=True),
         Term("gamma", "cohort", 2),
     ),
     "api": (Term("alpha", "age"), Term("kappa", "year", 1)),
@@ -39,6 +39,11 @@ def has_cohorts(model: str) -> bool:
     return any(term.axis == "cohort" for term in MODELS[model])
 
 
+def has_age_slope(model: str) -> bool:
+    """Whether the model takes age as a number, which an open group does not have."""
+    return any(term.is_slope for term in MODELS[model])
+
+
 class Grid(NamedTuple):
     """The cells of improvement, by age and year, and the model that is laid over them."""
 
@@ -47,6 +52,8 @@ class Grid(NamedTuple):
     model: str
     clip: int
     centre: str
+    #: Whether each age is given weight.
+    fitted: Bools
 
     def labels(self, axis: str | None) -> Ints:
         """Each cell's age, year or cohort; zero for a constant."""
@@ -59,9 +66,10 @@ class Grid(NamedTuple):
         return np.unique(self.labels(axis))
 
     def unclipped(self) -> Bools:
-        """The cells outside the `clip` oldest and youngest cohorts."""
-        cohorts = self.levels("cohort")
-        return np.isin(self.labels("cohort"), cohorts[self.clip : max(cohorts.size - self.clip, 0)])
+        """The cells of the fitted ages, outside their `clip` oldest and youngest cohorts."""
+        cohorts = np.unique(self.labels("cohort")[self.fitted])
+        inner = cohorts[self.clip : max(cohorts.size - self.clip, 0)]
+        return np.isin(self.labels("cohort"), inner) & self.fitted[:, None]
 
     def design(self, used: Bools) -> tuple[Design, Bools]:
         """The design on the cells that are `used`, and which parameters of all terms those cells inform."""
@@ -73,7 +81,8 @@ class Grid(NamedTuple):
             cells = np.bincount(level[used], minlength=levels.size)
             present = cells > 0
             parameters.append(np.where(used, start + np.cumsum(present)[level] - 1, 0))
-            multipliers.append(used * term.by_age(self.age.astype(float))[:, None])
+            by_age = self.age - self.age[self.fitted].mean() if term.is_slope else np.ones(self.age.size)
+            multipliers.append(used * by_age[:, None])
             over_cells = self.model == "pci" and term.axis == "cohort" and self.centre == "cells"
             centred = levels[present] - levels[present].mean()
             for power in range(term.flat):

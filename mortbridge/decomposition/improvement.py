@@ -7,24 +7,28 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.backends import get_backend
+from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
+from mortbridge.data.dispersion import note_on_counts
 from mortbridge.data.selection import within
 from mortbridge.decomposition.base import NO_ERRORS, Decomposition
 from mortbridge.decomposition.contributors import Contributors
 from mortbridge.decomposition.counts import restored
-from mortbridge.decomposition.designs import CENTRES, MODELS, has_cohorts
+from mortbridge.decomposition.designs import CENTRES, MODELS, has_age_slope, has_cohorts
 from mortbridge.decomposition.improvement_fits import Problem
 from mortbridge.decomposition.pairs import year_step
 from mortbridge.decomposition.responses import DEFINITIONS
 from mortbridge.demography.experience import experience_of
-from mortbridge.errors import ArgumentError, DataError, require_choice, require_count
+from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_flag
 from mortbridge.results import Result
-from mortbridge.results.labels import note_on, population_dims
+from mortbridge.results.labels import age_label, note_on, population_dims
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.results.tolerances.decomposition import LEAST_SQUARES
 
 CALL = "decompose_improvement"
 MIX = "Changing mix"
+#: An open group outweighs a cohort's own cells once it has this many times the deaths of the age below.
+HEAVY_OPEN_GROUP = 3
 _PARAMETERS = ("alpha", "kappa", "gamma")
 _AVERAGES = {
     "contribution": "average_improvement",
@@ -62,7 +66,7 @@ class ImprovementDecomposition(Decomposition):
         places = [place for place, own in enumerate(terms) if own.axis == axis]
         if not places:
             raise ArgumentError(f'{model} has no effect by {axis}. Use model="apci", which has all three.')
-        require_choice("term", term, range(1, len(places) + 1))
+        term = require_choice("term", term, range(1, len(places) + 1))
         chosen, subject = self._meant(axis, ages, years, period, cohorts, term)
         if not axes and term == 1:
             stored = {name: self[own] for name, own in _AVERAGES.items() if own in self}
@@ -121,6 +125,7 @@ def decompose_improvement(
     *,
     definition: str = "additive",
     among: str | None = None,
+    overdispersion: bool = False,
     backend: str = "python",
 ) -> ImprovementDecomposition:
     """Fit one improvement model to every cause's part of the all-cause improvement, so that they add up.
@@ -128,18 +133,23 @@ def decompose_improvement(
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
         model: `"pci"`, `"apci"` or `"plati"`; or `"api"`, which has no cohort term and takes grouped ages.
+            `"plati"` is linear in age, so it gives an open age group weight zero.
         clip: How many of the oldest and the youngest cohorts get weight zero, given a cohort term.
         centre: Whether the `gamma` of `pci` averages zero over `"cells"` or over `"cohorts"`. The other
             models always centre it over cohorts.
         definition: The improvement rate: `"additive"`, or for all causes together `"log"` or `"central"`.
         among: A population dimension, such as `"region"`: split the improvement of the pooled population
             among its labels and their `"Changing mix"`, in place of causes.
+        overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
         backend: `"python"` or `"r"`.
     """
-    require_choice("model", model, MODELS)
-    require_choice("centre", centre, CENTRES)
-    require_choice("definition", definition, DEFINITIONS)
-    clip = require_count("clip", clip, least=0) * has_cohorts(model)
+    model = require_choice("model", model, MODELS)
+    centre = require_choice("centre", centre, CENTRES)
+    definition = require_choice("definition", definition, DEFINITIONS)
+    overdispersion = require_flag("overdispersion", overdispersion)
+    clip = require_count("clip", clip, least=0)
+    if not has_cohorts(model):
+        clip = 0
     engine = get_backend(backend)
     counts, notes = experience_of(CALL, data)
     step = year_step(CALL, counts)
@@ -163,11 +173,13 @@ def decompose_improvement(
         "centre": centre,
         "definition": definition,
         "among": among,
+        "overdispersion": overdispersion,
     }
     problem = Problem(counts, backend, **options)
     counted = isinstance(data, MortalityData)
     dataset = problem.dataset(errors=counted).assign_attrs(year_step=step, parts=problem.parts)
-    notes += [*([] if counted else [NO_ERRORS]), *_what_is_left_out(dataset, problem)]
+    notes += [*_what_is_left_out(dataset, problem), *_on_the_open_group(problem)]
+    notes += note_on_counts(counts, "standard errors", dataset.get("dispersion")) if counted else [NO_ERRORS]
     return ImprovementDecomposition.derive(
         data, dataset, notes, options=options, backend=backend, versions=engine.versions()
     )
@@ -193,6 +205,27 @@ def _with_mix(counts: xr.Dataset, among: str) -> xr.Dataset:
     return counts.reindex({among: np.array([*labels, MIX], dtype=object)}, fill_value=0.0)
 
 
+def _on_the_open_group(problem: Problem) -> list[str]:
+    """What a model with a cohort term makes of an open group, which has no one age or year of birth."""
+    age = problem.grid.age
+    if np.isfinite(problem.counts["width"].values[-1]) or not has_cohorts(problem.model):
+        return []
+    group = age_label(age[-1], np.inf)
+    if has_age_slope(problem.model):
+        return [
+            f"The open group, {group}, has no one age, so it gets weight zero. The terms are those of ages "
+            f"{age_label(age[0], age[-1] - age[0])}."
+        ]
+    deaths = problem.counts["deaths"]
+    if age.size > 1 and deaths.isel(age=-1).sum() > HEAVY_OPEN_GROUP * deaths.isel(age=-2).sum():
+        text = (
+            f"The open group, {group}, holds many cohorts but counts as the one aged {age[-1]}, whose gamma "
+            f"it blurs. For cohort effects, leave it out with data.select(ages=({age[0]}, {age[-1] - 1}))."
+        )
+        return warn([text])
+    return [f"The open group, {group}, counts as the cohort aged {age[-1]}."]
+
+
 def _what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
     """Notes on cells with no weight and parameters with no estimate; raises if nothing is estimated."""
     kappa = dataset["total_kappa"]
@@ -213,6 +246,8 @@ def _what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
         if f"total_{name}" in dataset:
             lacking = dataset[f"total_{name}"].isnull() & ~failed
             if name == "gamma":
-                lacking = lacking.isel(cohort=slice(problem.clip, -problem.clip or None))
+                lacking = lacking.sel(
+                    cohort=np.unique(problem.grid.labels("cohort")[problem.grid.unclipped()])
+                )
             notes += note_on(lacking, f"No {name}, for lack of a cell with weight", most=5)
     return notes

@@ -9,9 +9,10 @@ import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
+from mortbridge.data.dispersion import dispersion_variables, variance_factor
 from mortbridge.decomposition import responses
 from mortbridge.decomposition.counts import kept
-from mortbridge.decomposition.designs import MODELS, Grid, has_cohorts
+from mortbridge.decomposition.designs import MODELS, Grid, has_age_slope, has_cohorts
 from mortbridge.decomposition.estimates import estimate
 from mortbridge.execution import one_blas_thread
 from mortbridge.results.labels import population_dims, variable
@@ -36,6 +37,7 @@ class Problem:
     centre: str
     definition: str
     among: str | None
+    overdispersion: bool = False
 
     @property
     def parts(self) -> str:
@@ -51,9 +53,23 @@ class Problem:
     @cached_property
     def grid(self) -> Grid:
         """The cells of improvement."""
+        closed = np.isfinite(self.counts["width"].values)
         return Grid(
-            self.counts["age"].values, self.counts["year"].values[1:], self.model, self.clip, self.centre
+            age=self.counts["age"].values,
+            year=self.counts["year"].values[1:],
+            model=self.model,
+            clip=self.clip,
+            centre=self.centre,
+            fitted=closed if has_age_slope(self.model) else np.ones_like(closed),
         )
+
+    @cached_property
+    def dispersions(self) -> dict[str, xr.DataArray]:
+        """The dispersion of each part and of the whole. The changing mix has that of the whole."""
+        found = dispersion_variables(self.counts, self.parts)
+        if self.among is not None:
+            found["dispersion"][{self.among: -1}] = found["total_dispersion"]
+        return found
 
     @property
     def step(self) -> int:
@@ -77,7 +93,15 @@ class Problem:
                 np.divide(response.value, self.step, out=observed[place])
                 if (fit := estimate(response, self.grid, engine)) is not None:
                     found[:, place] = fit.means(chosen, errors) / self.step
+        if errors and self.overdispersion:
+            found[1] *= np.sqrt(self._variance_factors())[..., None]
         return found, observed
+
+    def _variance_factors(self) -> Floats:
+        """By population and part, with the whole as the last part."""
+        parts = variance_factor(self.dispersions["dispersion"]).transpose(*self.populations, self.parts)
+        whole = variance_factor(self.dispersions["total_dispersion"]).transpose(*self.populations)
+        return np.column_stack([parts.values.reshape(whole.size, -1), whole.values.ravel()])
 
     def labelled(
         self, name: str, total: str, values: Floats, dims: list[str], meaning: str
@@ -115,11 +139,15 @@ class Problem:
                 coords["term"] = np.arange(1, len(own) + 1)
             meaning = _MEANINGS.get((name, self.model)) or _MEANINGS[name, None]
             variables |= self.labelled(name, f"total_{name}", values, dims, meaning)
-        meaning = f"mean of {terms[0].name}{' at the mean age' * ('term' in coords)}"
+        meaning = f"mean of {terms[0].name}"
+        if "term" in coords:
+            meaning += " at the mean age"
         variables |= self.labelled(
             "average_improvement", "total_average_improvement", average[..., 0], [], meaning
         )
         meaning = f"observed improvement, {responses.DEFINITIONS[self.definition]}"
         variables |= self.labelled("contribution", "total", observed[None], ["age", "year"], meaning)
+        if errors and self.overdispersion:
+            variables |= {name: array.variable for name, array in self.dispersions.items()}
         counts = xr.Dataset(kept(self.counts))
         return xr.Dataset({**variables, **counts.data_vars.variables}, {**counts.coords.variables, **coords})

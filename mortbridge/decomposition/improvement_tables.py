@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.data.mortality_data import MortalityData, require_data
-from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
+from mortbridge.data.selection import as_bounds, require_label
+from mortbridge.decomposition.life_expectancy import split_life_expectancy
 from mortbridge.errors import ArgumentError
 from mortbridge.models.adjusted_pci import AdjustedPciFit
 from mortbridge.models.pci_variants import inner_cohorts, require_pci, variant
@@ -134,8 +134,8 @@ def improvement_table(
             "The data lack some of the fit's causes, or have other populations. Pass the data that it "
             "fitted, with all their ages."
         )
-    age = int(fit["age"].values[0]) if age is None else age
-    change = decompose_life_expectancy(data, age, closure=closure)
+    age = require_label(data.dataset, "age", fit["age"].values[0] if age is None else age)
+    change = split_life_expectancy(data, age, closure=closure, errors=False)
     gained = change["contribution"].sum(["age", "year"], skipna=False).sel(cause=average["cause"])
     measure = f"the rise in life expectancy at {age or 'birth'} from {first} to {last}"
     dataset = xr.Dataset(
@@ -162,11 +162,11 @@ def _round_bounds(labels: np.ndarray, width: int) -> list[int]:
 
 
 def _checked_bounds(argument: str, bounds: Any, labels: np.ndarray) -> list[int]:
-    listed = list(bounds) if isinstance(bounds, Iterable) else []
-    known = all(isinstance(bound, Integral) and bound in labels for bound in listed)
+    listed = as_bounds(bounds, argument, f"[{labels[0]}, {labels[-1]}]")
+    known = all(bound in labels for bound in listed)
     if len(listed) < 2 or not known or (np.diff(listed) <= 0).any():
         raise ArgumentError(
             f"{argument} must be two or more rising years of the fit, which runs from {labels[0]} to "
             f"{labels[-1]}; not {bounds!r}."
         )
-    return [int(bound) for bound in listed]
+    return listed

@@ -6,18 +6,16 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.data import MortalityData
+from mortbridge.data.selection import require_label
 from mortbridge.decomposition import pairs
 from mortbridge.decomposition.base import NO_ERRORS
-from mortbridge.decomposition.life_expectancy_results import (
-    LifeExpectancyChange,
-    LifeExpectancyGap,
-    with_errors,
-)
+from mortbridge.decomposition.life_expectancy_errors import note_on_dispersion, with_dispersions, with_errors
+from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.decomposition.sensitivity import Rates, extend_by_cause, split_gap
 from mortbridge.demography.columns import METHODS
 from mortbridge.demography.experience import rates_from_jump_off
 from mortbridge.demography.rates import carry_to_top, check_closure, male_share
-from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
@@ -32,6 +30,7 @@ def decompose_life_expectancy(
     against: Result | None = None,
     method: str = "uniform",
     closure: str | None = None,
+    overdispersion: bool = False,
 ) -> LifeExpectancyChange | LifeExpectancyGap:
     """The years that each cause and age group added to life expectancy, from each year to the next.
 
@@ -43,13 +42,37 @@ def decompose_life_expectancy(
         against: Other data, or another fit or forecast: split the lead of `data` over it in each year.
         method: How deaths fall within an age group, as in `life_table`.
         closure: `"kannisto"` or `"temporary"`, as in `life_table`; needed if the last age group is closed.
+        overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
     """
-    require_choice("method", method, METHODS)
+    return split_life_expectancy(
+        data,
+        age,
+        between=between,
+        against=against,
+        method=require_choice("method", method, METHODS),
+        closure=closure,
+        overdispersion=require_flag("overdispersion", overdispersion),
+    )
+
+
+def split_life_expectancy(
+    data: Result,
+    age: int | None,
+    *,
+    between: Any = None,
+    against: Result | None = None,
+    method: str = "uniform",
+    closure: str | None = None,
+    overdispersion: bool = False,
+    errors: bool = True,
+) -> LifeExpectancyChange | LifeExpectancyGap:
+    """`decompose_life_expectancy`, which without `errors` has no standard errors and no notes on them."""
     if between is not None and against is not None:
         raise ArgumentError("Give between= or against=, and not both.")
     rates, notes = _rates(data, closure)
     attrs: dict[str, Any] = {}
     if against is not None:
+        require_type("against=", against, Result, "other data, or another fit or forecast")
         base, more = _rates(against, closure)
         one, two, names = pairs.two_sources(base, rates)
         notes += [f"Baseline: {note}" for note in [*against.notes, *more] if note not in data.notes + notes]
@@ -59,8 +82,7 @@ def decompose_life_expectancy(
     else:
         attrs["year_step"] = pairs.year_step(CALL, rates)
         (one, two), names = pairs.consecutive(rates), []
-    age = int(rates["age"][0]) if age is None else age
-    require_choice("age", age, rates["age"].values.tolist())
+    age = int(rates["age"][0]) if age is None else require_label(rates, "age", age)
 
     found, more = _split(one, two, age, method, closure == "kannisto")
     temporary = closure == "temporary" and np.isfinite(rates["width"].values[-1])
@@ -80,16 +102,19 @@ def decompose_life_expectancy(
         },
         attrs=attrs,
     )
-    if "variance" not in one or "variance" not in two:
-        more.append(NO_ERRORS)
-    elif closure == "kannisto":
-        more.append("There are no standard errors, since the extended rates are no count of deaths.")
-    else:
-        dataset = with_errors(dataset.assign(_kept(one, two, dataset["contribution"])), method)
+    if errors:
+        dataset, on_errors = _with_any_errors(dataset, (one, two), method, closure, overdispersion)
+        more += on_errors
     more += note_on(
         dataset["total"].isnull(), "No decomposition, since rates are missing or all zero", most=5
     )
-    options = {"age": age, "between": between, "method": method, "closure": closure}
+    options = {
+        "age": age,
+        "between": between,
+        "method": method,
+        "closure": closure,
+        "overdispersion": overdispersion,
+    }
     kind = LifeExpectancyGap if names else LifeExpectancyChange
     return kind.derive(data, dataset, [*notes, *more], options=options)
 
@@ -102,6 +127,7 @@ def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
     rates = xr.Dataset({"rate": filled, "male": male_share(rate)})
     if isinstance(source, MortalityData):
         rates["variance"] = (rate / source["exposure"]).where(source["exposure"] != 0, 0.0)
+        rates["exposure"] = source["exposure"]
     return rates, [*notes, *carried]
 
 
@@ -142,16 +168,36 @@ def _split(
     return found.transpose(*order), note_on(table.copy(data=level), text, most=5)
 
 
+def _with_any_errors(
+    dataset: xr.Dataset,
+    sides: tuple[xr.Dataset, xr.Dataset],
+    method: str,
+    closure: str | None,
+    overdispersion: bool,
+) -> tuple[xr.Dataset, list[str]]:
+    """The decomposition with standard errors if both sides are counted deaths, and notes."""
+    if any("variance" not in side for side in sides):
+        return dataset, [NO_ERRORS]
+    if closure == "kannisto":
+        return dataset, ["There are no standard errors, since the extended rates are no count of deaths."]
+    dataset = dataset.assign(_kept(*sides, dataset["contribution"]))
+    if overdispersion:
+        dataset = with_dispersions(dataset)
+    return with_errors(dataset, method), note_on_dispersion(dataset)
+
+
 def _kept(one: xr.Dataset, two: xr.Dataset, like: xr.DataArray) -> dict[str, xr.DataArray]:
     """The rates of both sides and their variances, from which any sum's standard error follows."""
     variables = {}
-    for name, side, whose in (
-        ("m_before", one, "the year before, or first population"),
-        ("m", two, "the year, or second population"),
+    for suffix, side, whose in (
+        ("_before", one, "the year before, or first population"),
+        ("", two, "the year, or second population"),
     ):
+        name = f"m{suffix}"
         rates = side.sel(age=like["age"]).transpose(*like.dims)
         variables[name] = defined(rates["rate"], f"death rate in {whose}", "per person-year")
         variables[f"{name}_variance"] = defined(
-            rates["variance"], f"variance of {name}", "per person-year squared"
+            rates["variance"], f"Poisson variance of {name}", "per person-year squared"
         )
+        variables[f"exposure{suffix}"] = defined(rates["exposure"], f"exposure in {whose}", "person-years")
     return variables

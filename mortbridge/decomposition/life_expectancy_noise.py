@@ -52,7 +52,10 @@ class _Side(NamedTuple):
 
 
 class Linearised:
-    """The contributions of one comparison, to first order in the noise of its rates."""
+    """The contributions of one comparison, to first order in the noise of its rates.
+
+    The `variances` of the rates have one more row than there are causes: that of their sum.
+    """
 
     def __init__(self, rates: Pair, variances: Pair, age: np.ndarray, width: Floats, method: str) -> None:
         self.fall, self.variances = rates[0] - rates[1], variances
@@ -89,8 +92,8 @@ class Linearised:
         total = np.zeros_like(self.fall)
         with np.errstate(invalid="ignore"):
             for sign, side, variance in zip((1, -1), self.sides, self.variances, strict=True):
-                total += _variance(variance, variance.sum(0), sign * self.sensitivity, side.own * self.fall)
-                total += self.fall**2 * side.from_other_ages(variance.sum(0))
+                total += _variance(variance[:-1], variance[-1], sign * self.sensitivity, side.own * self.fall)
+                total += self.fall**2 * side.from_other_ages(variance[-1])
         return total
 
     def of_sum(self, ages: Bools, chained: bool) -> Floats:
@@ -98,7 +101,8 @@ class Linearised:
 
         If the years are `chained`, the later side of each is the earlier side of the next.
         """
-        fall, *variances = (np.concatenate([a, a.sum(0)[None]]) for a in (self.fall * ages, *self.variances))
+        fall = np.concatenate([self.fall, self.fall.sum(0)[None]]) * ages
+        variances = list(self.variances)
         with np.errstate(invalid="ignore"):
             direct = [self.sensitivity * ages, -self.sensitivity * ages]
             shared = [side.gradient(fall) for side in self.sides]
@@ -113,7 +117,7 @@ class Linearised:
 
 def _variance(own: Floats, total: Floats, direct: Floats, shared: Floats) -> Floats:
     """From a cause's own rate, which acts directly too, and from the rates of the other causes."""
-    return own * (direct + shared) ** 2 + (total - own) * shared**2
+    return own * (direct + shared) ** 2 + np.maximum(total - own, 0.0) * shared**2
 
 
 def _by_year(before: Floats, after: Floats) -> Floats:

@@ -8,32 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Bools
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import sum_causes
-from mortbridge.data.selection import within
+from mortbridge.data.selection import as_bounds, within
 from mortbridge.decomposition.base import Decomposition
 from mortbridge.decomposition.contributors import Contributors
-from mortbridge.decomposition.life_expectancy_noise import Linearised
+from mortbridge.decomposition.counts import as_bands
+from mortbridge.decomposition.life_expectancy_errors import linearised, with_dispersions, with_errors
 from mortbridge.errors import ArgumentError
-from mortbridge.results.labels import defined, population_dims
-
-
-def with_errors(dataset: xr.Dataset, method: str) -> xr.Dataset:
-    """A decomposition that keeps its rates and their variances, with `contribution_se` added."""
-    like = dataset["contribution"].transpose("cause", ..., "age")
-    error = like.copy(data=np.sqrt(_linearised(dataset, method).of_cells()).reshape(like.shape))
-    error = error.where(like.notnull()).transpose(*dataset["contribution"].dims)
-    return dataset.assign(contribution_se=defined(error, "standard error of contribution", "years"))
-
-
-def _linearised(dataset: xr.Dataset, method: str) -> Linearised:
-    def values(name: str) -> Floats:
-        array = dataset[name].transpose("cause", ..., "age")
-        return array.values if "year" in array.dims else array.values[..., None, :]
-
-    rates, variances = ((values(f"m_before{suffix}"), values(f"m{suffix}")) for suffix in ("", "_variance"))
-    return Linearised(rates, variances, dataset["age"].values, dataset["width"].values, method)
+from mortbridge.results.labels import population_dims
 
 
 class _ByAgeAndCause(Decomposition):
@@ -41,13 +25,15 @@ class _ByAgeAndCause(Decomposition):
         dataset = self.dataset.map(
             lambda array: sum_causes(array, groups) if "cause" in array.dims else array
         )
+        if "dispersion" in self:
+            dataset = with_dispersions(dataset.assign_attrs(self.dataset.attrs))
         return with_errors(dataset, self.options["method"]) if "contribution_se" in self else dataset
 
     def _summed(self, years: Bools | None, bands: Sequence[Bools]) -> list[xr.Dataset]:
         """For each band of ages, the sums over it and over `years`, with any standard errors."""
         chosen = self.dataset if years is None else self.dataset.isel(year=years)
         over = ["age"] if years is None else ["age", "year"]
-        noise = _linearised(chosen, self.options["method"]) if "contribution_se" in self else None
+        noise = linearised(chosen, self.options["method"]) if "contribution_se" in self else None
         sums = []
         for ages in bands:
             parts = chosen["contribution"].isel(age=ages).sum(over, skipna=False)
@@ -82,12 +68,12 @@ class LifeExpectancyChange(_ByAgeAndCause):
 
         `bands` are the lower bounds of age bands to keep apart; without them all ages are summed.
         """
-        periods = list(pairwise(bounds)) if isinstance(bounds, Iterable) else []
+        periods = list(pairwise(as_bounds(bounds, "The bounds of periods", "[1985, 2000, 2015]")))
         if not periods:
             raise ArgumentError("by_period needs a list of two years or more, such as [1985, 2000, 2015].")
         labels = pd.Index([f"{start}-{end}" for start, end in periods], dtype=object, name="period")
         age = self["age"].values
-        pooled, notes = pool_ages(self.dataset[["width"]], age[:1] if bands is None else bands)
+        pooled, notes = pool_ages(self.dataset[["width"]], age[:1] if bands is None else as_bands(bands))
         band = np.searchsorted(pooled["age"].values, age, side="right") - 1
         masks = [band == place for place in range(pooled.sizes["age"])]
         tables = [

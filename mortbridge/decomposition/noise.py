@@ -6,8 +6,10 @@ Arrays have year as their last axis. Deaths have one year more than the comparis
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from mortbridge.arrays import Floats
+from mortbridge.data.dispersion import variance_factor
 
 
 class Noise(NamedTuple):
@@ -29,6 +31,15 @@ def poisson_noise(deaths: Floats, by_before: Floats, by_after: Floats) -> Noise:
     covariance = np.zeros_like(variance)
     np.multiply(after[..., :-1], by_before[..., 1:], out=covariance[..., :-1])
     return Noise(variance, covariance)
+
+
+def widened(figures: dict[str, xr.DataArray], dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """`figures`, with their Poisson standard errors widened by any dispersion that `dataset` holds."""
+    figures = dict(figures)
+    for error, dispersion in (("contribution_se", "dispersion"), ("total_se", "total_dispersion")):
+        if error in figures and dispersion in dataset:
+            figures[error] = figures[error] * variance_factor(dataset[dispersion]) ** 0.5
+    return figures
 
 
 def together(own: Noise, others: Noise) -> Noise:

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from mortbridge.data.selection import require_labels
-from mortbridge.errors import ArgumentError, DataError, require_choice
+from mortbridge.data.selection import as_labels, find_label, require_label
+from mortbridge.errors import ArgumentError, DataError, require_choice, shown
 from mortbridge.results.labels import population_dims, selected_populations
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -38,15 +38,25 @@ def two_populations(rates: xr.Dataset, between: Any) -> tuple[xr.Dataset, xr.Dat
         ((dim, between),) = between.items()
         require_choice("The dimension of between", dim, dims)
         dims = [dim]
-    if not isinstance(between, tuple | list) or len(between) != 2 or between[0] == between[1]:
-        raise ArgumentError(f'between must name two populations, as in ("male", "female"), not {between!r}.')
-    holding = [dim for dim in dims if all(label in rates[dim].values.tolist() for label in between)]
+    refusal = f'between must name two populations in order, as in ("male", "female"), not {shown(between)}.'
+    if isinstance(between, Mapping | set | frozenset):
+        raise ArgumentError(refusal)
+    between = tuple(as_labels(between, "between"))
+    if len(between) != 2:
+        raise ArgumentError(refusal)
+    # Labels as they are written come first, since 1 and 2 may be classes as well as sexes.
+    known = {dim: rates[dim].values.tolist() for dim in dims}
+    holding = [dim for dim in dims if all(label in known[dim] for label in between)] or [
+        dim for dim in dims if all(find_label(dim, label, known[dim]) is not None for label in between)
+    ]
     if len(holding) > 1:
         raise ArgumentError(
             f"{between} are labels of {holding}. Say which, as in {{{holding[0]!r}: {between}}}."
         )
     dim = (holding or dims)[0]
-    first, second = require_labels(rates, dim, between)
+    first, second = (require_label(rates, dim, label, f"In between, {dim}") for label in between)
+    if first == second:
+        raise ArgumentError(refusal)
     return rates.sel({dim: first}, drop=True), rates.sel({dim: second}, drop=True), [str(first), str(second)]
 
 

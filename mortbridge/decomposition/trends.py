@@ -32,7 +32,7 @@ class LogLinearTrends(Decomposition):
         """The mean of the contributions in the chosen years, with both ends of a `period` included."""
         during, _ = self._chosen_years(years, period)
         if period is not None:
-            during = during | (self["year"].values == period[0])
+            during = during | (self["year"].values == self._start_and_end(period)[0])
         pooled = self.over_ages(ages).isel(year=during)
         first, last = pooled["year"].values[[0, -1]]
         subject = f"the mean trend of improvement at ages {pooled.attrs['ages']} in {first}-{last}"
@@ -43,6 +43,7 @@ class LogLinearTrends(Decomposition):
         at, named = self._chosen_ages(ages)
         chosen = self.dataset.isel(age=at)
         deaths = (chosen["rate"] * chosen["exposure"]).sum("cause", skipna=False)
+        deaths = deaths.where(chosen["exposure"] != 0, 0.0)
         parts = chosen[["weight", "contribution"]].where(deaths != 0, 0.0) * deaths
         pooled = parts.sum("age", skipna=False) / deaths.sum("age", skipna=False).where(lambda size: size > 0)
         return pooled.assign(total=pooled["contribution"].sum("cause", skipna=False)).assign_attrs(ages=named)
@@ -86,7 +87,10 @@ def log_linear_trends(
     dataset = _implied(rate, -slope * rate, mean, slope * mean * span, exposure).assign_attrs(year_step=step)
     if horizon:
         more.append(f"After {last} the lines are continued, and the exposures are those of {last}.")
-    more += note_on(dataset["total_slope"].isnull().any("year"), "No all-cause slope, for lack of deaths", 3)
+    unexposed = (counts["exposure"] == 0).all("year")
+    more += note_on(unexposed, "Ages with nobody exposed have no trend, and add nothing to sums", 3)
+    lacking = dataset["total_slope"].isnull().any("year") & ~unexposed
+    more += note_on(lacking, "No all-cause slope, for lack of deaths", 3)
     options = {"horizon": horizon, "bands": None if bands is None else counts["age"].values}
     return LogLinearTrends.derive(
         data, dataset, [*notes, *more], options=options, backend=backend, versions=engine.versions()

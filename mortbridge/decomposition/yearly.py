@@ -8,11 +8,13 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.data import MortalityData
+from mortbridge.data.dispersion import dispersion_variables, note_on_counts
 from mortbridge.decomposition.base import NO_ERRORS, Decomposition
 from mortbridge.decomposition.contributors import Contributors
 from mortbridge.decomposition.counts import banded, kept, restored
-from mortbridge.decomposition.noise import Noise, poisson_noise, together
+from mortbridge.decomposition.noise import Noise, poisson_noise, together, widened
 from mortbridge.decomposition.pairs import consecutive, year_step
+from mortbridge.errors import require_flag
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
@@ -32,7 +34,7 @@ class YearlyContributions(Decomposition):
         like = counts["deaths"].isel(age=0, year=0, drop=True)
         figures = _labelled(value.mean(-1), like)
         if "contribution_se" in self:
-            figures |= _labelled(noise.of_mean() ** 0.5, like, "_se")
+            figures |= widened(_labelled(noise.of_mean() ** 0.5, like, "_se"), self.dataset)
         subject = f"the mean improvement at ages {ages_named} {years_named}"
         return Contributors.of(self, xr.Dataset(figures), subject, "1")
 
@@ -49,33 +51,49 @@ class YearlyContributions(Decomposition):
         return xr.Dataset(figures, attrs={"ages": named})
 
     def _rolled_up(self, groups: Mapping[str, str]) -> xr.Dataset:
-        return _contributions(restored(self.dataset, groups), self._step, "contribution_se" in self)
+        return _contributions(
+            restored(self.dataset, groups),
+            self._step,
+            errors="contribution_se" in self,
+            overdispersion="dispersion" in self,
+        )
 
 
-def contributions(data: Result, *, bands: Iterable[int] | None = None) -> YearlyContributions:
+def contributions(
+    data: Result, *, bands: Iterable[int] | None = None, overdispersion: bool = False
+) -> YearlyContributions:
     """Split each year's improvement, 1 - m(t) / m(t-1), into each cause's weight times its own improvement.
 
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
         bands: Lower bounds of age bands to pool the ages into, as for `group_ages`.
+        overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
     """
+    overdispersion = require_flag("overdispersion", overdispersion)
     counts, notes = banded("contributions", data, bands)
     step = year_step("contributions", counts)
     counted = isinstance(data, MortalityData)
-    dataset = _contributions(counts, step, counted)
-    if not counted:
+    dataset = _contributions(counts, step, errors=counted, overdispersion=counted and overdispersion)
+    if counted:
+        notes += note_on_counts(counts, "standard errors", dataset.get("dispersion"))
+    else:
         notes.append(NO_ERRORS)
     if step > 1:
         notes.append(f"Improvements are those over {step} years, divided by {step}.")
     new = dataset["improvement"].isnull() & dataset["total"].notnull()
     notes += note_on(new, "A cause with no deaths the year before contributes, but has no improvement", 3)
     text = "No contributions where data are missing, or where nobody died the year before"
-    notes += note_on(dataset["total"].isnull(), text, most=3)
-    options = {"bands": None if bands is None else counts["age"].values}
+    before, after = consecutive(counts["exposure"] == 0)
+    unexposed = before | after
+    notes += note_on(dataset["total"].isnull() & ~unexposed, text, most=3)
+    notes += note_on(
+        unexposed, "Ages with nobody exposed have no improvement, and add nothing to sums", most=3
+    )
+    options = {"bands": None if bands is None else counts["age"].values, "overdispersion": overdispersion}
     return YearlyContributions.derive(data, dataset.assign_attrs(year_step=step), notes, options=options)
 
 
-def _contributions(counts: xr.Dataset, step: int, counted: bool) -> xr.Dataset:
+def _contributions(counts: xr.Dataset, step: int, *, errors: bool, overdispersion: bool) -> xr.Dataset:
     deaths, exposure = counts["deaths"], counts["exposure"]
     before, after = consecutive(deaths / exposure.where(exposure > 0))
     # Each age is a population of its own, with one age group.
@@ -83,7 +101,10 @@ def _contributions(counts: xr.Dataset, step: int, counted: bool) -> xr.Dataset:
         np.moveaxis(deaths.values, -2, -3)[..., None, :], exposure.values[..., None, :], step
     )
     like = before.transpose(*population_dims(before), "age", "cause", "year")
-    found = _labelled(value, like) | (_labelled(noise.variance**0.5, like, "_se") if counted else {})
+    found = _labelled(value, like)
+    dispersions = dispersion_variables(counts) if overdispersion else {}
+    if errors:
+        found |= widened(_labelled(noise.variance**0.5, like, "_se"), xr.Dataset(dispersions))
     found["weight"] = _shares(consecutive(deaths)[0])
     found["improvement"] = (1 - after / before.where(before > 0)) / step
     meanings = {
@@ -95,7 +116,7 @@ def _contributions(counts: xr.Dataset, step: int, counted: bool) -> xr.Dataset:
         "total_se": "standard error of total",
     }
     variables = {name: defined(found[name], text) for name, text in meanings.items() if name in found}
-    return xr.Dataset(variables | kept(counts)).transpose(*deaths.dims)
+    return xr.Dataset(variables | dispersions | kept(counts)).transpose(*deaths.dims)
 
 
 def _split(deaths: Floats, exposure: Floats, step: int) -> tuple[Floats, Noise]:

@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
+from mortbridge.data.selection import require_labels
 from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.plots.style import house_style, mark_simulated
 from mortbridge.results import Result
-from mortbridge.results.labels import population_dims
+from mortbridge.results.labels import population_dims, selected_populations
 
 Drawing = TypeVar("Drawing", bound=Callable[..., Figure])
 
@@ -55,12 +56,10 @@ def draw(result: Result, name: str | None = None, **options: Any) -> Figure:
     figures = figures_of(result)
     if not figures:
         raise ArgumentError(f"A {result.kind} has no figure. Plot a variable with result[name].plot().")
-    require_choice("figure", name or next(iter(figures)), figures)
-    function = figures[name or next(iter(figures))]
-    for dim in population_dims(result.dataset):
+    function = figures[next(iter(figures)) if name is None else require_choice("figure", name, figures)]
+    for dim in [*population_dims(result.dataset), *selected_populations(result.dataset)]:
         if dim in options:
-            require_choice(dim, options[dim], result[dim].values.tolist())
-            result = type(result)(result.dataset.sel({dim: options.pop(dim)}), result.notes)
+            result = _of_populations(result, dim, options.pop(dim))
     for option in options:
         require_choice("An option of this figure", option, list(inspect.signature(function).parameters)[1:])
     with house_style():
@@ -68,6 +67,18 @@ def draw(result: Result, name: str | None = None, **options: Any) -> Figure:
         if result.simulated:
             mark_simulated(figure)
     return figure
+
+
+def _of_populations(result: Result, dim: str, chosen: Any) -> Result:
+    """The result for one label of `dim` or a list of them, as `select` picks them."""
+    if chosen is None:
+        return result
+    labels = require_labels(result.dataset, dim, chosen)
+    if not labels:
+        raise ArgumentError(f"The list for {dim} is empty. Name at least one.")
+    if dim not in result.dataset.dims:
+        return result
+    return type(result)(result.dataset.sel({dim: labels[0] if len(labels) == 1 else labels}), result.notes)
 
 
 @cache

@@ -2,15 +2,14 @@
 
 import json
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mortbridge.data.mortality_data import ALL_CAUSES
-from mortbridge.data.selection import require_labels
-from mortbridge.errors import ArgumentError, require_choice, require_count
+from mortbridge.data.selection import is_number, require_label, require_labels
+from mortbridge.errors import ArgumentError, plain, require_count, shown
 from mortbridge.plots.colours import cause_colours
 from mortbridge.plots.layout import Labelled, largest
 from mortbridge.results import Result
@@ -65,19 +64,19 @@ def pick_age(labelled: xr.Dataset, age: Any, usual: int = 0) -> tuple[int, str]:
     """The lower bound and the name of the group that holds `age`, or of the one nearest to `usual`."""
     ages = labelled["age"].values
     widths = labelled["width"].values if "width" in labelled.coords else np.ones(ages.size)
+    age = plain(age)
     wanted = usual if age is None else age
-    at = max(int(np.sum(ages <= wanted)) - 1, 0) if isinstance(wanted, Real) else None
+    at = max(int(np.sum(ages <= wanted)) - 1, 0) if is_number(wanted) else None
     if at is None or not (age is None or ages[at] <= age < ages[at] + widths[at]):
-        raise ArgumentError(f"age must be one age in these groups, not {age!r}: {', '.join(map(str, ages))}.")
+        raise ArgumentError(
+            f"age must be one age in these groups, not {shown(age)}: {', '.join(map(str, ages))}."
+        )
     return int(ages[at]), f"age{'s' * bool(widths[at] > 1)} {age_label(ages[at], widths[at])}"
 
 
 def pick_label(labelled: xr.Dataset, dim: str, label: Any, usual: int = -1) -> Any:
-    """`label` if it is on `dim`; by default the one at position `usual`."""
-    labels = labelled[dim].values.tolist()
-    if label is not None:
-        require_choice(dim, label, labels)
-    return labels[usual] if label is None else label
+    """The label of `dim` that `label` names; by default the one at position `usual`."""
+    return labelled[dim].values.tolist()[usual] if label is None else require_label(labelled, dim, label)
 
 
 def same_population(option: str, other: Labelled, part: xr.Dataset | xr.DataArray) -> Labelled:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.errors import DataError, UnknownVariableError
+from mortbridge.errors import DataError, UnknownVariableError, shown
 from mortbridge.results import rds, storage, tables, workbook
-from mortbridge.results.files import PathLike
+from mortbridge.results.files import PathLike, require_path
 from mortbridge.results.labels import NESTED
 from mortbridge.results.summary import Summary, summarise
 from mortbridge.results.tolerances import Tolerance
@@ -74,13 +74,13 @@ class Result:
         return cls(dataset.assign_attrs(attrs), [*(source.notes if source is not None else ()), *notes])
 
     def __getitem__(self, name: str) -> xr.DataArray:
-        if name not in self.dataset.variables:
+        if name not in self:
             known = ", ".join(map(str, self.dataset.data_vars))
-            raise UnknownVariableError(f"This result has no {name!r}. It has {known}.")
+            raise UnknownVariableError(f"This result has no {shown(name)}. Give one name: it has {known}.")
         return self.dataset[name]
 
     def __contains__(self, name: str) -> bool:
-        return name in self.dataset.variables
+        return isinstance(name, str) and name in self.dataset.variables
 
     @property
     def options(self) -> dict[str, Any]:
@@ -130,7 +130,7 @@ class Result:
 
     def to_frame(self, name: str | None = None) -> pd.DataFrame:
         """One variable as a long table; by default the result's first."""
-        return tables.long_table(self[name or str(next(iter(self.dataset.data_vars)))])
+        return tables.long_table(self[str(next(iter(self.dataset.data_vars))) if name is None else name])
 
     def to_csv(self, path: PathLike, name: str | None = None) -> None:
         """Write one variable as a long table, or all of them stacked under `variable` and `value`."""
@@ -149,7 +149,8 @@ class Result:
 
     def _tables(self, name: str | None) -> dict[str, pd.DataFrame]:
         names = self._names() if name is None else [name]
-        return {each: tables.marked(self.to_frame(each), self.dataset) for each in names}
+        frames = [tables.marked(self.to_frame(each), self.dataset) for each in names]
+        return dict(zip(names, frames, strict=True))
 
     def _sheet(self, name: str) -> pd.DataFrame:
         return self._tables(name)[name]
@@ -172,6 +173,7 @@ class Result:
 
 def load(path: PathLike) -> Any:
     """Open a file that a result's `save` wrote, as a result of the same class."""
+    require_path(path)
     dataset, notes = storage.read_netcdf(path)
     kind = dataset.attrs.get("kind")
     if kind != Result.kind and kind not in Result._kinds:
@@ -190,6 +192,6 @@ def _core_versions() -> dict[str, str]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
+    if isinstance(value, np.generic | np.ndarray | pd.Index | pd.Series | xr.DataArray):
+        return np.asarray(value).tolist()
     return list(value) if isinstance(value, range | set | frozenset) else str(value)

@@ -27,10 +27,13 @@ def awkward(seed, ages=range(60, 68), years=range(2000, 2007)):
     return grid(deaths, exposure, ages, years)
 
 
-def redrawn(truth, draws, seed=1):
-    """Poisson draws about the deaths of `truth`, as populations along `draw`."""
+def redrawn(truth, draws, seed=1, dispersion=1):
+    """Draws about the deaths of `truth` with `dispersion` times the Poisson variance, along `draw`."""
     mean = truth["deaths"].expand_dims(draw=np.arange(draws))
-    deaths = mean.copy(data=np.random.default_rng(seed).poisson(mean.values).astype(float))
+    random, expected = np.random.default_rng(seed), mean.values
+    if dispersion > 1:
+        expected = random.gamma(expected / (dispersion - 1), dispersion - 1)
+    deaths = mean.copy(data=random.poisson(expected).astype(float))
     dataset = xr.Dataset({"deaths": deaths, "exposure": truth["exposure"].expand_dims(draw=np.arange(draws))})
     return mb.MortalityData.build(dataset, source="draws", simulated=True)
 

@@ -42,7 +42,7 @@ def test_us_males_have_the_parameters_of_villegas_2023():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_is_the_dense_least_squares_fit_under_its_constraints(model):
-    data = awkward(5)
+    data = awkward(5, ages=range(60, 69)).select(ages=(60, 67))
     found = mb.decompose_improvement(data, model, clip=1).dataset.sel(cause="B")
     cells = found["contribution"].to_dataframe().reset_index().dropna()
     deaths = data["deaths"].sum("cause")

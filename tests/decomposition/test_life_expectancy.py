@@ -120,7 +120,7 @@ def test_missing_deaths_spoil_only_their_own_two_changes():
         (lambda d: mb.decompose_life_expectancy(d, 62.5), "age cannot be"),
         (lambda d: mb.decompose_life_expectancy(d.select(ages=(20, 89))), "closure="),
         (lambda d: mb.decompose_life_expectancy(d.select(years=2000)), "two years"),
-        (lambda d: mb.decompose_life_expectancy(d, between=("men", "female")), "'men'"),
+        (lambda d: mb.decompose_life_expectancy(d, between=("boys", "female")), "'boys'"),
         (lambda d: mb.decompose_life_expectancy(d, between="sex"), "two populations"),
         (
             lambda d: mb.decompose_life_expectancy(d.select(sex="male"), between=("male", "female")),

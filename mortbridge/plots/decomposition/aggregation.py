@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mortbridge.data.selection import within
+from mortbridge.data.selection import require_label, within
 from mortbridge.decomposition.aggregation import AggregationBias
-from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.errors import ArgumentError
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import BLUE, RED
 from mortbridge.plots.decomposition.stacks import PERCENT, titled
@@ -23,7 +23,7 @@ def bias(result: AggregationBias, ages: Any = None, cause: str | None = None) ->
     """The bands in `ages`, or the three adult ones with the largest bias; for one `cause`, or for all."""
     dataset, prefix = result.dataset, "total_"
     if cause is not None:
-        require_choice("cause", cause, result["cause"].values.tolist())
+        cause = require_label(dataset, "cause", cause)
         dataset, prefix = dataset.sel(cause=cause), ""
     if ages is None:
         size = abs(dataset[f"{prefix}bias"])

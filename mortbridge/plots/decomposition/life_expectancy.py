@@ -7,6 +7,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mortbridge.data.ages import pool_ages
+from mortbridge.data.selection import as_bounds
+from mortbridge.decomposition.counts import as_bands
 from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.decomposition.stacks import Stacks, fifths, titled
@@ -34,6 +36,7 @@ def gains(
         inner = years[fifths(years)]
         inner = inner[(inner > years[0] + 2) & (inner < years[-1] - 2)]
         periods = (years if years.size <= 11 else np.union1d(inner, years[[0, -1]])).tolist()
+    periods = as_bounds(periods, "periods", "[1985, 2000, 2015]")
     by_period = result.by_period(periods)["contribution"]
     during = result["contribution"].sel(year=slice(periods[0] + 1, periods[-1]))
     by_age, labels = _by_age(during.sum("year", skipna=False), bands)
@@ -76,7 +79,7 @@ def _by_age(parts: xr.DataArray, bands: Sequence[int] | None) -> tuple[xr.DataAr
     ages = parts["age"].values
     if bands is None:
         bands = (ages if ages.size <= 24 else ages[fifths(ages)]).tolist()
-    pooled = pool_ages(parts.to_dataset(name="parts"), bands)[0]["parts"]
+    pooled = pool_ages(parts.to_dataset(name="parts"), as_bands(bands))[0]["parts"]
     return pooled, [
         age_label(*group) for group in zip(pooled["age"].values, pooled["width"].values, strict=True)
     ]
