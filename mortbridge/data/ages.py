@@ -11,9 +11,10 @@ from mortbridge.errors import ArgumentError
 def pool_ages(dataset: xr.Dataset, bounds: Iterable[int]) -> tuple[xr.Dataset, list[str]]:
     """Sum every variable with an age into groups with these lower bounds. A sum over NaN is NaN."""
     ages = dataset["age"].values
-    lower = list(bounds) if isinstance(bounds, Iterable) else []
-    if not lower or any(bound not in ages.tolist() for bound in lower):
-        odd = next((bound for bound in lower if bound not in ages.tolist()), bounds)
+    lower = list(bounds) if isinstance(bounds, Iterable) and not isinstance(bounds, str) else []
+    unknown = [bound for bound in lower if np.ndim(bound) or bound not in ages.tolist()]
+    if unknown or not lower:
+        odd = unknown[0] if unknown else bounds
         raise ArgumentError(
             f"{odd!r} is not the lower bound of an age group. Give a list drawn from "
             f"{', '.join(map(str, ages))}; to split groups, use ungroup()."

@@ -4,17 +4,24 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Floats, Ints
+from mortbridge.cautions import warn
 from mortbridge.execution import one_blas_thread, progress
+from mortbridge.results.labels import age_label
 
 #: The weight of the roughness penalty for a series with this many deaths; it grows with their root.
 PENALTY, PENALTY_AT = 100.0, 1e4
 BATCH = 200
+#: The usual all-cause rate at ages 0, 1, 2, ..., as a multiple of that in later childhood.
+CHILDHOOD = np.array([32.0, 2.6, 1.6, 1.25, 1.1])
+#: The share of children who die, above which that pattern changes.
+HIGH_CHILD_MORTALITY = 0.045
 
 
 def ungroup(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """Split each closed group's exposure, and then its deaths, keeping the group's totals.
 
     Exposure is a smooth curve over age, and each cause's deaths are that exposure times a smooth rate.
+    Where infants are inside a group, that rate is smooth but for the usual pattern of `CHILDHOOD`.
     The open group stays as it is. A missing group stays missing at each of its ages.
     """
     age, width = dataset["age"].values, dataset["width"].values
@@ -28,18 +35,42 @@ def ungroup(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     people = _split(exposure.values, np.ones(group.size), group, closed, np.zeros(group.size, dtype=bool))
     # Infants die at many times the rate of one-year-olds, which no smooth curve should join.
     infant = (single == 0) & (pieces[0] == 1)
-    dead = _split(deaths.values, people[..., None, :, :], group, closed, infant)
+    has_pooled_infants = age[0] == 0 and pieces[0] > 1
+    base = people
+    if has_pooled_infants:
+        rate = deaths.isel(age=0).sum("cause") / exposure.isel(age=0).where(exposure.isel(age=0) > 0)
+        base = people * _childhood_pattern(width[0] * rate.fillna(0.0).values, group.size)
+    dead = _split(deaths.values, base[..., None, :, :], group, closed, infant)
     coords = {name: coord for name, coord in dataset.coords.items() if "age" not in coord.dims}
     result = xr.Dataset(
         {"deaths": (deaths.dims, dead, deaths.attrs), "exposure": (exposure.dims, people, exposure.attrs)},
         {**coords, "age": single, "width": ("age", np.where(closed, 1.0, np.inf))},
         dataset.attrs,
     )
-    note = (
+    notes = [
         "Single ages are estimated from age groups by a smooth model. They hold no more than the groups did: "
         "a single cohort's effect is not recovered, and intervals and BIC overstate the evidence."
-    )
-    return result.transpose(*dataset["deaths"].dims), [note]
+    ]
+    if np.isinf(width[-1]):
+        notes.append(f'The open group {age[-1]}+ stays whole. In life tables, closure="extend" splits it.')
+    if has_pooled_infants:
+        text = (
+            f"Infants are inside the group {age_label(0, width[0])}, whose deaths are shared out by the "
+            "usual all-cause pattern of childhood. The rates at its ages are rough, and wrong for a cause "
+            "with a pattern of its own. Use data with age 0 apart, or leave these ages out."
+        )
+        notes += warn([text])
+    return result.transpose(*dataset["deaths"].dims), notes
+
+
+def _childhood_pattern(hazard: Floats, ages: int) -> Floats:
+    """By single age, the usual multiple of a smooth rate, given the all-cause hazard over the first group."""
+    pattern = np.ones((*hazard.shape, max(ages, CHILDHOOD.size)))
+    pattern[..., : CHILDHOOD.size] = CHILDHOOD
+    # Where many children die, more of them die at 1-4, of infections.
+    power = 1 + 0.7 * np.log(np.clip(hazard / HIGH_CHILD_MORTALITY, 1, 3))
+    pattern[..., 1:] **= power[..., None]
+    return pattern[..., :ages]
 
 
 def _split(totals: Floats, base: Floats, group: Ints, closed: np.ndarray, apart: np.ndarray) -> Floats:

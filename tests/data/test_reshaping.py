@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import mortbridge as mb
 from tests.readers.files import deaths, noted, tidy
-from tests.sources import grid
+from tests.sources import grid, real
 
 FRAME = tidy(ages=(0, 1, 5, 10, 15), years=(2000, 2001, 2002), causes=("a", "b", "c"))
 DATA = mb.from_frame(FRAME)
@@ -61,6 +61,28 @@ def test_ungrouping_and_grouping_again_gives_the_data_back(example):
     single = grouped.ungroup()
     assert single["age"].values.tolist() == list(range(60, 81))
     np.testing.assert_allclose(single.group_ages(bounds)["deaths"], grouped["deaths"])
+
+
+def test_infants_inside_a_group_are_split_off_with_a_warning():
+    data = real("us-hmd-allcause").select(ages=(0, 29))
+    grouped = data.group_ages(range(0, 30, 5))
+    with pytest.warns(mb.MortbridgeWarning, match="Infants are inside the group 0-4"):
+        single = grouped.ungroup()
+    ratio = (single.rate / data.rate).sel(age=slice(0, 9))
+    assert ratio.min() > 1 / 1.5 and ratio.max() < 1.5
+    np.testing.assert_allclose(single.group_ages(range(0, 30, 5))["deaths"], grouped["deaths"])
+
+
+def test_ungrouping_keeps_the_open_group_and_says_so():
+    single = DATA.ungroup()
+    assert single["deaths"].sel(age=15).equals(DATA["deaths"].sel(age=15))
+    assert noted(single, "15+ stays whole") and not noted(single, "Infants")
+
+
+@pytest.mark.parametrize("bounds", ["0", 5, [], [np.array([0, 5])], ["5"]])
+def test_bounds_of_the_wrong_kind_are_refused(bounds):
+    with pytest.raises(mb.MortbridgeError, match="not the lower bound"):
+        DATA.group_ages(bounds)
 
 
 def test_splicing_undoes_a_scale_by_cause_and_age(example, tmp_path):
