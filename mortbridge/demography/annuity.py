@@ -1,19 +1,19 @@
 """`annuity`: the present value of 1 a year for life, on a cohort's rates."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.data.selection import as_labels
-from mortbridge.demography.columns import survival_terms
-from mortbridge.demography.diagonals import first_year, surface
-from mortbridge.errors import ArgumentError, require_choice, require_count
+from mortbridge.demography.arguments import interest_rate, one_of, whole_ages, whole_number
+from mortbridge.demography.diagonals import Cohort, Surface
+from mortbridge.demography.joining import first_year, surface
+from mortbridge.errors import ArgumentError
 from mortbridge.results import Result
-from mortbridge.results.labels import note_on, variable
+from mortbridge.results.labels import variable
 from mortbridge.results.tolerances import Tolerance, models
 
 
@@ -38,6 +38,58 @@ class Annuity(Result):
         return dict.fromkeys(("value", "value_quantile"), models.EXPECTANCY)
 
 
+@dataclass(frozen=True)
+class Payments:
+    """When 1 a year is paid, and what a year's wait is worth."""
+
+    discount: float
+    in_advance: bool
+    deferral: int
+    term: int | None
+
+    @property
+    def first(self) -> int:
+        """The years until the first payment."""
+        return self.deferral if self.in_advance else self.deferral + 1
+
+    @property
+    def last(self) -> float:
+        """The years until the last payment."""
+        return np.inf if self.term is None else self.first + self.term - 1
+
+    @property
+    def years_needed(self) -> int | None:
+        """The years of survival that the last payment depends on; `None` for all of life."""
+        return None if self.term is None else max(int(self.last), 1)
+
+    def value(self, rates: Surface, cohort: Cohort, single: Floats, male: Floats) -> Floats:
+        """The present value for one cohort, from rates by year and single age."""
+        m = cohort.rates(single)
+        carried = self.discount * (1 - rates.survival_terms(m, cohort.age, male)[0])
+        # present[k] is the value of 1 paid after k years to someone who is still alive.
+        present = np.concatenate([np.ones_like(m[..., :1]), carried.cumprod(-1)], -1)
+        reaches_top = cohort.age[-1] == rates.ages[-1]
+        if reaches_top and (rates.is_open or self.in_advance):
+            present = present[..., :-1]
+        times = np.arange(present.shape[-1])
+        value = present[..., (times >= self.first) & (times <= self.last)].sum(-1)
+        if reaches_top and rates.is_open and not rates.ends_lives:
+            ratio = self.discount * np.exp(-m[..., -1])
+            value = value + present[..., -1] * self._beyond(times[-1], ratio)
+        return value
+
+    def _beyond(self, time: int, ratio: Floats) -> Floats:
+        """The payments after `time`, valued then, if each year multiplies their worth by `ratio`."""
+        since = max(self.first - time, 1)
+        if self.term is not None:
+            return (ratio[..., None] ** np.arange(since, self.last - time + 1)).sum(-1)
+        if (ratio >= 1).any():
+            raise ArgumentError(
+                "At this interest the payments in the open age group have no finite value. Give a term."
+            )
+        return ratio**since / (1 - ratio)
+
+
 def annuity(
     source: Result,
     age: int | Iterable[int],
@@ -54,11 +106,12 @@ def annuity(
     """The value, at the start of `year`, of 1 paid each year while someone then aged `age` lives.
 
     The quantiles are those of the expected value under each path of rates: they measure the risk in the
-    trend, not the chance of one life. In an open age group the hazard is constant.
+    trend, not the chance of one life. The rates must reach the year in which the cohort enters the open age
+    group. In it the cohort meets the group's rate of each year, and after the last year that year's.
 
     Args:
         source: A forecast; or data or a fit, for a cohort that has died out.
-        age: One age or a list, in whole years.
+        age: One age or a list, in whole years. It may lie inside an age group, the open one too.
         interest: The yearly effective rate, as a fraction.
         year: By default the source's first.
         timing: Payments in `"advance"`, at the start of each year, or in `"arrears"`, at its end.
@@ -68,52 +121,28 @@ def annuity(
         method: As in `life_table`.
         closure: As in `life_table`. With `"temporary"`, payments stop where the ages do.
     """
-    if isinstance(interest, bool) or not isinstance(interest, Real) or not -0.5 < interest < 1:
-        raise ArgumentError(f"interest is a fraction, such as 0.03 for 3% a year, not {interest!r}.")
-    require_choice("timing", timing, ("advance", "arrears"))
-    first = require_count("deferral", deferral, 0) + (timing == "arrears")
-    last = None if term is None else first + require_count("term", term) - 1
-    ages = [require_count("age", one, 0) for one in as_labels(age)]
+    interest = interest_rate(interest)
+    one_of("timing", timing, ("advance", "arrears"))
+    deferral = whole_number("deferral", deferral)
+    term = None if term is None else whole_number("term", term, 1)
+    ages = whole_ages(age)
+    payments = Payments(1 / (1 + interest), timing == "advance", deferral, term)
     rates = surface("annuity", source, observed, method, closure)
-    start, like, discount = (
-        first_year(source, year),
-        rates.total.isel(age=0, year=0, drop=True),
-        1 / (1 + interest),
-    )
+    start = first_year(source, year)
+    cohorts = [rates.cohort(one, start, payments.years_needed) for one in ages]
 
-    def value(surface_rates: Floats, male: Floats, one: int) -> Floats:
-        m, lived, width = rates.follow(surface_rates, one, start, None if last is None else max(last, 1))
-        carried = discount * (1 - survival_terms(m, lived, width, method, male)[0])
-        # present[k] is the value of 1 paid after k years to someone who is still alive.
-        present = np.concatenate([np.ones_like(m[..., :1]), carried.cumprod(-1)], -1)
-        if np.isfinite(width[-1]):
-            ran_out = lived[-1] + 1 == rates.convention.age[-1] + rates.convention.width[-1]
-            stop = m.shape[-1] + 1 - (ran_out and timing == "advance")
-            return present[..., first : stop if last is None else min(stop, last + 1)].sum(-1)
-        top, ratio = m.shape[-1] - 1, discount * np.exp(-m[..., -1])
-        if last is None and (ratio >= 1).any():
-            raise ArgumentError(
-                "At this interest the payments in the open age group have no finite value. Give a term."
-            )
-        since = max(first - top, 0)
-        if last is None:
-            return present[..., first:top].sum(-1) + present[..., top] * ratio**since / (1 - ratio)
-        tail = (ratio[..., None] ** np.arange(since, last - top + 1)).sum(-1)
-        return present[..., first : min(top, last + 1)].sum(-1) + present[..., top] * tail
+    def values(single: Floats, male: Floats) -> Floats:
+        return np.stack([payments.value(rates, cohort, single, male) for cohort in cohorts], -1)
 
-    def values(surface_rates: Floats, male: Floats) -> Floats:
-        return np.stack([value(surface_rates, male, one) for one in ages], -1)
-
-    central = variable(
-        (*like.dims, "age"), values(rates.total.values, rates.male), "present value of 1 a year"
-    )
+    like = rates.populations
+    central = variable((*like.dims, "age"), values(rates.central, rates.male), "present value of 1 a year")
     dataset = xr.Dataset({"value": central}, {**like.coords, "age": ages})
     if (bands := rates.quantiles_of(values)) is not None:
         dataset["value_quantile"] = variable(
             (*like.dims, "quantile", "age"), bands, "quantile of the value over the paths"
         )
         dataset["quantile"] = source["quantile"].values
-    notes = rates.notes + note_on(dataset["value"].isnull(), "A rate is missing, so the value is NaN", 5)
+    notes = rates.notes_on_cohorts(cohorts, "the value is NaN")
     options = {
         "interest": interest,
         "year": start,

@@ -32,7 +32,7 @@ def survival_terms(
     `male` is 1, 0 or one half for unknown sex, and broadcasts against `m` without its last axis.
     """
     n = np.where(np.isinf(width), 1.0, width)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if method == "constant-hazard":
             q = -np.expm1(-n * m)
             lived = np.where(m == 0, n, q / m)
@@ -58,7 +58,11 @@ def columns(
     m: Floats, age: np.ndarray, width: Floats, method: str = "uniform", male: Floats | float = 0.5
 ) -> Columns:
     """The life table of the rates `m`. If the last group is closed, `e` counts years up to its end."""
-    q, lived = survival_terms(m, age, width, method, male)
+    return columns_from(*survival_terms(m, age, width, method, male))
+
+
+def columns_from(q: Floats, lived: Floats) -> Columns:
+    """The life table of these `survival_terms`."""
     alive = np.ones_like(q)
     np.cumprod(1 - q[..., :-1], axis=-1, out=alive[..., 1:])
     return Columns(q, alive, alive * q, alive * lived, expectancy(q, lived))

@@ -59,9 +59,10 @@ def _curve(rate: Floats, below: Floats, distance: Floats, growth: Floats) -> Flo
         return scipy.special.logit(stable_rate(rates(level, slope), growth) / ceiling) - wanted
 
     joins = (below > 0) & (below < rate)
-    start = np.where(joins, scipy.special.logit(np.where(joins, below, rate) / ceiling), wanted)
+    # No usual slope climbs from under a hundredth of the rate, so the search need not start lower.
+    start = scipy.special.logit(np.where(joins, np.maximum(below, rate / 100), rate) / ceiling)
     ends = np.full_like(rate, LEAST_SLOPE), np.full_like(rate, MOST_SLOPE)
-    slope = _root(lambda trial: excess(start, trial), *ends, within=(LEAST_SLOPE, MOST_SLOPE), steps=2)
+    slope = _root(lambda trial: excess(start, trial), *ends, within=(LEAST_SLOPE, MOST_SLOPE), steps=3)
     slope = np.select([joins, below >= rate], [slope, LEAST_SLOPE], USUAL_SLOPE)
     return rates(_root(lambda trial: excess(trial, slope), start, start - 0.1), slope)
 

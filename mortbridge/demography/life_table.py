@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.cautions import warn
 from mortbridge.data.selection import require_labels
 from mortbridge.demography import kannisto
 from mortbridge.demography.arguments import one_of, switch
@@ -137,8 +136,6 @@ def life_table(
         notes.append(f"These causes are removed: {', '.join(removed)}.")
     notes += note_on(tables.copy(data=level), kannisto.LEVEL, 5)
     notes += on_missing_rates(rate, "life expectancy is NaN at and below its age")
-    endless = tables.copy(data=np.isinf(table["e"][..., 0]))
-    notes += warn(note_on(endless, "No one dies, so life expectancy is infinite", 5))
     options: dict[str, Any] = {"method": method, "without": removed, "closure": closure}
     ordered = dataset.transpose(*population_dims(total), "quantile", "age", ..., missing_dims="ignore")
     return LifeTable.derive(source, ordered, notes, options=options, seed=source.dataset.attrs.get("seed"))

@@ -47,7 +47,7 @@ def on_oldest_ages(own: xr.DataArray, filled: xr.DataArray, closure: str | None)
     """
     m, width, bound = filled.values, filled["width"].values, filled["age"].values[-1]
     tables = filled.isel(age=0, drop=True)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         alive = np.ones_like(m)
         alive[..., 1:] = np.exp(-np.cumsum(m[..., :-1] * width[:-1], -1))
         years = alive * np.where(m == 0, width, -np.expm1(-m * width) / m)
@@ -59,6 +59,8 @@ def on_oldest_ages(own: xr.DataArray, filled: xr.DataArray, closure: str | None)
     notes = warn(note_on(tables.copy(data=borrowed), text, most=5))
     if np.isfinite(width[-1]) or closure == "kannisto":
         return notes
+    endless = tables.copy(data=np.isinf(years[..., -1]))
+    notes += warn(note_on(endless, "No one dies, so life expectancy is infinite", most=5))
     matters = np.isfinite(years[..., -1]) & (years[..., -1] > FEW_YEARS)
     if bound >= LOWEST_OPEN_AGE and width.size > 1:
         text = (

@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.demography.columns import survival_terms
-from mortbridge.demography.diagonals import surface
+from mortbridge.cautions import quietly, warn
+from mortbridge.demography.diagonals import Surface
+from mortbridge.demography.joining import surface
+from mortbridge.demography.table_notes import on_missing_rates
 from mortbridge.results import Result, tables
 from mortbridge.results.files import PathLike
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance, models
+
+#: The share of lives that a sheet may end at its last age and still give an annuity within about 0.1%.
+MOST_SURVIVING = 0.005
 
 
 class ValuationTable(Result):
@@ -46,35 +51,79 @@ def valuation_table(
     """All-cause rates on the central path, from the jump-off year on, with their improvement scale.
 
     Each year's `q` is that of the year before times 1 - `improvement`, and that of the first year times
-    `reduction`. In an open last group `q` is 1, and the scale is that of `m`.
+    `reduction`. The ages run to 120, where `q` is 1, and a cohort's diagonal gives `annuity`'s value. With
+    `closure="temporary"` they stop where the data's do.
 
     Args:
         source: A forecast; or data or a fit.
-        observed: Data for the years before the forecast. They replace the jump-off year's rates too.
+        observed: Data for the years before the forecast. They replace the jump-off year's rates too. The
+            step in `q` from the last observed rates to the source's is no improvement, and stays out of
+            `improvement` and `reduction`.
         method: As in `life_table`.
-        closure: As in `life_table`.
+        closure: As in `life_table`. By default every age of an open group has its rate.
     """
     rates = surface("valuation_table", source, observed, method, closure)
-    m, ages, width = rates.single_ages(rates.total.values)
-    coords = {**rates.total.isel(age=0, drop=True).coords, "age": ages, "width": ("age", width)}
-    q = survival_terms(m, ages, width, method, rates.male[..., None])[0]
-    rate, chance, scaled = (
-        xr.DataArray(values, coords, rates.total.dims) for values in (m, q, np.where(np.isinf(width), m, q))
-    )
-    base = scaled.where(scaled > 0)
+    m, q = _by_age_and_year(rates)
+    ratio = _ratio(q, q.shift(year=1))
+    reduction = _ratio(q, q.isel(year=0, drop=True))
+    notes = rates.notes_on_years(int(rates.years[0])) + _notes_on_the_end(rates, q)
+    if rates.last_observed is not None:
+        with quietly():
+            alone = _by_age_and_year(surface("valuation_table", source, None, method, closure))[1]
+        joint = rates.last_observed + 1
+        own = _ratio(alone, alone.shift(year=1))
+        # Where the source lacks the last observed year, its next step stands in for the one between them.
+        own = own.isel(year=slice(1, None)).reindex(year=q["year"], method="backfill")
+        past = q["year"] < joint
+        onward = own.where(~past, 1.0).cumprod("year", skipna=False)
+        ratio = ratio.where(past, own)
+        reduction = reduction.where(past, reduction.sel(year=joint - 1, drop=True) * onward)
+        notes.append(
+            f"The rates are observed up to {joint - 1}. The step from them to the {source.kind}'s level is "
+            f"in q and m, and is left out of the scales, so from {joint} these do not rebuild q."
+        )
     dataset = xr.Dataset(
         {
-            "q": defined(chance, "chance of dying within the year of age"),
-            "m": defined(rate, "all-cause rate", "per person-year"),
+            "q": defined(q, "chance of dying within the year of age"),
+            "m": defined(m, "all-cause rate", "per person-year"),
             "improvement": defined(
-                1 - scaled / base.shift(year=1),
-                "fall in q since the year before (none for the first)",
-                "per year",
+                1 - ratio, "fall in q since the year before (none for the first)", "per year"
             ),
-            "reduction": defined(scaled / base.isel(year=0, drop=True), "q over that of the first year"),
+            "reduction": defined(reduction, "q over that of the first year"),
         }
     ).transpose(..., "age", "year")
-    notes = rates.notes + note_on(
-        base.isnull(), "The rate is 0 or missing, so scales that start from it are NaN", 5
-    )
+    for rate in rates.by_cause:
+        notes += on_missing_rates(rate, "its cells are NaN")
+    zero = (q == 0) & ratio.shift(year=-1, fill_value=1.0).isnull()
+    notes += note_on(zero, "The rate is 0, so scales that start from it are NaN", 5)
     return ValuationTable.derive(source, dataset, notes, options={"method": method, "closure": closure})
+
+
+def _by_age_and_year(rates: Surface) -> tuple[xr.DataArray, xr.DataArray]:
+    """`m` and `q` on the central path."""
+    width = np.ones(rates.ages.size)
+    if rates.is_open:
+        width[-1] = np.inf
+    coords = {**rates.populations.coords, "year": rates.years, "age": rates.ages, "width": ("age", width)}
+    m = xr.DataArray(rates.central, coords, rates.total.dims)
+    return m, m.copy(data=rates.survival_terms(m.values, rates.ages, rates.male[..., None])[0])
+
+
+def _ratio(q: xr.DataArray, base: xr.DataArray) -> xr.DataArray:
+    """`q` over `base`. A rate that stays at 0 has not changed."""
+    return (q / base.where(base > 0)).where((q != 0) | (base != 0), 1.0)
+
+
+def _notes_on_the_end(rates: Surface, q: xr.DataArray) -> list[str]:
+    """Say what a valuation system will make of the sheet's last age."""
+    top = rates.ages[-1]
+    if not rates.is_open:
+        return [f"The sheet stops at age {top}, where q is below 1: it values only payments up to that age."]
+    if rates.ends_lives:
+        return []
+    surviving = (1 - q.isel(age=slice(None, -1))).prod("age", skipna=False)
+    text = (
+        f"At the open group's one rate, over {MOST_SURVIVING:.1%} of lives reach age {top}, where the sheet "
+        'ends them, so it gives less than mb.annuity does. Pass closure="extend" to both'
+    )
+    return warn(note_on(surviving > MOST_SURVIVING, text, 5))
