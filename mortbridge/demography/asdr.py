@@ -150,7 +150,7 @@ def _simulated_intervals(
     inside = (age >= groups["age"].values[0]) & (age < (groups["age"] + groups["width"]).values[-1])
     exposure = future["jump_off_exposure"].isel(age=inside)
     per_rate = groups.drop_vars("width").reindex(age=age[inside], method="ffill") * exposure
-    blocks = (block.isel(age=inside).where(exposure != 0, 0.0) for block in future.simulate())
+    blocks = (block.isel(age=inside).where(exposure != 0, 0.0) for block in future.simulate(underlying=True))
     paths = xr.concat([xr.dot(block, per_rate, dim="age") for block in blocks], "path")
     ends = {}
     for name, values in (("asdr", paths), ("total", paths.sum("cause", skipna=False))):

@@ -9,6 +9,7 @@ import xarray as xr
 from mortbridge.errors import ArgumentError, require_type
 from mortbridge.results.labels import NESTED, name_cells
 from mortbridge.results.result import Result
+from mortbridge.results.storage import SCHEMA_VERSION
 from mortbridge.results.tolerances import ROUNDING, Tolerance
 
 
@@ -76,7 +77,8 @@ def compare(a: Result, b: Result) -> Comparison:
     """Check that two results of one kind agree, as those of the two backends should.
 
     A variable or label that only one side has, and a value that is NaN on one side only, count as
-    disagreement. The order of dimensions and labels does not matter.
+    disagreement, except for a variable that a file in an older format cannot have.
+    The order of dimensions and labels does not matter.
     """
     for side in (a, b):
         require_type("compare", side, Result, "two results, such as two fits")
@@ -87,10 +89,23 @@ def compare(a: Result, b: Result) -> Comparison:
     if "width" in a and "width" in b:
         names.append("width")
     chosen = {name: tolerances.get(name, ROUNDING) for name in names if NESTED not in name}
+    chosen |= {name: None for name in _added_since(a, b) if name in chosen}
     return Comparison(
         tuple(_check(name, a, b, tolerance) for name, tolerance in chosen.items() if tolerance is not None),
         tuple(name for name, tolerance in chosen.items() if tolerance is None),
     )
+
+
+def _added_since(a: Result, b: Result) -> list[str]:
+    """The variables that only the result in the newer format has."""
+    older, newer = sorted((a, b), key=_format_version)
+    if _format_version(older) == _format_version(newer):
+        return []
+    return [str(name) for name in newer.dataset.data_vars if str(name) not in older]
+
+
+def _format_version(result: Result) -> int:
+    return int(result.dataset.attrs.get("schema_version", SCHEMA_VERSION))
 
 
 def _check(name: str, a: Result, b: Result, tolerance: Tolerance) -> Check:

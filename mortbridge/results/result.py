@@ -71,7 +71,12 @@ class Result:
         }
         if seed is not None:
             attrs["seed"] = seed
-        return cls(dataset.assign_attrs(attrs), [*(source.notes if source is not None else ()), *notes])
+        inherited = [*source.notes, *source.pass_on(cls)] if source is not None else []
+        return cls(dataset.assign_attrs(attrs), [*inherited, *notes])
+
+    def pass_on(self, to: type["Result"]) -> list[str]:
+        """Repeat this result's warnings for one of the class `to` that is made from it, and return them."""
+        return []
 
     def __getitem__(self, name: str) -> xr.DataArray:
         if name not in self:
