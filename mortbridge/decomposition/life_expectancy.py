@@ -12,14 +12,19 @@ from mortbridge.decomposition.base import NO_ERRORS
 from mortbridge.decomposition.life_expectancy_errors import note_on_dispersion, with_dispersions, with_errors
 from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.decomposition.sensitivity import Rates, extend_by_cause, split_gap
+from mortbridge.demography import kannisto
 from mortbridge.demography.columns import METHODS
+from mortbridge.demography.convention import Convention
 from mortbridge.demography.experience import rates_from_jump_off
-from mortbridge.demography.rates import carry_to_top, check_closure, male_share
+from mortbridge.demography.rates import all_causes, carry_to_top, check_closure, growth_of, male_share
+from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
 CALL = "decompose_life_expectancy"
+#: The closures that add ages to the table.
+EXTENSIONS = ("extend", "kannisto")
 
 
 def decompose_life_expectancy(
@@ -41,7 +46,8 @@ def decompose_life_expectancy(
             each year. Use `{"sex": ("male", "female")}` if the labels do not tell the dimension.
         against: Other data, or another fit or forecast: split the lead of `data` over it in each year.
         method: How deaths fall within an age group, as in `life_table`.
-        closure: `"kannisto"` or `"temporary"`, as in `life_table`; needed if the last age group is closed.
+        closure: `"extend"`, `"kannisto"` or `"temporary"`, as in `life_table`; needed if the last age group
+            is closed. The ages of an extension are reported as one open group.
         overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
     """
     return split_life_expectancy(
@@ -84,7 +90,7 @@ def split_life_expectancy(
         (one, two), names = pairs.consecutive(rates), []
     age = int(rates["age"][0]) if age is None else require_label(rates, "age", age)
 
-    found, more = _split(one, two, age, method, closure == "kannisto")
+    found, more = _split(one, two, age, method, closure)
     temporary = closure == "temporary" and np.isfinite(rates["width"].values[-1])
     what = f"{'temporary ' if temporary else ''}life expectancy at {age or 'birth'}"
     attrs["measure"] = what
@@ -120,11 +126,18 @@ def split_life_expectancy(
 
 
 def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
-    """The `rate` by cause, the share that is `male`, and for counted deaths the `variance` of the rate."""
+    """The `rate` by cause, the share that is `male`, the open group's `growth`, and notes.
+
+    Counted deaths also give the `variance` of the rate, and the `exposure`.
+    """
     rate = rates_from_jump_off(CALL, source)
-    notes = check_closure(rate, closure)
+    notes = check_closure(rate, closure) + on_some_causes(source)
     filled, carried = carry_to_top(rate, source)
-    rates = xr.Dataset({"rate": filled, "male": male_share(rate)})
+    notes += on_oldest_ages(all_causes(rate), all_causes(filled), closure)
+    rates = xr.Dataset({"rate": filled, "male": male_share(rate), "growth": 0.0})
+    if closure == "extend":
+        rates["growth"], assumed = growth_of(source, rate.isel(cause=0, age=0, drop=True))
+        notes += assumed
     if isinstance(source, MortalityData):
         rates["variance"] = (rate / source["exposure"]).where(source["exposure"] != 0, 0.0)
         rates["exposure"] = source["exposure"]
@@ -132,19 +145,22 @@ def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
 
 
 def _split(
-    one: xr.Dataset, two: xr.Dataset, first: int, method: str, extend: bool
+    one: xr.Dataset, two: xr.Dataset, first: int, method: str, closure: str | None
 ) -> tuple[xr.Dataset, list[str]]:
     """`split_gap` with labels. The ages that an extension adds are pooled into one open group."""
     table = two["rate"].isel(cause=0, age=0, drop=True)
     observed, widths = two["age"].values, two["width"].values
     age, width, level = observed, widths, np.zeros(table.shape, dtype=bool)
     start = observed.tolist().index(first)
+    extend = closure in EXTENSIONS
+    convention = Convention(observed, widths, method, closure)
     sides = []
     with np.errstate(divide="ignore", invalid="ignore"):
         for side in (one, two):
             m = side["rate"].transpose("cause", *table.dims, "age").values
             if extend:
-                m, age, width, held = extend_by_cause(m, observed, widths)
+                growth = side["growth"].variable.set_dims(table.sizes).values
+                m, age, width, held = extend_by_cause(m, convention, growth)
                 level |= held
             sides.append(Rates(m, side["male"].variable.set_dims(table.sizes).values))
         gap = split_gap(sides[0], sides[1], age, width, method, start)
@@ -163,9 +179,8 @@ def _split(
         },
         {**table.coords, "cause": two["cause"].values, "age": age, "width": ("age", width)},
     )
-    text = "Rates do not rise after age 80, so the Kannisto extension holds the last one level"
     order = [*population_dims(table), "cause", "age", ...]
-    return found.transpose(*order), note_on(table.copy(data=level), text, most=5)
+    return found.transpose(*order), note_on(table.copy(data=level), kannisto.LEVEL, most=5)
 
 
 def _with_any_errors(
@@ -178,7 +193,7 @@ def _with_any_errors(
     """The decomposition with standard errors if both sides are counted deaths, and notes."""
     if any("variance" not in side for side in sides):
         return dataset, [NO_ERRORS]
-    if closure == "kannisto":
+    if closure in EXTENSIONS:
         return dataset, ["There are no standard errors, since the extended rates are no count of deaths."]
     dataset = dataset.assign(_kept(*sides, dataset["contribution"]))
     if overdispersion:

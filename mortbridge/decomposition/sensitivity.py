@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Floats
-from mortbridge.demography import kannisto
 from mortbridge.demography.columns import expectancy, survival_terms
+from mortbridge.demography.convention import Convention
+from mortbridge.demography.kannisto import Extended
 
 #: Two rates closer than this share of their size are moved apart, so that their slope is not rounding.
 _LEAST_GAP = 1e-4
@@ -51,14 +52,17 @@ def split_gap(one: Rates, two: Rates, age: np.ndarray, width: Floats, method: st
     return Gap(e1[..., 0], e2[..., 0], sensitivity * (first - second) + rest * (first + second))
 
 
-def extend_by_cause(by_cause: Floats, age: np.ndarray, width: Floats) -> kannisto.Extended:
-    """The Kannisto extension of all causes, shared as in the last closed age group that has deaths."""
-    extended = kannisto.extend(by_cause.sum(0), age, width)
-    closed = by_cause[..., np.isfinite(width)]
-    count = closed.shape[-1]
-    last = count - 1 - np.argmax(closed.sum(0)[..., ::-1] > 0, axis=-1)
-    mix = np.take_along_axis(closed, last[None, ..., None], axis=-1)
-    tail = mix / mix.sum(0) * extended.m[..., count:]
+def extend_by_cause(by_cause: Floats, convention: Convention, growth: Floats) -> Extended:
+    """The life table's extension of all causes, shared among them as in the group that it continues.
+
+    That is the open group under `"extend"`, and otherwise the last closed group that has deaths.
+    """
+    extended = convention.closed(by_cause.sum(0), growth)
+    closed = by_cause[..., np.isfinite(convention.width)]
+    known = by_cause if convention.closure == "extend" else closed
+    last = known.shape[-1] - 1 - np.argmax(known.sum(0)[..., ::-1] > 0, axis=-1)
+    mix = np.take_along_axis(known, last[None, ..., None], axis=-1)
+    tail = mix / mix.sum(0) * extended.m[..., closed.shape[-1] :]
     return extended._replace(m=np.concatenate([closed, tail], axis=-1))
 
 

@@ -1,0 +1,102 @@
+"""The open age group, and ages where nobody is left."""
+
+import numpy as np
+import pytest
+
+import mortbridge as mb
+from tests.sources import grid
+
+
+def gompertz():
+    """Exact rates at 60-109, whose improvement falls in a straight line with age."""
+    age, time = np.arange(60, 110)[:, None], np.arange(15)
+    rate = 0.008 * np.exp(0.1 * (age - 60) - (0.03 - 0.0006 * (age - 60)) * time)
+    exposure = 1e5 * np.exp(-np.cumsum(rate[:, :1], axis=0)) * np.ones(time.size)
+    return grid(rate * exposure, exposure, age.ravel(), 2000 + time)
+
+
+def thin_top():
+    """Nobody is ever at 110+, nor at 103 in some years."""
+    ages, years = [80, 90, 100, 103, 104, 110], range(2000, 2008)
+    exposure = np.outer([5e4, 8e3, 30, 4, 2, 0], np.ones(8))
+    exposure[3, [2, 3, 7]] = 0
+    rate = np.array([0.08, 0.2, 0.45, 0.5, 0.6, 0.7])[:, None] * np.exp(-0.01 * np.arange(8))
+    return grid([0.7 * rate * exposure, 0.3 * rate * exposure], exposure, ages, years)
+
+
+def test_plati_does_not_take_the_open_group_for_one_more_age():
+    pooled = gompertz().group_ages(range(60, 86))
+    found = mb.decompose_improvement(pooled, "plati", definition="log")
+    np.testing.assert_allclose(found["total_kappa"].sel(term=1), 0.03 - 0.0006 * 12, rtol=1e-8)
+    np.testing.assert_allclose(found["total_kappa"].sel(term=2), -0.0006, rtol=1e-8)
+    assert [note for note in found.notes if "85+" in note and "weight zero" in note]
+    assert not [note for note in found.notes if note.startswith("No gamma")]
+
+
+@pytest.mark.parametrize("model", ["pci", "apci"])
+def test_a_heavy_open_group_taken_for_a_cohort_is_warned_of(model):
+    with pytest.warns(mb.MortbridgeWarning, match=r"85\+, holds many cohorts.*ages=\(60, 84\)"):
+        mb.decompose_improvement(gompertz().group_ages(range(60, 86)), model)
+
+
+def test_the_mean_age_of_a_band_with_an_open_group_is_near_that_of_its_single_ages():
+    single, pooled = gompertz(), gompertz().group_ages(range(60, 86))
+    true, found = (mb.aggregation_bias(data, bands=[60, 80])["mean_age"] for data in (single, pooled))
+    np.testing.assert_allclose(found, true, atol=0.6)
+
+
+@pytest.mark.parametrize(
+    "decompose",
+    [
+        mb.decompose_life_expectancy,
+        mb.contributions,
+        mb.log_linear_trends,
+        lambda data: mb.decompose_improvement(data, "api"),
+    ],
+)
+def test_ages_with_nobody_exposed_leave_finite_sums_and_a_note(decompose):
+    found = decompose(thin_top())
+    for result in (found, found.group_causes({"A": "Both", "B": "Both"})):
+        assert np.isfinite(result.contributors().dataset.to_array()).all()
+    assert set(found.notes) - set(thin_top().notes)
+    if found.kind != "life_expectancy_change":
+        assert found.contributors()["total"].item() == pytest.approx(0.01, rel=0.01)
+
+
+def test_a_band_with_nobody_at_one_age_has_a_corrected_rate():
+    found = mb.aggregation_bias(thin_top(), bands=[80, 100])
+    assert np.isfinite(found["corrected_rate"]).all()
+    assert any("no exposure" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("kind", ["open", "closed", "thin", "fit", "forecast"])
+def test_extended_tables_add_up_to_the_life_expectancies_of_life_table(example, kind):
+    data = example.select(years=(2005, 2016)).group_ages(range(60, 90, 5))
+    source = {
+        "open": lambda: data,
+        "closed": lambda: example.select(ages=(60, 94), years=(2010, 2012)),
+        "thin": thin_top,
+        "fit": lambda: mb.fit(data, "lc"),
+        "forecast": lambda: mb.forecast(mb.fit(data.total(), "lc"), 5, paths=10),
+    }[kind]()
+    found = mb.decompose_life_expectancy(source, closure="extend")
+    e = mb.life_table(source, closure="extend")["e"].isel(age=0, drop=True)
+    assert np.isfinite(found["contribution"]).all() and np.isinf(found["width"][-1])
+    np.testing.assert_allclose(found["e"], e.sel(year=found["year"]), atol=1e-6)
+    np.testing.assert_allclose(found["contribution"].sum(["cause", "age"]), found["total"], atol=1e-10)
+
+
+def test_an_extended_gap_is_that_of_the_life_tables_from_the_open_group_too(example):
+    data = example.group_ages(range(0, 90, 5))
+    e = mb.life_table(data, closure="extend")["e"]
+    for age in (0, 85):
+        gap = mb.decompose_life_expectancy(data, age, between=("male", "female"), closure="extend")
+        expected = (e.sel(sex="female") - e.sel(sex="male")).sel(age=age)
+        np.testing.assert_allclose(gap["contribution"].sum(["cause", "age"]), expected, atol=1e-6)
+
+
+def test_a_cause_with_no_deaths_in_the_open_group_has_no_part_in_its_extension(example):
+    data = example.group_ages(range(60, 90, 5))
+    data["deaths"].loc[{"cause": "Dementia", "age": 85}] = 0
+    found = mb.decompose_life_expectancy(data, closure="extend")
+    assert (found["contribution"].sel(cause="Dementia", age=85) == 0).all()
