@@ -10,17 +10,18 @@ import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
-from mortbridge.backends.structure import Parameters
+from mortbridge.backends.structure import Parameters, on_cells
+from mortbridge.cautions import quietly
 from mortbridge.data import MortalityData
+from mortbridge.data.dispersion import dispersion_note, variance_factor
 from mortbridge.demography.asdr import asdr
-from mortbridge.errors import require_choice
 from mortbridge.models import likelihood
 from mortbridge.models.constraints import constrain
-from mortbridge.models.estimation import Status
 from mortbridge.models.fit import Fit, ImprovementFit
 from mortbridge.models.fit_variables import fit_variables
 from mortbridge.models.pci_variants import variant
-from mortbridge.models.smooth_pci import Levels, Series, ahead, smoothed, without_steps
+from mortbridge.models.records import Status
+from mortbridge.models.smooth_pci import NOT_SMOOTHED, Levels, Series, ahead, smoothed, without_steps
 from mortbridge.models.specification import Specification
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, name_span, note_on
@@ -55,12 +56,12 @@ def adjust_pci(
     *,
     coding_years: Any,
     smooth: bool,
+    overdispersion: bool,
     backend: str,
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Fit:
     """Take the significant coding steps out of a plain `pci` fit, or refit it with smooth terms and them."""
-    require_choice("smooth", smooth, (False, True))
     years = data["year"].values
     revisions, notes = revision_years(coding_years, years)
     grid = SeriesGrid(data["deaths"], ("age", "year"))
@@ -70,8 +71,18 @@ def adjust_pci(
     if revisions:
         verdicts, more = _significant(data, plain.weight, revisions, backend)
         significant, notes = grid.stack(verdicts), notes + more
+    dispersion = plain.dispersion()
+    # Dividing the counts by the dispersion turns the likelihood into the quasi-likelihood.
+    scaled = grid.stack(plain.weight / variance_factor(dispersion)) if overdispersion else weight
+    apart = grid.stack(plain["open_npar"] > 0) if "open_npar" in plain else np.zeros(len(deaths), dtype=bool)
     series = [
-        Series(levels, weight[i] * deaths[i], weight[i] * exposure[i], np.array(revisions)[significant[i]])
+        Series(
+            levels,
+            scaled[i] * deaths[i],
+            scaled[i] * exposure[i],
+            np.array(revisions)[significant[i]],
+            apart[i],
+        )
         for i, levels in enumerate(_levels_of(plain, grid, weight > 0))
     ]
     fits, more = grid.run(
@@ -82,13 +93,21 @@ def adjust_pci(
         workers=workers,
         executor=executor,
     )
-    rows = _rows(plain.specification, fits, deaths, exposure, weight)
-    dataset = plain.dataset.assign(fit_variables(plain.specification, rows, data["deaths"]))
+    spec = plain.specification.as_defined()
+    rows = _rows(spec, fits, deaths, exposure, weight)
+    dataset = plain.dataset.drop_vars(["open_improvement", "trend_se"], errors="ignore")
+    dataset = dataset.assign(fit_variables(spec, rows, data["deaths"])).assign_attrs(
+        specification=spec.to_json()
+    )
     coded = grid.gather(fits, "rate", "age", "year")
     dataset["rate"] = defined(coded, "fitted rate, with any coding steps", "per person-year")
     if smooth:
         dataset["npar"] = defined(dataset["npar"], "effective degrees of freedom")
-        more += note_on_infants(data)
+        dataset["fallback"] = plain.fallback.where(
+            grid.unstack([NOT_SMOOTHED in fit.notes for fit in fits]), ""
+        )
+        dataset = dataset.drop_vars("open_npar", errors="ignore")
+        more += note_on_infants(data) + dispersion_note(dispersion, "smooth terms", overdispersion)
     if coding_years is not None:
         step = grid.gather(fits, "step", "year")
         dataset["coding_step"] = defined(step, "jump in the log rate that is put down to coding; else 0")
@@ -106,7 +125,11 @@ def adjust_pci(
         dataset,
         [*before, *notes, *more],
         options=plain.options
-        | {"coding_years": None if coding_years is None else revisions, "smooth": smooth},
+        | {
+            "coding_years": None if coding_years is None else revisions,
+            "smooth": smooth,
+            "overdispersion": overdispersion,
+        },
         backend=backend,
         versions=get_backend(backend).versions(),
     )
@@ -117,9 +140,10 @@ def _significant(
 ) -> tuple[xr.DataArray, list[str]]:
     """Whether each revision moved each series' standardised rate, in the years that the fit uses."""
     used = type(data)(data.dataset.assign(deaths=data["deaths"].where((weight > 0).any("age"))), data.notes)
-    breaks = coding_breaks(used, revisions, backend=backend)
+    with quietly():
+        breaks = coding_breaks(used, revisions, backend=backend)
+        unrelated = asdr(used, intervals=False).notes
     significant = breaks["significant"]
-    unrelated = asdr(used).notes
     notes = [f"In testing the revisions: {note}" for note in breaks.notes if note not in unrelated]
     text = "A revision cannot be tested where missing counts leave no standardised rate around it"
     notes += note_on(breaks["asdr"].isnull().any("period") & breaks["ratio"].isnull().any("year"), text)
@@ -129,7 +153,9 @@ def _significant(
 
 def _levels_of(plain: Fit, grid: SeriesGrid, weighted: Bools) -> list[Levels]:
     names = ("level_alpha", "level_kappa", "level_gamma", "rate", "npar", "status")
-    columns = zip(*(grid.stack(plain[name]) for name in names), weighted, strict=True)
+    # The first cohort of an open group that is set apart has a rate, but no gamma.
+    informed = weighted & on_cells(~np.isnan(grid.stack(plain["level_gamma"])), weighted.shape[1])
+    columns = zip(*(grid.stack(plain[name]) for name in names), informed, strict=True)
     return [
         Levels(alpha, kappa, gamma, np.zeros(kappa.size), rate, used & (rate > 0), npar, str(status))
         for alpha, kappa, gamma, rate, npar, status, used in columns

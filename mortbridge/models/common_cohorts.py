@@ -1,7 +1,5 @@
 """Screening and identifying the common cohort effect model (Cairns, 2023), for one population's causes."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats
@@ -49,9 +47,8 @@ def constrain_jointly(spec: Specification, p: Parameters, kept: Bools) -> Constr
     scale = 1 / np.sqrt(np.diag(gram) + (np.diag(gram) == 0))
     score = np.hstack([by_age.reshape(len(rest), -1), rest]) * scale
     absorbed = np.linalg.lstsq(gram * scale * scale[:, None], score.T, rcond=1e-10)[0].T * scale
-    rules = tuple(rule for rule in spec.constraints if rule.parameter == "kappa")
     found = constrain(
-        replace(spec, structure=plain, constraints=rules),
+        spec.without_cohorts(),
         plain.unflatten(plain.flatten(own) + absorbed, p.beta),
         kept,
     )

@@ -80,12 +80,17 @@ def projection(spec: Specification, beta: Floats, cells: Bools) -> Projection:
     )
 
 
-def full_grid_projection(spec: Specification) -> Projection:
-    """The projection where every cell is kept, which shows what the model itself leaves open."""
+def full_grid_projection(spec: Specification, ages: int | None = None) -> Projection:
+    """The projection where every cell is kept, which shows what the model itself leaves open.
+
+    `ages` keeps only so many of the youngest.
+    """
     structure = spec.structure
     wavy = np.cos(np.outer(np.arange(1, len(structure.free) + 1), np.arange(structure.ages)))
     beta = np.where(structure.free[:, None], wavy, structure.by_age)
-    return projection(spec, beta, np.ones((structure.ages, structure.years), dtype=bool))
+    cells = np.zeros((structure.ages, structure.years), dtype=bool)
+    cells[:ages] = True
+    return projection(spec, beta, cells)
 
 
 def scale_beta(structure: Structure, p: Parameters, deaths: Floats) -> Bools:

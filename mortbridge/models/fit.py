@@ -16,7 +16,18 @@ from mortbridge.results import Result
 from mortbridge.results.labels import defined
 from mortbridge.results.tolerances import Tolerance, models
 
-COUNTS = ("npar", "nobs", "converged", "status", "thin", "deaths", "exposure", "weight")
+COUNTS = (
+    "npar",
+    "nobs",
+    "converged",
+    "status",
+    "thin",
+    "fallback",
+    "open_npar",
+    "deaths",
+    "exposure",
+    "weight",
+)
 
 
 class Fit(Result):
@@ -50,17 +61,39 @@ class Fit(Result):
         used = self["deaths"].notnull() & (self["exposure"] > 0)
         return (used * self.dataset.get("weight", 1.0)).transpose(*self["deaths"].dims)
 
+    @property
+    def fallback(self) -> xr.DataArray:
+        """By series: the simpler model that it fell back on, or an empty text."""
+        return self.dataset.get("fallback", xr.full_like(self["status"], "", dtype=object))
+
     def residuals(self) -> xr.DataArray:
         """Deviance residuals by cause, age and year; NaN where a cell has no weight."""
         fitted = (self["rate"] * self["exposure"]).where(self.weight > 0)
         residual = xr.apply_ufunc(likelihood.deviance_residual, self["deaths"], fitted) * np.sqrt(self.weight)
         return defined(residual.rename("residual"), "signed root of the cell's deviance")
 
+    def dispersion(self) -> xr.DataArray:
+        """By series: the variance of deaths around the fitted ones, over that of Poisson counts.
+
+        It is Pearson's statistic over its degrees of freedom, so it includes the model's lack of fit. Cells
+        that expect under one death are left out, since a single death there would swamp the sum.
+        """
+        cells = ["age", "year"]
+        fitted = self["rate"] * self["exposure"]
+        fitted = fitted.where((self.weight > 0) & (fitted >= 1))
+        weight = self.weight.where(fitted.notnull())
+        pearson = ((self["deaths"] - fitted) ** 2 / fitted).weighted(weight.fillna(0)).mean(cells)
+        nobs = self["nobs"] if "cause" in self["npar"].dims else self["nobs"].sum("cause")
+        freedom = (nobs - self["npar"]).where(nobs > self["npar"])
+        return defined((pearson * nobs / freedom).rename("dispersion"), "variance of deaths over their mean")
+
     def heading(self) -> str:
         return f"Poisson {model_name(self)} model, fitted in {'R' if self.backend == 'r' else 'Python'}"
 
     def key_figures(self) -> pd.DataFrame:
         names = [name for name in ("average_improvement", "loglik", "npar", "bic", "status") if name in self]
+        if (self.fallback != "").any():
+            names.append("fallback")
         return self.dataset[names].to_dataframe(self["loglik"].dims)[names]
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
@@ -74,6 +107,8 @@ class Fit(Result):
             "loglik": models.LIKELIHOOD,
             "deviance": models.DEVIANCE,
             "bic": models.DEVIANCE,
+            # A fit saved by an earlier release lacks these.
+            **{name: None for name in ("fallback", "trend_se") if name not in self or name not in other},
         }
 
 

@@ -6,18 +6,24 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.models.batches import Rows
-from mortbridge.models.estimation import Status
+from mortbridge.models.records import Fallback, Status
 from mortbridge.models.screening import THIN_DEATHS
+from mortbridge.models.specification import Specification
 from mortbridge.results.labels import note_on
 
 _BY_STATUS = {
     Status.NO_DATA: "No cell has deaths, exposure and weight, so every estimate is NaN",
     Status.NO_DEATHS: "No deaths, so the rate is 0 and the parameters are NaN",
-    Status.NO_TREND: "Too few deaths, or years with deaths, for a trend at any age, so rates are level",
+    Status.NO_TREND: "Too few deaths, or years with deaths, for a trend, so rates are level",
     Status.NOT_UNIQUE: "Too few deaths to tell the model's terms apart. The rates are the best fit, but "
     "other parameters fit as well; pool ages or causes, or use a smaller model",
     Status.NOT_CONVERGED: "Did not converge, as when the likelihood keeps rising while parameters grow "
     "without bound. The estimates are the last reached; pool ages or causes, or use a smaller model",
+}
+_BY_FALLBACK = {
+    Fallback.NO_COHORTS: "the model without its cohort term",
+    Fallback.ONE_BETA: "one period index for all ages",
+    Fallback.STRAIGHT_TREND: "one straight trend for all ages, whose only uncertainty is `trend_se`",
 }
 _BY_FLAG = {
     "has_thin": f"Thin ages (under {THIN_DEATHS} deaths, or none in over a quarter of the years; see `thin`) "
@@ -29,7 +35,7 @@ _BY_FLAG = {
 }
 
 
-def fit_notes(like: xr.DataArray, rows: Rows, failures: Mapping[int, str]) -> list[str]:
+def fit_notes(spec: Specification, like: xr.DataArray, rows: Rows, failures: Mapping[int, str]) -> list[str]:
     """One note for each kind of trouble, naming its series. `like` has the series' labels."""
 
     def note(mask: np.ndarray, text: str) -> list[str]:
@@ -40,5 +46,15 @@ def fit_notes(like: xr.DataArray, rows: Rows, failures: Mapping[int, str]) -> li
     for reason in dict.fromkeys(failures.values()):
         failed = np.isin(np.arange(status.size), [i for i, why in failures.items() if why == reason])
         notes += note(failed, f"Failed ({reason}), so every estimate is NaN")
+    for model, simpler in _BY_FALLBACK.items():
+        text = (
+            f"Too few deaths for the whole {spec.name} model, so fitted by a simpler one (see `fallback`), "
+        )
+        notes += note(rows["fallback"] == model.value, f"{text}which is {simpler}")
+    if rows["open_npar"].any():
+        notes.append(
+            f"The open group {spec.ages[-1]}+ is older than {spec.ages[-1]}, so the model is fitted to "
+            "the ages below it. The group follows the model with a level and a trend of its own."
+        )
     fitted = ~np.isin(status, [Status.NO_DATA.value, Status.NO_DEATHS.value])
     return notes + [line for flag, text in _BY_FLAG.items() for line in note(rows[flag] & fitted, text)]

@@ -9,7 +9,6 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.structure import Parameters, on_cells
 from mortbridge.models.batches import Rows
 from mortbridge.models.common_cohorts import factorise
-from mortbridge.models.estimation import has_converged
 from mortbridge.models.labelling import (
     Variables,
     by_series,
@@ -17,6 +16,7 @@ from mortbridge.models.labelling import (
     label_parameters,
     yearly_fall,
 )
+from mortbridge.models.records import has_converged
 from mortbridge.models.specification import Specification
 
 
@@ -34,7 +34,7 @@ def fit_variables(spec: Specification, rows: Rows, deaths: xr.DataArray) -> Vari
             improvement = yearly_fall(np.log(np.where(rows["rate"] > 0, rows["rate"], np.nan)), step)
         text = "fall in the fitted log rate since the year before (none for the first, or at rate 0)"
         found["improvement"] = by_series(lead, ("age", "year"), improvement, text, "per year")
-        if p.alpha.shape[1] == p.kappa.shape[1] == 1 and p.gamma.size:
+        if len(spec.as_defined().structure.by_year) == p.kappa.shape[1] == 1 and p.gamma.size:
             found |= _deviations(yearly_fall(p.kappa[:, 0], step), yearly_fall(p.gamma, step), lead)
     if spec.alternative is not None:
         other = Parameters(*(rows[f"other_{name}"] for name in Parameters._fields))
@@ -42,6 +42,14 @@ def fit_variables(spec: Specification, rows: Rows, deaths: xr.DataArray) -> Vari
     found |= _measures(spec, rows, lead)
     if spec.structure.free.any():
         found["thin"] = by_series(lead, ("age",), rows["thin"], "whether the age borrows its beta")
+    if "fallback" in rows:
+        text = "the simpler model of a sparse series; empty where the whole model was fitted"
+        found["fallback"] = by_series(lead, (), rows["fallback"], text)
+        text = "standard error of a straight trend in the log rate; NaN for any other"
+        found["trend_se"] = by_series(lead, (), rows["trend_se"] / step, text, "per year")
+    if spec.own_age_terms is not None:
+        text = "parameters that the open age group has to itself; 0 where it counts as one more age"
+        found["open_npar"] = by_series(lead, (), rows["open_npar"], text)
     return found
 
 

@@ -14,19 +14,22 @@ from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.data.selection import require_labels
-from mortbridge.errors import ArgumentError, DataError, require_choice, require_count
+from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_flag
 from mortbridge.execution import Chunks
 from mortbridge.models import likelihood
 from mortbridge.models.adjusted_pci import adjust_pci
 from mortbridge.models.batches import Rows, run_series, series_per_task
 from mortbridge.models.catalogue import COMMON_COHORTS, MODELS
 from mortbridge.models.constraints import constrain, full_grid_projection
-from mortbridge.models.estimation import Status, estimate, fitted_rates, prepare
+from mortbridge.models.estimation import estimate, prepare
 from mortbridge.models.fit import CommonCohortFit, Fit, ImprovementFit
 from mortbridge.models.fit_notes import fit_notes
 from mortbridge.models.fit_variables import fit_variables
 from mortbridge.models.labelling import parameter_coords
+from mortbridge.models.open_group import allow_for_open_group
+from mortbridge.models.records import Estimate, Fallback, Status
 from mortbridge.models.shock_years import ShockYears, caution_on_pair, shock_weights
+from mortbridge.models.simple_models import SIMPLE_MODELS
 from mortbridge.models.specification import Specification, require_cohorts, specify
 from mortbridge.models.terms import Model
 from mortbridge.models.weights import cell_weights
@@ -42,6 +45,7 @@ def fit(
     dominant: str = "period",
     coding_years: Iterable[int] | str | None = None,
     smooth: bool = False,
+    overdispersion: bool = False,
     effects: int | None = None,
     anchors: Sequence[str] | None = None,
     backend: str = "python",
@@ -61,6 +65,7 @@ def fit(
         dominant: Whether an improvement model's trend goes to the `"period"` or the `"cohort"` term.
         coding_years: For `pci`: the first years of new coding rules, or a country's name.
         smooth: For `pci`: fit smooth functions of age, year and cohort.
+        overdispersion: For a smooth `pci`: allow for more than Poisson variation, which smooths it more.
         effects: For `cce`: the number of common cohort effects; by default 3, or one for each anchor.
         anchors: For `cce`: the causes whose cohort effects are the common ones. By default these are
             orthonormal.
@@ -70,6 +75,13 @@ def fit(
     """
     require_data("fit", data)
     spec, notes = _specify(data, model, dominant, effects, anchors)
+    smooth = require_flag("smooth", smooth)
+    overdispersion = require_flag("overdispersion", overdispersion)
+    if overdispersion and not smooth:
+        raise ArgumentError(
+            "overdispersion changes no estimate of a fit, unless it is a smooth pci. Pass it to "
+            "mb.bootstrap, mb.period_effects or mb.rank_models."
+        )
     adjusted = coding_years is not None or smooth
     if adjusted and model != "pci":
         raise ArgumentError(
@@ -96,6 +108,7 @@ def fit(
         data,
         coding_years=coding_years,
         smooth=smooth,
+        overdispersion=overdispersion,
         backend=backend,
         workers=workers,
         executor=executor,
@@ -111,14 +124,21 @@ def fit_specified(
     backend: str,
     workers: int | None = None,
     executor: Executor | None = None,
+    *,
+    fallback: np.ndarray | None = None,
 ) -> Fit:
-    """Fit a model whose arguments have been checked."""
+    """Fit a model whose arguments have been checked.
+
+    `fallback` imposes a simpler model on some series: a `Fallback` value for each, shaped like `status`.
+    """
     deaths = data["deaths"]
+    weights = None if weight is None else weight.set_dims(deaths.sizes).values
+    spec = allow_for_open_group(spec.as_defined(), data, weights)
     size = series_per_task(spec, backend, deaths.sizes["cause"])
     tasks = Chunks(
         deaths.size // (deaths.shape[-2] * deaths.shape[-1]),
         size,
-        partial(series_cells, data.dataset, weight),
+        partial(_task, data.dataset, weight, fallback),
     )
     rows, failures = run_series(
         partial(_fit_rows, spec, backend),
@@ -129,6 +149,7 @@ def fit_specified(
         executor=executor,
     )
     rows["status"][list(failures)] = Status.FAILED.value
+    rows["fallback"][list(failures)] = Fallback.NONE.value
     variables = fit_variables(spec, rows, deaths) | {
         name: data.dataset.variables[name] for name in ("deaths", "exposure")
     }
@@ -142,7 +163,7 @@ def fit_specified(
     if added := parameter_coords(spec, deaths["year"].values):
         dataset = dataset.assign_coords(added)
     kind = CommonCohortFit if spec.effects else ImprovementFit if spec.improvement else Fit
-    notes = notes + fit_notes(dataset["converged"], rows, failures)
+    notes = notes + fit_notes(spec, dataset["converged"], rows, failures)
     return kind.derive(
         data, dataset, notes, options=options, backend=backend, versions=get_backend(backend).versions()
     )
@@ -161,10 +182,17 @@ def series_cells(dataset: xr.Dataset, weight: xr.Variable | None, series: slice 
     return {name: part.set_dims(deaths.sizes).values[index] for name, part in parts.items()}
 
 
+def _task(
+    dataset: xr.Dataset, weight: xr.Variable | None, fallback: np.ndarray | None, series: slice
+) -> Rows:
+    cells = series_cells(dataset, weight, series)
+    return cells if fallback is None else cells | {"fallback": np.ravel(fallback)[series]}
+
+
 def _fit_rows(spec: Specification, backend: str, task: Rows) -> Rows:
-    batch = prepare(**task)
-    used, found = batch.weight > 0, estimate(spec, backend, batch)
-    rate = fitted_rates(spec.structure, found, used)
+    batch = prepare(task["deaths"], task["exposure"], task["weight"])
+    used, found = batch.weight > 0, estimate(spec, backend, batch, fallback=task.get("fallback"))
+    rate = found.rate
     fitted = np.where(used, rate, 0.0) * batch.exposure
     unknown = np.isnan(rate) & (task["weight"] > 0)
     rows = found.parameters._asdict() | {
@@ -174,18 +202,30 @@ def _fit_rows(spec: Specification, backend: str, task: Rows) -> Rows:
         "npar": found.npar,
         "nobs": used.sum((1, 2)),
         "status": found.status,
-        "thin": found.screen.thin,
-        "has_thin": np.any(found.screen.thin, 1) & (found.status != Status.NO_TREND.value),
-        "has_empty": np.any(found.screen.empty, (1, 2)),
+        "thin": found.thin,
+        "fallback": found.fallback,
+        "trend_se": found.trend_se,
+        "open_npar": found.open_npar,
+        "has_thin": np.any(found.thin, 1) & ~np.isin(found.fallback, SIMPLE_MODELS),
+        "has_empty": np.any(found.empty, (1, 2)),
         "has_unknown": np.any(unknown, (1, 2)),
         "mixed_beta": found.mixed_beta,
-        "unshared": (np.nansum(np.abs(found.parameters.gamma), 1) == 0) & bool(spec.effects),
+        "unshared": (np.nansum(np.abs(found.parameters.gamma), 1) == 0)
+        & bool(spec.effects)
+        & (found.fallback == Fallback.NONE.value),
     }
     if spec.alternative is not None:
-        known = Parameters(*(np.nan_to_num(part) for part in found.parameters))
-        other = constrain(spec.swapped(), known, found.screen.kept).parameters
+        other = _under_other_constraints(spec, found)
         rows |= {f"other_{name}": part for name, part in other._asdict().items()}
     return rows
+
+
+def _under_other_constraints(spec: Specification, found: Estimate) -> Parameters:
+    """The parameters under the alternative constraints."""
+    model = spec.as_defined().swapped()
+    known = Parameters(*(np.nan_to_num(part) for part in found.parameters))
+    known = known._replace(alpha=known.alpha[:, : len(model.structure.by_year)])
+    return constrain(model, known, found.kept).parameters
 
 
 def _specify(
@@ -198,7 +238,7 @@ def _specify(
         raise DataError(
             f"A fit needs at least two years, and these data have only {years[0]}. Keep more years."
         )
-    spec = specify(model if isinstance(model, Model) else MODELS[model], ages, years)
+    spec = specify(model if isinstance(model, Model) else MODELS[model], ages, years, data["width"].values)
     if spec.structure.cohorts:
         require_cohorts(f"The {spec.name} model", ages, data["width"].values, years)
     require_choice("dominant", dominant, ("period", "cohort"))

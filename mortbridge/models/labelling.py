@@ -12,6 +12,11 @@ from mortbridge.results.labels import variable
 
 Variables = dict[str, xr.Variable]
 
+_OPEN_TERMS = {
+    "open_level": ("the open group's log rate above the model's at its lower bound, in the first year", "1"),
+    "open_improvement": ("the open group's improvement above the model's at its lower bound", "per year"),
+}
+
 
 def by_series(
     lead: Mapping[str, int], dims: tuple[str, ...], values: np.ndarray, *described: str
@@ -37,6 +42,8 @@ def parameter_coords(spec: Specification, years: np.ndarray) -> dict[str, np.nda
 def label_parameters(spec: Specification, p: Parameters, lead: Mapping[str, int], step: int) -> Variables:
     """The parameters that the model has. `step` is the years between columns."""
     level = "level_" * spec.improvement
+    open_group = _label_open_group(spec, p, lead)
+    p = p._replace(alpha=p.alpha[:, : spec.own_age_terms])
     found = label_improvements(p, lead, step) if spec.improvement else {}
     if p.alpha.size:
         found[level + "alpha"] = by_series(
@@ -48,7 +55,22 @@ def label_parameters(spec: Specification, p: Parameters, lead: Mapping[str, int]
         found[level + "kappa"] = by_series(lead, ("term", "year"), p.kappa, "period index of the log rate")
     if p.gamma.size:
         found[level + "gamma"] = by_series(lead, ("cohort",), p.gamma, "cohort effect on the log rate")
-    return found
+    return found | open_group
+
+
+def _label_open_group(spec: Specification, p: Parameters, lead: Mapping[str, int]) -> Variables:
+    """The open group's own level and trend, where the model has no alpha to hold them."""
+    return {
+        name: by_series(lead, (), p.alpha[:, term, -1], *_OPEN_TERMS[name])
+        for name, term in _open_terms(spec).items()
+    }
+
+
+def _open_terms(spec: Specification) -> dict[str, int]:
+    """The name and position of each age term that only the open group has."""
+    if spec.own_age_terms is None:
+        return {}
+    return {name: term for term, name in enumerate(_OPEN_TERMS) if term >= spec.own_age_terms}
 
 
 def label_improvements(p: Parameters, lead: Mapping[str, int], step: int, prefix: str = "") -> Variables:
@@ -83,9 +105,11 @@ def read_parameters(dataset: xr.Dataset, spec: Specification) -> Parameters:
     """The reverse of `label_parameters`."""
     structure, level = spec.structure, "level_" * spec.improvement
     p = structure.zeros(dataset["converged"].size)
-    parts = {level + "kappa": p.kappa, level + "gamma": p.gamma, level + "alpha": p.alpha[:, :1]}
+    alpha = p.alpha[:, : spec.own_age_terms]
+    parts = {level + "kappa": p.kappa, level + "gamma": p.gamma, level + "alpha": alpha[:, :1]}
+    parts |= {name: p.alpha[:, term, -1] for name, term in _open_terms(spec).items()}
     if spec.improvement:
-        parts["alpha"] = p.alpha[:, 1:]
+        parts["alpha"] = alpha[:, 1:]
     if structure.free.any():
         parts["beta"] = p.beta
     for name, part in parts.items():

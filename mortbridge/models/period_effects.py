@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.data.selection import require_labels
-from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.data.dispersion import dispersion_note, variance_factor
+from mortbridge.data.selection import require_label
+from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.models.fit import Fit
+from mortbridge.models.records import Fallback
 from mortbridge.results import Result
-from mortbridge.results.labels import defined, population_dims
+from mortbridge.results.labels import defined, note_on, population_dims
 from mortbridge.results.tolerances import Tolerance, models
 
 
@@ -39,19 +41,24 @@ class PeriodEffects(Result):
             raise ArgumentError('Name one pair, as in relative_improvement(cause=("A", "B")).')
         ((dim, labels),) = pair.items()
         require_choice("The dimension of the pair", dim, ["cause", *population_dims(self.dataset)])
-        require_labels(self.dataset, dim, labels)
-        first, second = (self["shifted"].sel({dim: label}, drop=True) for label in labels)
-        text = f"fall in the log rate since the first year: {labels[0]} less {labels[1]}"
+        one, other = (require_label(self.dataset, dim, label) for label in labels)
+        first, second = (self["shifted"].sel({dim: label}, drop=True) for label in (one, other))
+        text = f"fall in the log rate since the first year: {one} less {other}"
         return defined((second - first).rename("relative_improvement"), text)
 
 
-def period_effects(fit: Fit) -> PeriodEffects:
+def period_effects(fit: Fit, *, overdispersion: bool = False) -> PeriodEffects:
     """The first period index of a fit in which it moves all ages alike, such as `cce`, `cbdx` or `apc`.
 
     Its interval is conditional on all other parameters: the standard error is one over the root of the
-    year's fitted deaths.
+    year's fitted deaths. An open age group that the fit set apart does not count in those.
+
+    Args:
+        fit: From `mb.fit`.
+        overdispersion: Widen the interval, and `sampling_volatility`, by the root of `fit.dispersion()`.
     """
     require_type("period_effects", fit, Fit, "a fit from mb.fit")
+    overdispersion = require_flag("overdispersion", overdispersion)
     spec = fit.specification
     if not len(spec.structure.by_age) or (spec.structure.by_age[0] != 1).any():
         raise ArgumentError(
@@ -59,8 +66,10 @@ def period_effects(fit: Fit) -> PeriodEffects:
         )
     kappa = fit["level_kappa" if spec.improvement else "kappa"]
     kappa = kappa.isel(term=0, drop=True) if "term" in kappa.dims else kappa
-    fitted = (fit["rate"] * fit["exposure"] * fit.weight).sum("age")
-    error = fitted.where(fitted > 0) ** -0.5
+    dispersion = fit.dispersion()
+    error = _standard_error(fit)
+    if overdispersion:
+        error = error * variance_factor(dispersion) ** 0.5
     margin = NormalDist().inv_cdf(0.975) * error
     start = kappa.isel(year=kappa.notnull().argmax("year"), drop=True)
     steps = kappa.diff("year")
@@ -77,8 +86,23 @@ def period_effects(fit: Fit) -> PeriodEffects:
                 (squares / (count - 1).where(count > 1)) ** 0.5, "standard deviation of its yearly steps"
             ),
             "sampling_volatility": defined(
-                (2 * (error**2).mean("year")) ** 0.5, "the volatility that Poisson noise alone would give"
+                (2 * (error**2).mean("year")) ** 0.5, "the volatility that sampling noise alone would give"
             ),
         }
     )
-    return PeriodEffects.derive(fit, dataset)
+    notes = dispersion_note(dispersion, "intervals", overdispersion)
+    notes += note_on(_has_no_index(fit), "A trend that is straight or level has no interval by year")
+    return PeriodEffects.derive(fit, dataset, notes, options={"overdispersion": overdispersion})
+
+
+def _standard_error(fit: Fit) -> xr.DataArray:
+    """By series and year: that of the period index, if deaths are Poisson and all else is known."""
+    fitted = fit["rate"] * fit["exposure"] * fit.weight
+    if "open_npar" in fit:
+        fitted = fitted.where((fit["open_npar"] == 0) | (fit["age"] < fit["age"].max()))
+    fitted = fitted.sum("age")
+    return fitted.where((fitted > 0) & ~_has_no_index(fit)) ** -0.5
+
+
+def _has_no_index(fit: Fit) -> xr.DataArray:
+    return fit.fallback.isin([Fallback.STRAIGHT_TREND.value, Fallback.NO_TREND.value])

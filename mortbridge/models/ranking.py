@@ -9,9 +9,11 @@ import xarray as xr
 
 from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
-from mortbridge.errors import ArgumentError
+from mortbridge.data.dispersion import dispersion_note, variance_factor
+from mortbridge.data.selection import is_single
+from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag
 from mortbridge.execution import progress
-from mortbridge.models.catalogue import COMMON_COHORTS
+from mortbridge.models.catalogue import COMMON_COHORTS, MODELS
 from mortbridge.models.fit import Fit
 from mortbridge.models.fitting import fit
 from mortbridge.models.terms import Model
@@ -35,12 +37,28 @@ class Ranking(Result):
         return {**parameters, "loglik": tolerance.LIKELIHOOD, "bic": tolerance.DEVIANCE}
 
 
-def rank_models(data: MortalityData, models: Sequence[str | Model], clip: int = 0, **options: Any) -> Ranking:
+def rank_models(
+    data: MortalityData,
+    models: Sequence[str | Model],
+    clip: int = 0,
+    *,
+    overdispersion: bool = False,
+    **options: Any,
+) -> Ranking:
     """Fit each model to every cause, and rank them by BIC. `clip` and `options` go to `mb.fit`.
 
-    Models whose BICs are within 0.01 share a rank. A fit that did not converge has no rank.
+    Models whose BICs are within 0.01 share a rank. A fit that did not converge has no rank, nor has one that
+    fell back on a simpler model.
+
+    Args:
+        overdispersion: Divide each log-likelihood in the BIC by the dispersion of the model that leaves the
+            least. Deaths that vary more than Poisson counts otherwise favour the largest model.
     """
-    chosen = [models] if isinstance(models, str | Model) else list(models)
+    overdispersion = require_flag("overdispersion", overdispersion)
+    chosen = _listed("models", models)
+    chosen = [
+        model if isinstance(model, Model) else require_choice("model", model, MODELS) for model in chosen
+    ]
     names = [model.name if isinstance(model, Model) else model for model in chosen]
     if not names or len(set(names)) < len(names):
         raise ArgumentError(f"rank_models needs a list of models with different names, not {names}.")
@@ -61,7 +79,11 @@ def rank_models(data: MortalityData, models: Sequence[str | Model], clip: int = 
         compat="override",
         join="outer",
     )
-    bic = stacked["bic"].where(stacked["converged"])
+    dispersion = xr.concat([one.dispersion() for one in fits], "model").min("model")
+    if overdispersion:
+        stacked["bic"] = _quasi_bic(stacked["bic"], stacked["loglik"], dispersion)
+    fell_back = xr.concat([one.fallback != "" for one in fits], stacked.indexes["model"])
+    bic = stacked["bic"].where(stacked["converged"] & ~fell_back)
     rank = 1 + (bic.rename(model="rival") < bic - 0.01).sum("rival")
     stacked["rank"] = defined(
         rank.where(bic.notnull()), "rank by BIC among the fits that converged; 1 is best"
@@ -76,8 +98,12 @@ def rank_models(data: MortalityData, models: Sequence[str | Model], clip: int = 
         for note in one.notes[len(data.notes) :]
     ]
     notes += note_on(~stacked["converged"], "No rank, since the fit did not converge")
+    text = "No rank, since the deaths are too few for the model and the BIC is that of a simpler one"
+    notes += note_on(fell_back.transpose(*stacked["converged"].dims) & stacked["converged"], text)
+    notes += dispersion_note(dispersion, "BICs", overdispersion)
     ordered = stacked[["bic", "rank", *stacked.data_vars]].transpose(*fits[0]["bic"].dims, "model", ...)
-    return Ranking.derive(data, ordered, notes, options={"models": names, "clip": clip}, **_engine(fits[0]))
+    recorded = {"models": names, "clip": clip, "overdispersion": overdispersion}
+    return Ranking.derive(data, ordered, notes, options=recorded, **_engine(fits[0]))
 
 
 class CommonCohortRanking(Result):
@@ -95,18 +121,32 @@ class CommonCohortRanking(Result):
 
 
 def rank_common_cohorts(
-    data: MortalityData, effects: Sequence[int] = (1, 2, 3), clip: int = 0, **options: Any
+    data: MortalityData,
+    effects: Sequence[int] = (1, 2, 3),
+    clip: int = 0,
+    *,
+    overdispersion: bool = False,
+    **options: Any,
 ) -> CommonCohortRanking:
-    """Set `cce` with each number of `effects` beside separate `cbdx` fits, by BIC over all causes."""
-    counts = list(dict.fromkeys(np.atleast_1d(effects).tolist()))
+    """Set `cce` with each number of `effects` beside separate `cbdx` fits, by BIC over all causes.
+
+    With `overdispersion`, each cause's log-likelihood in the BIC is divided by the dispersion of its own fit.
+    """
+    overdispersion = require_flag("overdispersion", overdispersion)
+    counts = list(dict.fromkeys(require_count("effects", count) for count in _listed("effects", effects)))
+    if not counts:
+        raise ArgumentError("effects is empty. Give the numbers of common effects to try, such as [1, 2, 3].")
     fits = {"separate": fit(data, "cbdx", clip, **options)}
     fits |= {f"{count} common": fit(data, COMMON_COHORTS, clip, effects=count, **options) for count in counts}
+    dispersion = fits["separate"].dispersion()
+    scale = variance_factor(dispersion) if overdispersion else 1.0
     parts = []
     for one in fits.values():
         loglik, nobs = (one[name].sum("cause", skipna=False) for name in ("loglik", "nobs"))
         npar = one["npar"].sum("cause") if "cause" in one["npar"].dims else one["npar"]
+        misfit = -2 * (one["loglik"] / scale).sum("cause", skipna=False)
         joint = {
-            "bic": defined(npar * np.log(nobs) - 2 * loglik, "BIC over all causes; lower is better"),
+            "bic": defined(npar * np.log(nobs) + misfit, "BIC over all causes; lower is better"),
             "loglik": defined(loglik, "Poisson log-likelihood over all causes"),
             "npar": defined(npar, "rank of the joint model"),
             "converged": defined(
@@ -119,10 +159,22 @@ def rank_common_cohorts(
     rank = 1 + (stacked["bic"].rename(model="rival") < stacked["bic"]).sum("rival")
     stacked["rank"] = defined(rank, "rank by BIC; 1 is best")
     notes = [f"{name}: {note}" for name, one in fits.items() for note in one.notes[len(data.notes) :]]
+    notes += dispersion_note(dispersion, "BICs", overdispersion)
+    recorded = {"effects": counts, "clip": clip, "overdispersion": overdispersion}
     ordered = stacked.transpose(*data.populations, "model", ...)
-    return CommonCohortRanking.derive(
-        data, ordered, notes, options={"effects": counts, "clip": clip}, **_engine(fits["separate"])
-    )
+    return CommonCohortRanking.derive(data, ordered, notes, options=recorded, **_engine(fits["separate"]))
+
+
+def _listed(argument: str, given: Any) -> list[Any]:
+    """One value or several, as a list."""
+    if isinstance(given, Mapping):
+        raise ArgumentError(f"{argument} must be a list, not a {type(given).__name__}.")
+    return [given] if is_single(given) else list(given)
+
+
+def _quasi_bic(bic: xr.DataArray, loglik: xr.DataArray, dispersion: xr.DataArray) -> xr.DataArray:
+    scaled = bic + 2 * loglik - 2 * loglik / variance_factor(dispersion)
+    return defined(scaled, "npar log(nobs) - 2 loglik / dispersion; lower is better")
 
 
 def _comparable(one: Fit) -> xr.Dataset:

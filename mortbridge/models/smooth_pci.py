@@ -7,7 +7,9 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import cohort_sums, on_cells
-from mortbridge.models.estimation import Status
+from mortbridge.models.records import Status
+from mortbridge.models.thin_ages import interpolated
+from mortbridge.smoothing.open_group import smooth_gap
 from mortbridge.smoothing.steps import SMALLEST_SPLINE, SPLINE_SIZE, fit_steps, step_indicators
 from mortbridge.smoothing.support import FEWEST_DEATHS, present
 
@@ -44,12 +46,17 @@ class Levels:
 
 @dataclass(frozen=True)
 class Series:
-    """A plain fit, the weighted counts behind it, and the years of its significant revisions."""
+    """A plain fit, the weighted counts behind it, and the years of its significant revisions.
+
+    Attributes:
+        open_apart: Whether the plain fit set the open age group apart.
+    """
 
     plain: Levels
     deaths: Floats
     exposure: Floats
     revisions: Ints
+    open_apart: bool
 
 
 def ahead(step: Floats) -> Floats:
@@ -73,6 +80,9 @@ def without_steps(series: Series, *, years: Ints, backend: str) -> Levels:
 def smoothed(series: Series, *, years: Ints, backend: str) -> Levels:
     """Fit smooths of age, year and cohort, and the steps, as one Poisson additive model (equation 5.9)."""
     deaths, observed = series.deaths, series.exposure > 0
+    if series.open_apart:
+        deaths, observed = deaths.copy(), observed.copy()
+        deaths[-1], observed[-1] = 0.0, False
     if not deaths.any():
         return series.plain
     ages = len(deaths)
@@ -109,12 +119,39 @@ def smoothed(series: Series, *, years: Ints, backend: str) -> Levels:
         step[np.searchsorted(years, sharing[-1])] = size
     alpha += estimate.intercept + step.sum()
     rate = np.where(reached, np.exp(alpha[:, None] + kappa + on_cells(gamma, ages) - ahead(step)), 0.0)
-    troubles = {
-        ABSENT: not reached.all(),
-        UNWEIGHTED: np.isnan(rate).any(),
-        UNCONVERGED: not estimate.converged,
-    }
     status = Status.OK if estimate.converged else Status.NOT_CONVERGED
-    notes = tuple(text for text, applies in troubles.items() if applies)
     se = float(np.linalg.norm(estimate.step_se))
-    return Levels(alpha, kappa, gamma, step, rate, kept, estimate.edf, status.value, se, notes)
+    levels = Levels(alpha, kappa, gamma, step, rate, kept, estimate.edf, status.value, se)
+    if series.open_apart:
+        levels = _with_open_group(levels, series, years, backend)
+    troubles = {
+        ABSENT: (levels.rate == 0).any(),
+        UNWEIGHTED: np.isnan(levels.rate).any(),
+        UNCONVERGED: levels.status != Status.OK,
+    }
+    return replace(levels, notes=tuple(text for text, applies in troubles.items() if applies))
+
+
+def _with_open_group(closed: Levels, series: Series, years: Ints, backend: str) -> Levels:
+    """Add the open group, which follows the smooth terms at its lower bound with a smooth gap of its own."""
+    gamma = closed.gamma[: years.size]
+    at_bound = np.exp(
+        interpolated(closed.kappa) + interpolated(closed.gamma)[: years.size] - ahead(closed.step)
+    )
+    deaths, expected = series.deaths[-1], series.exposure[-1] * at_bound
+    known = (deaths > 0) | ~np.isnan(closed.kappa)
+    gap = smooth_gap(
+        deaths[known],
+        expected[known],
+        years[known].astype(float),
+        penalty=None,
+        edf_cost=2.0,
+        backend=backend,
+    )
+    alpha, rate, kept = closed.alpha.copy(), closed.rate.copy(), closed.kept.copy()
+    alpha[-1] = gap.by_year.mean()
+    rate[-1] = np.where(np.any(np.isnan(rate[:-1]), 0), np.nan, 0.0)
+    rate[-1, known] = at_bound[known] * np.exp(gap.by_year)
+    kept[-1] = (expected > 0) & ~np.isnan(closed.kappa + gamma)
+    status = closed.status if gap.converged else Status.NOT_CONVERGED.value
+    return replace(closed, alpha=alpha, rate=rate, kept=kept, npar=closed.npar + gap.edf, status=status)

@@ -11,6 +11,7 @@ from mortbridge.backends.structure import Structure
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.models.terms import Age, AgeFunction, AgeTrend, Cohort, Model, Orthogonal, Period
 from mortbridge.results.labels import age_label
+from mortbridge.smoothing.basis import midpoints
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,28 @@ class Specification:
     #: The number of common cohort effects, and the positions of their anchor causes if any are named.
     effects: int = 0
     anchors: tuple[int, ...] | None = None
+    #: Where the open age group may be set apart, how many age terms the model itself has. The structure then
+    #: has both a level and a trend by age, and those that the model lacks are zero below the open group.
+    own_age_terms: int | None = None
+
+    def with_open_group(self, years: np.ndarray) -> Self:
+        """The same model with room for a level and a trend of the open group's own."""
+        elapsed = (years - years[0]).astype(float)
+        structure = replace(self.structure, by_year=np.stack([np.ones(years.size), -elapsed]))
+        return replace(self, structure=structure, own_age_terms=len(self.structure.by_year))
+
+    def as_defined(self) -> Self:
+        """The model with its own terms alone: the reverse of `with_open_group`."""
+        if self.own_age_terms is None:
+            return self
+        structure = replace(self.structure, by_year=self.structure.by_year[: self.own_age_terms])
+        return replace(self, structure=structure, own_age_terms=None)
+
+    def without_cohorts(self) -> Self:
+        """The model less its cohort term and the constraints on that."""
+        rules = tuple(rule for rule in self.constraints if rule.parameter == "kappa")
+        structure = self.structure.without_cohorts()
+        return replace(self, structure=structure, constraints=rules, effects=0, anchors=None)
 
     def swapped(self) -> Self:
         """The same model under its alternative constraints."""
@@ -52,15 +75,16 @@ class Specification:
         return cls(**fields)
 
 
-def specify(model: Model, ages: np.ndarray, years: np.ndarray) -> Specification:
-    """Evaluate a model's functions of age and year."""
+def specify(model: Model, ages: np.ndarray, years: np.ndarray, width: Floats | None = None) -> Specification:
+    """Evaluate a model's functions of age and year. `width` is that of each age group."""
+    x = ages if width is None else ages_as_numbers(ages, width)
     elapsed = (years - years[0]).astype(float)
     by_year = [
         row for kind, row in ((Age, np.ones(years.size)), (AgeTrend, -elapsed)) if kind() in model.terms
     ]
     periods = [term.beta for term in model.terms if isinstance(term, Period)]
-    by_age = [np.zeros(ages.size) if isinstance(beta, str) else _on_ages(beta, ages) for beta in periods]
-    cohort = next((_on_ages(term.beta, ages) for term in model.terms if isinstance(term, Cohort)), None)
+    by_age = [np.zeros(ages.size) if isinstance(beta, str) else _on_ages(beta, x) for beta in periods]
+    cohort = next((_on_ages(term.beta, x) for term in model.terms if isinstance(term, Cohort)), None)
     structure = Structure(
         np.reshape(by_year, (-1, years.size)),
         np.reshape(by_age, (-1, ages.size)),
@@ -71,6 +95,16 @@ def specify(model: Model, ages: np.ndarray, years: np.ndarray) -> Specification:
     return Specification(
         model.name, structure, tuple(ages.tolist()), tuple(model.constraints), alternative, model.improvement
     )
+
+
+def ages_as_numbers(ages: np.ndarray, width: Floats) -> Floats:
+    """The x of each age group: its lower bound, or where widths differ the mean of its single ages.
+
+    So 0, 1-4 and 5-9 stand at 0, 2.5 and 7. An open group counts as wide as the one before it.
+    """
+    if np.unique(width[np.isfinite(width)]).size < 2:
+        return ages.astype(float)
+    return midpoints(ages, width) - 0.5
 
 
 def require_cohorts(what: str, ages: np.ndarray, width: Floats, years: np.ndarray) -> None:

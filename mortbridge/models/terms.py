@@ -25,8 +25,8 @@ class Period:
     """beta(x) kappa(t).
 
     Args:
-        beta: `None` for 1 at all ages; a function of the array of ages (lower bounds); or `"free"` to
-            estimate it, scaled to sum to 1.
+        beta: `None` for 1 at all ages; a function of the array of ages; or `"free"` to estimate it,
+            scaled to sum to 1. The ages are the groups' lower bounds, or their middles where widths differ.
     """
 
     beta: AgeFunction | Literal["free"] | None = None

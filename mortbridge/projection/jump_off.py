@@ -14,8 +14,10 @@ def jump_off(plan: Plan, own: Rows, held: np.ndarray, log_rate: Floats) -> tuple
     """The rates in the data's last year, and which of them come from observed ones."""
     deaths, exposure, used, last = own["deaths"], own["exposure"], own["used"], plan.years.size - 1
     start = np.exp(np.minimum(log_rate[..., last], 100.0))
-    if len(plan.structure.by_year) or plan.structure.free.any():
-        start = np.where(np.any(used & (deaths > 0), 2), start, np.where(np.any(used, 2), 0.0, np.nan))
+    # An age whose own parameters are unknown had no deaths, or no data.
+    unknown = np.any(np.isnan(own["alpha"]), 1) | np.any(np.isnan(own["beta"]), 1)
+    unknown &= ~np.any(used & (deaths > 0), 2)
+    start = np.where(unknown, np.where(np.any(used, 2), 0.0, np.nan), start)
     # Shock years at the end are passed over: the last year with weight is carried on by the trend.
     year = np.maximum(last_known(np.where(np.any(used, 1), 0.0, np.nan))[:, -1], 0)[:, None, None]
     seen, exposed, then = (

@@ -86,7 +86,7 @@ def coding_breaks(
             "the first year of a new coding, or look for one with mb.scan_coding_breaks(data)."
         )
     engine = get_backend(backend)
-    rates = asdr(data, standard)
+    rates = asdr(data, standard, intervals=False)
     log_rate, left_out = log_of_rates(rates["asdr"])
     grid = SeriesGrid(log_rate, ["year"])
     fits, unestimated = grid.run(

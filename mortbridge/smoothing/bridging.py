@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.data.mortality_data import MortalityData, require_data
-from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.errors import ArgumentError, require_flag, require_type
 from mortbridge.results.labels import defined, name_span, note_on, population_dims, selected_populations
 from mortbridge.smoothing.breaks import CodingBreaks
 from mortbridge.smoothing.scan import CodingScan
@@ -23,7 +23,7 @@ def bridge(data: MortalityData, *breaks: CodingBreaks | CodingScan, keep_total: 
             whose sum a revision can change.
     """
     require_data("bridge", data)
-    require_choice("keep_total", keep_total, (True, False))
+    keep_total = require_flag("keep_total", keep_total)
     if not breaks:
         raise ArgumentError(
             "bridge needs the steps to take out: mb.bridge(data, mb.coding_breaks(data, ...))."

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 import xarray as xr
 
+from mortbridge.cautions import quietly
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.demography.asdr import asdr
 from mortbridge.errors import require_probability
@@ -67,10 +68,13 @@ def scan_coding_breaks(
     require_probability("false_alarm", false_alarm, 0.01)
     years = data["year"].values
     revisions, notes = revision_years(coding_years, years)
-    rates = asdr(data, standard, level=0.95)
+    rates = asdr(data, standard, intervals=False)
     log_rate, left_out = log_of_rates(rates["asdr"])
+    # The intervals only say which years are the noisier. The size of the noise comes from the series itself.
+    with quietly():
+        ends = asdr(data, standard, level=0.95)
     sampling = (
-        (rates["upper"] - rates["lower"]) / xr.ufuncs.exp(log_rate) / 2 / scipy.special.ndtri(0.975)
+        (ends["upper"] - ends["lower"]) / xr.ufuncs.exp(log_rate) / 2 / scipy.special.ndtri(0.975)
     ) ** 2
     grid = SeriesGrid(log_rate, ["year"])
     scans, unscanned = grid.run(

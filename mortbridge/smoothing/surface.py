@@ -13,13 +13,15 @@ import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
+from mortbridge.data.dispersion import dispersion_note
 from mortbridge.data.mortality_data import MortalityData, require_data
-from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.errors import ArgumentError, require_flag
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, variable
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.results.tolerances.smoothing import surface_tolerances
 from mortbridge.smoothing.basis import b_splines, midpoints
+from mortbridge.smoothing.open_group import holds_many_ages, smooth_gap
 from mortbridge.smoothing.series import SeriesGrid, observed_cells
 from mortbridge.smoothing.support import FEWEST_DEATHS, note_on_infants, present
 
@@ -31,6 +33,10 @@ TOO_FEW = (
 )
 ABSENT = "Ages or years that the cause does not reach are left out, with rate 0 and no improvement"
 FILLED = "Cells with no count or no exposure have no weight, and take the surface's rate"
+OPEN_GROUP = (
+    "The open age group is older than its lower bound, so the surface is fitted to the ages below it, and "
+    "the group is smoothed over the years against the oldest of them"
+)
 UNCONVERGED = "The surface did not converge, so do not rely on it"
 
 
@@ -51,7 +57,8 @@ class Surface(Result):
         return xr.Dataset(columns).reset_coords(drop=True).to_dataframe(list(self["edf"].dims))
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
-        return surface_tolerances(chosen=self.options.get("penalty") is None)
+        # The exposure is the data's, and a surface saved by an earlier release lacks it.
+        return {**surface_tolerances(chosen=self.options.get("penalty") is None), "exposure": None}
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,8 @@ class Smoothed:
     deviance: float = np.nan
     bic: float = np.nan
     converged: bool = False
+    #: The deviance over its degrees of freedom, at the penalties that suit Poisson deaths.
+    poisson_dispersion: float = np.nan
     notes: tuple[str, ...] = ()
 
 
@@ -91,20 +100,21 @@ def smooth(
 
     Returns:
         `rate` and `improvement` by age and year; `penalty` by axis; `edf`, `deviance`, `dispersion`, `bic`
-        and `converged`.
+        and `converged`; and the data's `exposure`.
     """
     require_data("smooth", data)
-    require_choice("overdispersion", overdispersion, (False, True))
+    overdispersion = require_flag("overdispersion", overdispersion)
     given = _checked(penalty)
     engine = get_backend(backend)
     grid = SeriesGrid(data["deaths"], ("age", "year"))
     deaths, exposure = (grid.stack(array) for array in observed_cells(data))
     years = data["year"].values.astype(float)
     axes = midpoints(data["age"].values, data["width"].values), years
+    apart = holds_many_ages(deaths, exposure, data["age"].values) & np.isinf(data["width"].values[-1])
     work = partial(_smooth_series, axes=axes, penalty=given, overdispersion=overdispersion, backend=backend)
     fits, notes = grid.run(
         work,
-        list(zip(deaths, exposure, strict=True)),
+        list(zip(deaths, exposure, apart, strict=True)),
         Smoothed(np.full(deaths.shape[1:], np.nan)),
         label="Smoothing",
         workers=workers,
@@ -125,10 +135,13 @@ def smooth(
             "dispersion": defined(grid.gather(fits, "dispersion"), "variance over mean, as the BIC takes it"),
             "bic": defined(grid.gather(fits, "bic"), "deviance / dispersion + log(cells) edf"),
             "converged": defined(grid.gather(fits, "converged"), "whether the fit converged"),
+            "exposure": data["exposure"],
         },
         {"axis": variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")},
     )
     notes += note_on_infants(data)
+    if given is None:
+        notes += dispersion_note([fit.poisson_dispersion for fit in fits], "chosen penalties", overdispersion)
     options = {"penalty": given, "overdispersion": overdispersion}
     return Surface.derive(data, dataset, notes, options=options, backend=backend, versions=engine.versions())
 
@@ -146,14 +159,14 @@ def _checked(penalty: Any) -> Floats | None:
 
 
 def _smooth_series(
-    series: tuple[Floats, Floats],
+    series: tuple[Floats, Floats, bool],
     *,
     axes: tuple[Floats, Floats],
     penalty: Floats | None,
     overdispersion: bool,
     backend: str,
 ) -> Smoothed:
-    deaths, exposure = series
+    deaths, exposure, open_apart = series
     observed = exposure > 0
     if not observed.any():
         return Smoothed(np.full(deaths.shape, np.nan), notes=(NO_DATA,))
@@ -165,25 +178,45 @@ def _smooth_series(
         return _scored(Smoothed(rate, edf=0.0, converged=True, notes=(NO_DEATHS,)), deaths, exposure, 1)
     cells = int(observed[box].sum())
     notes += () if ages.all() and years.all() else (ABSENT,)
-    if deaths.sum() < FEWEST_DEATHS or not _determined(deaths[box] > 0):
+    curved = ages.copy()
+    if open_apart:
+        curved[-1] = False
+    surface_box = np.ix_(curved, years)
+    if deaths.sum() < FEWEST_DEATHS or not _determined(deaths[surface_box] > 0):
         by_age, exposed = deaths[box].sum(axis=1), exposure[box].sum(axis=1)
         rate[box] = (by_age / np.where(exposed > 0, exposed, np.nan))[:, None]
         level = Smoothed(rate, edf=float(np.sum(by_age > 0)), converged=True, notes=(*notes, TOO_FEW))
         return _scored(level, deaths, exposure, cells)
 
     def fit(dispersion: float) -> Smoothed:
-        bases = b_splines(axes[0][ages]), b_splines(axes[1][years])
+        bases = b_splines(axes[0][curved]), b_splines(axes[1][years])
+        edf_cost = dispersion * np.log(cells)
         estimate = get_backend(backend).smooth_surface(
-            deaths[box], exposure[box], *bases, penalty, dispersion * np.log(cells)
+            deaths[surface_box], exposure[surface_box], *bases, penalty, edf_cost
         )
-        rate[box] = np.exp(estimate.log_rate)
-        told = notes if estimate.converged else (*notes, UNCONVERGED)
-        surface = Smoothed(rate, tuple(estimate.penalty), estimate.edf, dispersion, notes=told)
-        return _scored(replace(surface, converged=estimate.converged), deaths, exposure, cells)
+        rate[surface_box] = np.exp(estimate.log_rate)
+        edf, converged, told = estimate.edf, estimate.converged, notes
+        if open_apart:
+            below = rate[np.flatnonzero(curved & np.any(deaths > 0, 1))[-1], years]
+            expected = exposure[-1, years] * below
+            gap = smooth_gap(
+                deaths[-1, years],
+                expected,
+                axes[1][years],
+                penalty=penalty,
+                edf_cost=edf_cost,
+                backend=backend,
+            )
+            rate[-1, years] = below * np.exp(gap.by_year)
+            edf, converged, told = edf + gap.edf, converged and gap.converged, (*told, OPEN_GROUP)
+        told = told if converged else (*told, UNCONVERGED)
+        surface = Smoothed(rate, tuple(estimate.penalty), edf, dispersion, converged=converged, notes=told)
+        return _scored(surface, deaths, exposure, cells)
 
     poisson = fit(1.0)
     dispersion = poisson.deviance / max(cells - poisson.edf, 1.0)
-    return fit(dispersion) if overdispersion and dispersion > 1 else poisson
+    chosen = fit(dispersion) if overdispersion and dispersion > 1 else poisson
+    return replace(chosen, poisson_dispersion=dispersion)
 
 
 def _determined(any_deaths: Bools) -> bool:

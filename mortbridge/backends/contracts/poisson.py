@@ -13,6 +13,14 @@ class PoissonFit(NamedTuple):
     converged: Bools
 
 
+class SeparableFit(NamedTuple):
+    """By series: the coefficients of the functions of age and of year; any one set that is at the maximum."""
+
+    age: Floats
+    year: Floats
+    converged: Bools
+
+
 class PoissonEstimators(Protocol):
     """`deaths` and `exposure` are by series, age and year. A cell that is left out has both at zero."""
 
@@ -25,3 +33,11 @@ class PoissonEstimators(Protocol):
         self, structure: Structure, deaths: Floats, exposure: Floats, effects: int
     ) -> PoissonFit:
         """Fit a linear model to all series jointly, with their gammas spanning only `effects` directions."""
+
+    def fit_separable(
+        self, deaths: Floats, exposure: Floats, by_age: Floats, by_year: Floats
+    ) -> SeparableFit:
+        """Fit log m = age @ by_age + year @ by_year, an age pattern times one trend, to each series.
+
+        `by_age` and `by_year` have a row for each known function. Together they span a constant.
+        """

@@ -4,6 +4,7 @@ from mortbridge.backends.python.additive import additive_model
 from mortbridge.backends.python.common_cohorts import fit_common_cohorts
 from mortbridge.backends.python.least_squares import least_squares, log_linear_trends
 from mortbridge.backends.python.poisson import fit_poisson
+from mortbridge.backends.python.separable import fit_separable
 from mortbridge.backends.python.series import best_splits, cross_entropy_split, fit_arma, regress
 from mortbridge.backends.python.surface import smooth_surface
 from mortbridge.results.result import package_versions
@@ -16,6 +17,7 @@ __all__ = [
     "fit_arma",
     "fit_common_cohorts",
     "fit_poisson",
+    "fit_separable",
     "least_squares",
     "log_linear_trends",
     "regress",

@@ -2,7 +2,7 @@
 
 from mortbridge.backends.r.additive import additive_model
 from mortbridge.backends.r.least_squares import least_squares, log_linear_trends
-from mortbridge.backends.r.poisson import fit_common_cohorts, fit_poisson
+from mortbridge.backends.r.poisson import fit_common_cohorts, fit_poisson, fit_separable
 from mortbridge.backends.r.series import best_splits, cross_entropy_split, fit_arma, regress
 from mortbridge.backends.r.session import start, versions
 from mortbridge.backends.r.surface import smooth_surface
@@ -15,6 +15,7 @@ __all__ = [
     "fit_arma",
     "fit_common_cohorts",
     "fit_poisson",
+    "fit_separable",
     "least_squares",
     "log_linear_trends",
     "regress",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mortbridge.arrays import Floats
-from mortbridge.backends.contracts.poisson import PoissonFit
+from mortbridge.backends.contracts.poisson import PoissonFit, SeparableFit
 from mortbridge.backends.r.session import call
 from mortbridge.backends.structure import Parameters, Structure
 
@@ -39,6 +39,16 @@ def fit_common_cohorts(structure: Structure, deaths: Floats, exposure: Floats, e
         **{name: found[name] for name in ("alpha", "kappa", "gamma")}
     )
     return PoissonFit(parameters, np.full(len(deaths), found["converged"][0]))
+
+
+def fit_separable(deaths: Floats, exposure: Floats, by_age: Floats, by_year: Floats) -> SeparableFit:
+    """Fit each series with `glm.fit`."""
+    count = len(deaths)
+    fit = SeparableFit(np.zeros((count, len(by_age))), np.zeros((count, len(by_year))), np.zeros(count, bool))
+    for i in range(count):
+        found = call("fit_separable", deaths=deaths[i], exposure=exposure[i], by_age=by_age, by_year=by_year)
+        fit.age[i], fit.year[i], fit.converged[i] = found["age"], found["year"], found["converged"][0]
+    return fit
 
 
 def _terms(structure: Structure) -> dict[str, Any]:

@@ -1,0 +1,134 @@
+"""Which simpler model a series falls back on, where it has too few deaths for the one that was asked for.
+
+The first choice rests on the counts and on the fit of a straight trend, which has one maximum. So both
+backends make the same choice, and get the same problem.
+"""
+
+import numpy as np
+import scipy
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends import get_backend
+from mortbridge.backends.structure import Structure, cohort_sums
+from mortbridge.models import common_cohorts
+from mortbridge.models.records import Batch, Fallback
+from mortbridge.models.screening import THIN_DEATHS, thin_ages
+from mortbridge.models.simple_models import (
+    centred_years,
+    common_index,
+    has_room_for_one_trend,
+    slope_information,
+)
+from mortbridge.models.specification import Specification
+
+#: A series with this many deaths in its average cell never falls back.
+AMPLE_PER_CELL = 30
+#: With fewer deaths a year than this, beta is estimated only if the ages clearly differ in trend.
+AMPLE_PER_YEAR = 300
+#: A model with known betas needs this many deaths for each parameter (after Peduzzi et al., 1996).
+LEAST_PER_PARAMETER = 10
+#: The chance that Poisson noise around a straight trend is taken for real differences between years.
+FALSE_YEAR_EFFECTS = 0.001
+#: A straight trend needs deaths in this share of the years. A cause seen in fewer came or went.
+LEAST_SHARE_OF_YEARS = 0.25
+
+
+def first_choice(spec: Specification, backend: str, batch: Batch) -> np.ndarray:
+    """The `Fallback` of each series, before the model is tried."""
+    structure, total = spec.structure, batch.deaths.sum((1, 2))
+    choice = np.full(len(total), Fallback.NONE.value, dtype=object)
+    small = _is_small(batch)
+    if not small.any() or not has_room_for_one_trend(structure):
+        return choice
+    used = batch.weight > 0
+    if structure.free.any():
+        sparse = small & (total < AMPLE_PER_YEAR * np.any(used, 1).sum(1))
+        simple = sparse.copy()
+        if sparse.any():
+            simple[sparse] = ~_ages_differ(backend, batch.take(sparse))
+        simple |= small & np.all(thin_ages(batch.deaths, used) | ~np.any(batch.deaths > 0, 2), 1)
+    else:
+        small &= np.any(used & (batch.deaths == 0), (1, 2))
+        simple = small & (total < LEAST_PER_PARAMETER * _parameters(structure.without_cohorts(), used))
+        sparse = small & (total < LEAST_PER_PARAMETER * _parameters(structure, used))
+    if spec.effects:
+        # The common effects rest on all causes together, so only a cause's own terms can be too many.
+        simple = sparse = simple & _can_be_spared(spec, batch, simple)
+    if structure.cohorts:
+        choice[sparse] = Fallback.NO_COHORTS.value
+    if simple.any():
+        choice[simple] = _shared_trend(structure, backend, batch.take(simple))
+    return choice
+
+
+def next_choice(tried: Fallback, spec: Specification, backend: str, batch: Batch) -> np.ndarray:
+    """The `Fallback` of series in which the model `tried` had no unique maximum. A large one keeps that."""
+    structure, small = spec.structure, _is_small(batch)
+    choice = np.full(len(small), tried.value, dtype=object)
+    if not small.any() or not has_room_for_one_trend(structure):
+        return choice
+    if tried == Fallback.NONE and structure.cohorts:
+        choice[small] = Fallback.NO_COHORTS.value
+    else:
+        choice[small] = _shared_trend(structure, backend, batch.take(small))
+    return choice
+
+
+def _is_small(batch: Batch) -> Bools:
+    total = batch.deaths.sum((1, 2))
+    return (total > 0) & (total < AMPLE_PER_CELL * np.count_nonzero(batch.weight, axis=(1, 2)))
+
+
+def _parameters(structure: Structure, used: Bools) -> np.ndarray:
+    """How many parameters of a model with known betas the cells inform, before any constraint."""
+    count = len(structure.by_year) * np.any(used, 2).sum(1) + len(structure.by_age) * np.any(used, 1).sum(1)
+    if structure.cohorts:
+        count += (cohort_sums(used) > 0).sum(1)
+    return count
+
+
+def _can_be_spared(spec: Specification, batch: Batch, leaving: Bools) -> Bools:
+    """The causes that a joint fit can do without: no anchor, and none if too few others would be left."""
+    sharing = common_cohorts.sharing(batch.deaths, batch.weight > 0)
+    if (sharing & ~leaving).sum() < spec.effects:
+        return ~sharing
+    return ~np.isin(np.arange(len(sharing)), spec.anchors or ())
+
+
+def _shared_trend(structure: Structure, backend: str, batch: Batch) -> np.ndarray:
+    """A straight trend, unless the years stray from it by more than chance or the deaths are too few."""
+    choice = np.full(len(batch.deaths), Fallback.STRAIGHT_TREND.value, dtype=object)
+    deaths, fitted = (cells.sum(1) for cells in _around_a_straight_trend(backend, batch))
+    years = np.any(batch.weight > 0, 1).sum(1)
+    pearson = ((deaths - fitted) ** 2 / np.where(fitted > 0, fitted, 1.0)).sum(1)
+    strays = pearson > scipy.special.chdtri(np.maximum(years - 2, 1), FALSE_YEAR_EFFECTS)
+    came_or_went = (deaths > 0).sum(1) < np.maximum(LEAST_SHARE_OF_YEARS * years, 2)
+    if common_index(structure) is None:
+        choice[came_or_went] = Fallback.NO_TREND.value
+    else:
+        choice[strays | came_or_went] = Fallback.ONE_BETA.value
+    choice[(batch.deaths.sum((1, 2)) < THIN_DEATHS) | (years < 2)] = Fallback.NO_TREND.value
+    return choice
+
+
+def _ages_differ(backend: str, batch: Batch) -> Bools:
+    """Whether a slope for each age would lower the BIC of one straight trend, by the score statistic."""
+    deaths, fitted = _around_a_straight_trend(backend, batch)
+    score, information = ((deaths - fitted) * centred_years(fitted)).sum(2), slope_information(fitted)
+    used = batch.weight > 0
+    solid = (information > 0) & ~thin_ages(batch.deaths, used)
+    gain = (solid * score**2 / np.where(solid, information, 1.0)).sum(1)
+    slopes = (information > 0).sum(1) - 1
+    return (solid.sum(1) > 1) & (gain > slopes * np.log(used.sum((1, 2))))
+
+
+def _around_a_straight_trend(backend: str, batch: Batch) -> tuple[Floats, Floats]:
+    """The weighted deaths, and those fitted by a level for each age and one straight trend."""
+    deaths, exposure = batch.weighted()
+    # The weights' scale is arbitrary, and must not pass for evidence.
+    scale = batch.weight.max((1, 2), keepdims=True)
+    deaths, exposure = deaths / scale, exposure / scale * np.any(deaths > 0, 2)[..., None]
+    ages, years = deaths.shape[1:]
+    steps = np.arange(years, dtype=float)[None]
+    fit = get_backend(backend).fit_separable(deaths, exposure, np.eye(ages), steps)
+    return deaths, exposure * np.exp(np.minimum(fit.age[..., None] + (fit.year @ steps)[:, None], 100.0))
