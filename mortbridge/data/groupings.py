@@ -124,7 +124,10 @@ _VILLEGAS = "Villegas et al. (2021), Table {}, by model-labelled ICD-10 ranges"
 
 NAMED = {
     "icd10-chapters": Grouping(
-        {f"{name} ({codes})": codes for name, codes in _CHAPTERS.items()}, "the chapters of ICD-10", _LOOSE
+        {f"{name} ({codes})": codes for name, codes in _CHAPTERS.items()},
+        "the chapters of ICD-10",
+        # ICD-9 and many offices put the eye and the ear with the nervous system.
+        f"{_LOOSE}, H00-H95",
     ),
     "soa-11": Grouping(_WORKING_LIST, "the working list of Boumezoued et al. (2019)", _LOOSE),
     "soa-6": Grouping(

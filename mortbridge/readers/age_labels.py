@@ -3,12 +3,12 @@
 import contextlib
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from mortbridge.data.words import pattern, unaccented
 from mortbridge.readers.labels import TOTAL, UNKNOWN, read_code, read_label
 from mortbridge.readers.vocabulary import UNKNOWNS, key
 from mortbridge.results.labels import age_label
@@ -47,13 +47,17 @@ _NAMED = {
     "infant": "0-0",
     "infants": "0-0",
 }
-_FILLER = re.compile(r"(?<![a-z])(aged?|ages|years?|yrs?|y|old|of|from|ans?|jahren?|a[nñ]os?)(?![a-z])|_")
-_BELOW = re.compile(r"(?:<|lt|under|less than|below|unter|moins de) ?(\d+)")
+_FILLER = re.compile(rf"(?<![a-z]){pattern('age filler', ' ')}(?![a-z]),?|_")
+_UNDER = rf"(?:<|{pattern('age below', ' ')})"
+_BELOW = re.compile(rf"{_UNDER} ?(\d+)")
+_UP_TO = re.compile(rf"(?:<=|\N{{LESS-THAN OR EQUAL TO}}|{pattern('age up to', ' ')}) ?(\d+)")
 _ABOVE = re.compile(
-    r"(?:>=|\N{GREATER-THAN OR EQUAL TO}|ge) ?(\d+)"
-    r"|(\d+) ?(?:\+|p|plus|(?:and|or|&) (?:over|older|above|more|up)|et plus|ou plus|und mehr|und älter)"
+    rf"(?:>=|\N{{GREATER-THAN OR EQUAL TO}}|{pattern('age from')}) ?(\d+)"
+    rf"|(\d+) ?(?:\+|{pattern('age and above', '[ .]+')})"
 )
-_RANGE = re.compile(r"(\d+) ?(?:-|to|bis|à|a| ) ?(\d+)")
+_TO = rf"(?:-|{pattern('age to', '[ /]')}| )"
+_RANGE = re.compile(rf"(\d+) ?{_TO} ?(\d+)")
+_RANGE_TO_UNDER = re.compile(rf"(\d+) ?(?:{_TO} ?{_UNDER}|{pattern('age to under')}) ?(\d+)")
 _INTERVAL = re.compile(r"\[(\d+), ?(\d+|inf)[)\]]")
 
 
@@ -90,6 +94,10 @@ def span_of(text: str) -> Span:
         low, high = float(age), age + 1.0
     elif found := _BELOW.fullmatch(words):
         low, high = 0, float(found[1])
+    elif found := _UP_TO.fullmatch(words):
+        low, high = 0, float(found[1]) + 1
+    elif found := _RANGE_TO_UNDER.fullmatch(words):
+        low, high = float(found[1]), float(found[2])
     elif found := _ABOVE.fullmatch(words):
         low, high = float(found[1] or found[2]), math.inf
     elif found := _RANGE.fullmatch(words):
@@ -157,5 +165,7 @@ def _shared_ends(ranges: dict[str, Span], starts: set[float], notes: list[str]) 
 
 
 def _words(text: str) -> str:
-    plain = re.sub(r"[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text).casefold())
+    """A label's numbers and the words that bound them. A soft hyphen between numbers stands for a hyphen."""
+    plain = re.sub(r"[\u2010-\u2015\u2212]|(?<=\d)\u00ad(?=\d)", "-", unaccented(text))
+    plain = re.sub(r"^\[([^,]*)\]$", r"\1", plain.replace("\u00ad", "").replace("&", " and "))
     return " ".join(_FILLER.sub(" ", plain).split())

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortbridge.data import icd
+from mortbridge.data.words import mentions, words
 from mortbridge.errors import DataError
 from mortbridge.readers.vocabulary import SEXES, TOTALS, UNKNOWNS, key, stem
 
@@ -19,6 +21,8 @@ UNKNOWN = "unknown"
 
 _STRAIGHT = str.maketrans("\u2018\u2019\u201c\u201d\u2013", "''\"\"-")
 _EARLY_ROWS = 10_000
+_WORDS_OF_TOTALS = TOTALS | set(words("beside total"))
+_DISEASES_AND_INJURIES = icd.parse("A01, C50, I21, J18, R54, X70")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff\ud800-\udfff]")
 
 
@@ -119,8 +123,22 @@ def read_code(text: str) -> str:
 
 
 def is_total(text: str) -> bool:
-    """Whether a label is a word for a total."""
-    return stem(text) in TOTALS and not re.search(r"excl|except|without|other", text, re.IGNORECASE)
+    """Whether a label names a total and nothing narrower: `Total, all ages` does, and `Total cancers` not."""
+    if not TOTALS.intersection(key(text).split("_")):
+        return False
+    coded = icd.in_label(text)
+    if coded and not icd.is_icd9(coded.codes):
+        # "All causes (A00-Y89) excluding S00-T98" is a total, and "Total (C00-C97)" is that of a chapter.
+        if _DISEASES_AND_INJURIES & ~coded.codes:
+            return False
+        text = text.replace(coded.text, "") if text.startswith(coded.text) else re.split(r"[(\[]", text)[0]
+    if mentions(text, "except") or mentions(text, "other"):
+        return False
+    # Some offices put the numbers of a list first, as in "001-102 I-XXII.Todas las causas".
+    said = set(stem(re.sub(r"^(\d+-\d+ +)?[IVX]+-[IVX]+\W*|^\d+[.:]? +(?=\D)", "", text)).split("_"))
+    if {SEXES.get(word) for word in said} >= {"female", "male"}:
+        said -= {*SEXES, *words("and")}
+    return bool(said & TOTALS) and said <= _WORDS_OF_TOTALS
 
 
 def read_label(text: str) -> str:
@@ -136,6 +154,8 @@ def read_sex(text: str) -> str:
     coded = {"1": "male", "2": "female", "3": TOTAL, "9": UNKNOWN, "t": TOTAL, "b": TOTAL, "p": TOTAL}
     if word in SEXES or word in coded:
         return SEXES.get(word) or coded[word]
+    if {SEXES.get(part) for part in word.split("_") if part not in words("and")} == {"female", "male"}:
+        return TOTAL
     if word in UNKNOWNS or word == "u":
         return UNKNOWN
     if word.isdigit() or word in ("true", "false") or (len(word) == 1 and word.isascii() and word != "x"):
@@ -145,9 +165,10 @@ def read_sex(text: str) -> str:
 
 def read_year(text: str) -> str:
     """A year such as `2020`, a period such as `2000-2004`, or `TOTAL`."""
-    plain = read_code(text).replace("\N{EN DASH}", "-")
+    plain = read_code(re.sub(r"(?<=\d{4})[\u00b2\u00b3\u00b9\u2070-\u2079]+\)?$", "", text))
+    plain = re.sub(r"^(31\.12\.|0?1\.0?1\.)(?=\d{4}$)", "", plain.replace("\N{EN DASH}", "-"))
     if single := re.fullmatch(
-        r"[xXyY]?(\d{1,18})([.,]0*|-01-01|-12-31|-07-01|-06-30)?\s*(\(.*\)|\*+)?", plain
+        r"[xXyY]?(\d{1,18})([.,]0*|-01-01|-12-31|-07-01|-06-30|JJ00)?\s*(\(.*\)|\[.*\]|\*+|[pr])?", plain
     ):
         return str(int(single[1]))
     if (period := re.fullmatch(r"(\d{4})\s*-\s*(\d{4})", plain)) and period[1] <= period[2]:
