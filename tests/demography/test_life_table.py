@@ -83,3 +83,35 @@ def test_a_forecasts_interval_is_that_of_its_paths_life_tables():
     assert_allclose(
         mb.life_table(future, without="A")["e_quantile"], np.quantile(each, future["quantile"], axis=0)
     )
+
+
+@pytest.mark.parametrize(
+    ("sex", "infant", "expected"),
+    [
+        ("female", 0.05, [0.193, 1.4461]),
+        ("male", 0.05, [0.1792, 1.5102]),
+        ("female", 0.12, [0.350, 1.361]),
+        ("male", 0.12, [0.330, 1.352]),
+        (None, 0.12, [0.340, 1.3565]),
+    ],
+)
+def test_children_who_die_live_as_long_as_coale_and_demeny_say(sex, infant, expected):
+    """Preston, Heuveline and Guillot (2001), table 3.3."""
+    data = with_rates([infant, 0.01, 0.002, 0.02], [0, 1, 5, 10])
+    if sex:
+        data = mb.MortalityData(data.dataset.assign_coords(sex=sex))
+    table = mb.life_table(data).dataset.squeeze("year")
+    lived = (table["L"] - table["width"] * table["l"].shift(age=-1)) / table["d"]
+    assert_allclose(lived[:3], [*expected, 2.5])
+
+
+def test_only_infants_are_set_apart_among_single_ages():
+    table = mb.life_table(with_rates([0.05, 0.01, 0.02], [0, 1, 2]))
+    assert table["q"][1].item() == pytest.approx(0.01 / 1.005)
+
+
+def test_the_summary_gives_life_expectancy_at_the_headline_ages_in_the_first_and_last_year():
+    data = grid(np.outer([1, 1, 1], [1e5, 2e5, 2.5e5]), 1e6, [55, 60, 65], [2000, 2001, 2002])
+    figures = mb.life_table(data, "constant-hazard").key_figures()
+    assert (figures.index.tolist(), figures.columns.tolist()) == ([2000, 2002], ["e55", "e60"])
+    assert_allclose(figures, [[10, 10], [4, 4]])
