@@ -32,11 +32,9 @@ def verdicts(data: mb.MortalityData, models: Iterable[str], clip: int = 0) -> pd
                 fit = mb.fit(past, model, clip, effects=1 if model == COMMON_COHORTS else None)
                 future = mb.forecast(fit, HORIZON, paths=1, seed=1)
                 e = mb.life_table(future, closure="kannisto", intervals=False)["e"].sel(age=65, drop=True)
-                observed = mb.life_table(past, closure="kannisto")["e"].sel(age=65, year=window[1], drop=True)
             table = {
                 "flagged": ~future["plausible"],
                 "gain": e.isel(year=-1, drop=True) - e.isel(year=0, drop=True),
-                "gain_on_observed": e.isel(year=-1, drop=True) - observed,
             }
             frame = pd.DataFrame({name: values.to_series() for name, values in table.items()})
             rows.append(frame.assign(model=model, first_year=window[0], clip=clip).reset_index())
@@ -48,7 +46,7 @@ def main() -> None:
     found = verdicts(mb.read(COUNTRIES), MODELS)
     print("| Life expectancy at 65, in years | Forecasts | Flagged |\n|---|---|---|")
     for (low, high), name in GAINS.items():
-        flagged = found["flagged"][(found["gain_on_observed"] > low) & (found["gain_on_observed"] <= high)]
+        flagged = found["flagged"][found["gain"].between(low, high, inclusive="right")]
         print(f"| {name} | {flagged.size} | {flagged.sum()} |")
 
 

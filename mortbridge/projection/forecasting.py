@@ -14,7 +14,7 @@ from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.cautions import warn
 from mortbridge.data.oldest_ages import open_group_growth
-from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
+from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag, require_type
 from mortbridge.execution import Chunks, resolve_seed
 from mortbridge.models.batches import Rows, run_series
 from mortbridge.models.bootstrap import Bootstrap
@@ -87,10 +87,11 @@ def forecast(
         executor: Any `concurrent.futures` executor, or a Dask client.
     """
     require_type("forecast", fit, (Fit, Bootstrap), "a fit from mb.fit or mb.bootstrap")
-    require_choice("jump_off", jump_off, ("fitted", "observed"))
+    jump_off = require_choice("jump_off", jump_off, ("fitted", "observed"))
     samples, fit = (fit, fit.fit) if isinstance(fit, Bootstrap) else (None, fit)
     paths, seed, levels = require_count("paths", paths), resolve_seed(seed), check_quantiles(quantiles)
-    require_choice("drift_uncertainty", drift_uncertainty, (None, True, False))
+    if drift_uncertainty is not None:
+        drift_uncertainty = require_flag("drift_uncertainty", drift_uncertainty)
     backend, years = fit.backend if backend is None else backend, fit["year"].values
     get_backend(backend)
     future, spec = future_years(years, horizon), fit.specification

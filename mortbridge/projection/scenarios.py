@@ -36,6 +36,7 @@ class Cut:
     ages: Ages = None
 
     def __post_init__(self) -> None:
+        _require_causes("Cut", self.cause)
         _require_number("The share of a cut", self.share, -100, 1)
         _require_duration("The years of a cut", require_count("The years of a cut", self.years))
 
@@ -53,6 +54,7 @@ class Fade:
     ages: Ages = None
 
     def __post_init__(self) -> None:
+        _require_causes("Fade", self.cause)
         _require_number("half_life", self.half_life, 1e-6, np.inf)
         _require_duration("half_life", self.half_life)
 
@@ -200,6 +202,11 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
     )
     check(result, replaces=[base])
     return result.with_quantiles(base["quantile"].values) if quantiles else result
+
+
+def _require_causes(change: str, cause: Any) -> None:
+    if isinstance(cause, Real | Mapping):
+        raise ArgumentError(f"{change} takes the name of a cause first, not {cause!r}.")
 
 
 def _require_duration(name: str, years: float) -> None:
