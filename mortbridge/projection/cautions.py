@@ -157,6 +157,9 @@ def projection_notes(
         "Ages with no data have a NaN forecast, and so has their total": np.any(
             np.isnan(rows["jump_off_rate"]), -1
         ),
+        "The trend is a straight line, so the paths hold only its sampling error": np.any(
+            rows.get("straight_se", np.zeros((held.size, 1))) > 0, -1
+        ),
         "The target does not apply where there are no deaths at its ages": rows["target_without_deaths"],
     }
     notes = held_notes(held) + runaway_note(flag(np.any(rows["runaway"], -1)))

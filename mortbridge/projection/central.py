@@ -97,13 +97,18 @@ def project(plan: Plan, own: Rows) -> Rows:
     if kappa.size:
         rows |= _index_rows("", period, live, step, plan.rule) | {"loading": p.beta * moving[:, None]}
         rows["kappa"] = np.where(live[:, None, None], period.path[..., known : known + plan.ahead], np.nan)
+        rows["straight_se"] = np.zeros_like(period.drift)
+        largest = np.abs(p.beta[:, 0]).max(-1)
+        np.divide(
+            np.nan_to_num(own["trend_se"]), largest, out=rows["straight_se"][:, 0], where=live & (largest > 0)
+        )
         rows["past_kappa"], rows["break_year"] = own["kappa"], latest(kinks, plan.years)
     if cohort is not None and structure.cohort is not None:
         rows |= _index_rows("cohort_", cohort, live, step, COHORT_RULE) | {
             "cohort_loading": structure.cohort * moving
         }
         rows["gamma"] = np.where(live[:, None], cohort.path[:, 0, : gamma.shape[1] + plan.ahead], np.nan)
-        rows["fell_back"] = period.fell_back | cohort.fell_back
+        rows["fell_back"] = period.fell_back | (cohort.fell_back & np.any(np.nan_to_num(gamma), 1))
     variance = _variance(period, p.beta, max(1, 10 // step))
     if cohort is not None and structure.cohort is not None:
         loading = np.broadcast_to(structure.cohort, (len(live), 1, structure.ages))

@@ -41,7 +41,7 @@ from mortbridge.projection.forecast_variables import forecast_dataset
 from mortbridge.projection.holding import Held
 from mortbridge.projection.model_forecast import ModelForecast
 from mortbridge.projection.plan import Plan
-from mortbridge.projection.refitting import refitted
+from mortbridge.projection.refitting import refitted, with_trends
 from mortbridge.projection.targets import Target
 
 
@@ -117,6 +117,7 @@ def forecast(
         backend,
     )
     fit = refitted(fit, shock_years=shocks.added, recoded=recoded, workers=workers, executor=executor)
+    fit = with_trends(fit, workers, executor)
     causes, like = fit.dataset.sizes["cause"], fit["converged"]
     quick = plan.rule == RANDOM_WALK and not spec.structure.cohorts and samples is None
     size = (
@@ -128,8 +129,13 @@ def forecast(
     rows, failures = run_series(
         partial(_project, plan), tasks, joint=False, label="Projecting", workers=workers, executor=executor
     )
-    if not (samples is not None if drift_uncertainty is None else drift_uncertainty):
+    if drift_uncertainty is None:
+        drift_uncertainty = samples is not None
+    if not drift_uncertainty:
         rows = {name: values for name, values in rows.items() if not name.endswith("drift_se")}
+    # A straight trend has no steps to measure risk by, so its own error stands in, unless samples give it.
+    if samples is None and np.any(rows.get("straight_se", 0.0) > 0):
+        rows["drift_se"] = rows.get("drift_se", 0.0) + rows["straight_se"]
     if not aims:
         del rows["estimated_drift"]
     _blank(rows, list(failures))
@@ -161,7 +167,7 @@ def forecast(
         "targets": [asdict(aim.target) for aim in aims],
         "paths": paths,
         "period_model": period_model,
-        "drift_uncertainty": "drift_se" in dataset or "cohort_drift_se" in dataset,
+        "drift_uncertainty": drift_uncertainty,
         "coding_years": years[recoded],
         "shock_years": shocks.years,
         "samples": samples and samples.options["samples"],
@@ -191,6 +197,7 @@ def _task_builder(fit: Fit, samples: Bootstrap | None, kinks: Bools) -> Callable
     arrays = {
         **fit.parameters._asdict(),
         "status": fit["status"].values.ravel(),
+        "trend_se": fit.dataset.get("trend_se", fit["loglik"] * np.nan).values.ravel(),
         "kinks": kinks.reshape(count, -1),
     }
     if samples is not None:

@@ -40,6 +40,9 @@ class ModelForecast(Forecast):
                 return None
             sigma = np.nan_to_num(values[prefix + "sigma"][at]).reshape(causes, -1) * np.sqrt(step)
             response, error = values.get(prefix + "response"), values.get(prefix + "drift_se")
+            # Only straight trends have an error then, and a population with none draws no more numbers.
+            if error is not None and not self.options["drift_uncertainty"] and not error[at].any():
+                error = None
             return Process(
                 sigma,
                 values[prefix + "correlation"][at].reshape(sigma.size, sigma.size),

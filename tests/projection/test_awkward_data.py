@@ -272,3 +272,27 @@ def test_a_target_for_a_cause_of_one_sex_applies_where_there_are_deaths():
     assert any("does not apply" in note and note.endswith("B (sex=female).") for note in future.notes)
     with pytest.raises(mb.MortbridgeError, match="no trend at those ages"):
         mb.forecast(mb.fit(mb.from_frame(women), "lc"), targets=[mb.Target("B", 0.03)])
+
+
+def test_a_fit_that_did_not_converge_is_forecast_with_a_simpler_trend(backend):
+    data = nation([0.02, 0.01], ages=range(60, 72), years=range(2005, 2020)).select(ages=(60, 70))
+    fit = mb.fit(data, "apc", backend=backend)
+    fit.dataset["status"].values[0] = "not converged"
+    fit.dataset["kappa"].values[0] *= -50
+    future, said = warnings_of(lambda: mb.forecast(fit, 10, paths=2))
+    assert_allclose(
+        future["rate"].sel(year=2029) / data.rate.sel(year=2019),
+        [[0.98**10] * 11, [0.99**10] * 11],
+        rtol=1e-5,
+    )
+    assert any("simpler model" in text and text.endswith(": A.") for text in said)
+
+
+def test_a_straight_trend_has_the_spread_of_its_sampling_error():
+    data = nation([0.015])
+    small = thinned(data, 25 / float(data["deaths"][..., -1].sum()), seed=4)
+    fit = mb.fit(small, "lc")
+    assert fit.fallback.item() == "straight trend"
+    spread = np.log(all_paths(mb.forecast(fit, 10, paths=4000, seed=1))[:, 0, 3, -1]).std()
+    # The slope of a Poisson trend has a variance of 1 over the deaths times the variance of their years.
+    assert spread == pytest.approx(10 / np.sqrt(float(small["deaths"].sum()) * np.arange(20).var()), rel=0.06)

@@ -119,7 +119,7 @@ SERIES = pd.Series([0.1, 0.2])
         ("period_model", SERIES),
         ("period_model", ""),
         ("drift_uncertainty", "no"),
-        ("coding_years", {2010: 1.4}),
+        ("coding_years", 2010.5),
         ("shock_years", {2010: 0.5}),
         ("shock_years", True),
         ("backend", SERIES),
