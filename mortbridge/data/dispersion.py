@@ -49,37 +49,42 @@ def dispersion_note(dispersion: Any, subject: str, overdispersion: bool) -> list
     ]
 
 
-def note_on_counts(counts: xr.Dataset, subject: str, allowed: xr.DataArray | None) -> list[str]:
-    """The note on the dispersion for a call that fits no model to the `deaths` and `exposure` in `counts`.
+def note_on_total(
+    whole: xr.DataArray, subject: str, allowed: xr.DataArray | None, parts: str = "cause"
+) -> list[str]:
+    """The note on `whole`, the dispersion of the deaths of all `parts` together.
 
-    `allowed` is the dispersion that the call allowed for, or `None` if it assumed Poisson deaths. The note
-    then gives that of all causes together, which is quick to find.
+    `allowed` is the dispersion of each part that the call allowed for; `None` if it assumed Poisson deaths.
     """
     if allowed is None:
-        deaths = counts["deaths"].sum(set(counts["deaths"].dims) & {"cause"}, skipna=False)
-        return dispersion_note(estimate_dispersion(deaths, counts["exposure"]), subject, False)
-    if allowed.notnull().any():
-        return dispersion_note(allowed, subject, True)
-    text = (
-        f"The dispersion cannot be estimated, so the {subject} assume Poisson deaths and may understate the "
-        "noise. Keep three years of deaths or more."
-    )
-    return warn([text])
+        return dispersion_note(whole, subject, overdispersion=False)
+    if allowed.isnull().all():
+        text = (
+            f"The dispersion cannot be estimated, so the {subject} assume Poisson deaths and may understate "
+            "the noise. Keep three years of deaths or more."
+        )
+        return warn([text])
+    if whole.isnull().all() or allowed.sizes[parts] == 1:
+        return dispersion_note(allowed, subject, overdispersion=True)
+    (note,) = dispersion_note(whole, subject, overdispersion=True)
+    return [f"{note} That is in all; each {parts} has its own estimate, up to {allowed.max().item():.1f}."]
 
 
 def dispersion_variables(counts: xr.Dataset, parts: str = "cause") -> dict[str, xr.DataArray]:
-    """A result's `dispersion` of each of the `parts`, and the `total_dispersion` of their sum.
-
-    The sum has its own estimate, since the noise of the parts need not be independent.
-    """
-    deaths, exposure = counts["deaths"], counts["exposure"]
-    pooled = exposure.sum(parts, skipna=False) if parts in exposure.dims else exposure
-    whole = estimate_dispersion(deaths.sum(parts, skipna=False), pooled)
+    """A result's `dispersion` of each of the `parts`, and the `total_dispersion` of their sum."""
     meaning = "variance of deaths over their mean, taken as 1 where it is lower or NaN"
+    each = estimate_dispersion(counts["deaths"], counts["exposure"])
     return {
-        "dispersion": defined(estimate_dispersion(deaths, exposure), f"{meaning}, by {parts}"),
-        "total_dispersion": defined(whole, f"{meaning}, in all"),
+        "dispersion": defined(each, f"{meaning}, by {parts}"),
+        "total_dispersion": defined(dispersion_of_total(counts, parts), f"{meaning}, in all"),
     }
+
+
+def dispersion_of_total(counts: xr.Dataset, parts: str = "cause") -> xr.DataArray:
+    """The dispersion of the sum over `parts`. It needs its own estimate, since they may share noise."""
+    exposure = counts["exposure"]
+    pooled = exposure.sum(parts, skipna=False) if parts in exposure.dims else exposure
+    return estimate_dispersion(counts["deaths"].sum(parts, skipna=False), pooled)
 
 
 def variance_factor(dispersion: xr.DataArray) -> xr.DataArray:

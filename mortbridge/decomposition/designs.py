@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortbridge.arrays import Bools, Ints
+from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.contracts.least_squares import Design
 
 CENTRES = ("cells", "cohorts")
+PARAMETERS = ("alpha", "kappa", "gamma")
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ class Grid(NamedTuple):
         """The labels of a term's parameters."""
         return np.unique(self.labels(axis))
 
+    def by_age(self, term: Term) -> Floats:
+        """What multiplies a term's parameters at each age."""
+        return self.age - self.age[self.fitted].mean() if term.is_slope else np.ones(self.age.size)
+
     def unclipped(self) -> Bools:
         """The cells of the fitted ages, outside their `clip` oldest and youngest cohorts."""
         cohorts = np.unique(self.labels("cohort")[self.fitted])
@@ -81,8 +86,7 @@ class Grid(NamedTuple):
             cells = np.bincount(level[used], minlength=levels.size)
             present = cells > 0
             parameters.append(np.where(used, start + np.cumsum(present)[level] - 1, 0))
-            by_age = self.age - self.age[self.fitted].mean() if term.is_slope else np.ones(self.age.size)
-            multipliers.append(used * by_age[:, None])
+            multipliers.append(used * self.by_age(term)[:, None])
             over_cells = self.model == "pci" and term.axis == "cohort" and self.centre == "cells"
             centred = levels[present] - levels[present].mean()
             for power in range(term.flat):

@@ -7,29 +7,26 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.backends import get_backend
-from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
-from mortbridge.data.dispersion import note_on_counts
+from mortbridge.data.dispersion import dispersion_of_total, note_on_total
 from mortbridge.data.selection import within
 from mortbridge.decomposition.base import NO_ERRORS, Decomposition
 from mortbridge.decomposition.contributors import Contributors
 from mortbridge.decomposition.counts import restored
-from mortbridge.decomposition.designs import CENTRES, MODELS, has_age_slope, has_cohorts
+from mortbridge.decomposition.designs import CENTRES, MODELS, PARAMETERS, has_cohorts
 from mortbridge.decomposition.improvement_fits import Problem
+from mortbridge.decomposition.improvement_notes import on_lack_of_fit, on_the_open_group, on_what_is_left_out
 from mortbridge.decomposition.pairs import year_step
 from mortbridge.decomposition.responses import DEFINITIONS
 from mortbridge.demography.experience import experience_of
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_flag
 from mortbridge.results import Result
-from mortbridge.results.labels import age_label, note_on, population_dims
+from mortbridge.results.labels import population_dims
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.results.tolerances.decomposition import LEAST_SQUARES
 
 CALL = "decompose_improvement"
 MIX = "Changing mix"
-#: An open group outweighs a cohort's own cells once it has this many times the deaths of the age below.
-HEAVY_OPEN_GROUP = 3
-_PARAMETERS = ("alpha", "kappa", "gamma")
 _AVERAGES = {
     "contribution": "average_improvement",
     "contribution_se": "average_improvement_se",
@@ -81,7 +78,7 @@ class ImprovementDecomposition(Decomposition):
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         names = [str(name) for name in self.dataset.data_vars]
         return {
-            name: LEAST_SQUARES for name in names if any(part in name for part in (*_PARAMETERS, "average"))
+            name: LEAST_SQUARES for name in names if any(part in name for part in (*PARAMETERS, "average"))
         }
 
     def _meant(
@@ -178,8 +175,13 @@ def decompose_improvement(
     problem = Problem(counts, backend, **options)
     counted = isinstance(data, MortalityData)
     dataset = problem.dataset(errors=counted).assign_attrs(year_step=step, parts=problem.parts)
-    notes += [*_what_is_left_out(dataset, problem), *_on_the_open_group(problem)]
-    notes += note_on_counts(counts, "standard errors", dataset.get("dispersion")) if counted else [NO_ERRORS]
+    notes += [*on_what_is_left_out(dataset, problem), *on_the_open_group(problem)]
+    if counted:
+        noise = dispersion_of_total(counts, problem.parts)
+        notes += note_on_total(noise, "standard errors", dataset.get("dispersion"), problem.parts)
+        notes += on_lack_of_fit(dataset, problem, noise)
+    else:
+        notes.append(NO_ERRORS)
     return ImprovementDecomposition.derive(
         data, dataset, notes, options=options, backend=backend, versions=engine.versions()
     )
@@ -203,51 +205,3 @@ def _with_mix(counts: xr.Dataset, among: str) -> xr.Dataset:
     counts = counts.assign(deaths=counts["deaths"].sum("cause", skipna=False)).drop_vars("cause")
     counts = counts.assign_coords({among: np.array(labels, dtype=object)})
     return counts.reindex({among: np.array([*labels, MIX], dtype=object)}, fill_value=0.0)
-
-
-def _on_the_open_group(problem: Problem) -> list[str]:
-    """What a model with a cohort term makes of an open group, which has no one age or year of birth."""
-    age = problem.grid.age
-    if np.isfinite(problem.counts["width"].values[-1]) or not has_cohorts(problem.model):
-        return []
-    group = age_label(age[-1], np.inf)
-    if has_age_slope(problem.model):
-        return [
-            f"The open group, {group}, has no one age, so it gets weight zero. The terms are those of ages "
-            f"{age_label(age[0], age[-1] - age[0])}."
-        ]
-    deaths = problem.counts["deaths"]
-    if age.size > 1 and deaths.isel(age=-1).sum() > HEAVY_OPEN_GROUP * deaths.isel(age=-2).sum():
-        text = (
-            f"The open group, {group}, holds many cohorts but counts as the one aged {age[-1]}, whose gamma "
-            f"it blurs. For cohort effects, leave it out with data.select(ages=({age[0]}, {age[-1] - 1}))."
-        )
-        return warn([text])
-    return [f"The open group, {group}, counts as the cohort aged {age[-1]}."]
-
-
-def _what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
-    """Notes on cells with no weight and parameters with no estimate; raises if nothing is estimated."""
-    kappa = dataset["total_kappa"]
-    failed = kappa.isnull().all([dim for dim in kappa.dims if dim not in problem.populations])
-    if failed.all():
-        ways = "Keep more ages and years"
-        ways += f", lower clip from {problem.clip}" if problem.clip else ""
-        ways += ', or use model="api"' if has_cohorts(problem.model) else ""
-        raise DataError(
-            f"Too few ages and years have deaths to tell the terms of {problem.model} apart. {ways}."
-        )
-    notes = note_on(failed, f"Not estimated, since too few cells tell the terms of {problem.model} apart")
-    text = "Cells with no deaths or with missing data have no improvement, and get weight zero"
-    notes += note_on(dataset["total"].isnull(), text, most=3)
-    if problem.clip:
-        notes.append(f"The {problem.clip} oldest and youngest cohorts get weight zero, and have no gamma.")
-    for name in _PARAMETERS:
-        if f"total_{name}" in dataset:
-            lacking = dataset[f"total_{name}"].isnull() & ~failed
-            if name == "gamma":
-                lacking = lacking.sel(
-                    cohort=np.unique(problem.grid.labels("cohort")[problem.grid.unclipped()])
-                )
-            notes += note_on(lacking, f"No {name}, for lack of a cell with weight", most=5)
-    return notes

@@ -4,7 +4,12 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.data.dispersion import dispersion_variables, note_on_counts, variance_factor
+from mortbridge.data.dispersion import (
+    dispersion_of_total,
+    dispersion_variables,
+    note_on_total,
+    variance_factor,
+)
 from mortbridge.decomposition.life_expectancy_noise import Linearised
 from mortbridge.results.labels import defined
 
@@ -34,7 +39,7 @@ def note_on_dispersion(dataset: xr.Dataset) -> list[str]:
     if "dispersion" in dataset:
         allowed = xr.concat([dataset[f"dispersion{side}"] for side in sides], "side")
     counts = xr.concat(list(sides.values()), "side")
-    return note_on_counts(counts, "standard errors", allowed)
+    return note_on_total(dispersion_of_total(counts), "standard errors", allowed)
 
 
 def linearised(dataset: xr.Dataset, method: str) -> Linearised:

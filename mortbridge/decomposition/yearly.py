@@ -8,7 +8,7 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.data import MortalityData
-from mortbridge.data.dispersion import dispersion_variables, note_on_counts
+from mortbridge.data.dispersion import dispersion_of_total, dispersion_variables, note_on_total
 from mortbridge.decomposition.base import NO_ERRORS, Decomposition
 from mortbridge.decomposition.contributors import Contributors
 from mortbridge.decomposition.counts import banded, kept, restored
@@ -75,7 +75,7 @@ def contributions(
     counted = isinstance(data, MortalityData)
     dataset = _contributions(counts, step, errors=counted, overdispersion=counted and overdispersion)
     if counted:
-        notes += note_on_counts(counts, "standard errors", dataset.get("dispersion"))
+        notes += note_on_total(dispersion_of_total(counts), "standard errors", dataset.get("dispersion"))
     else:
         notes.append(NO_ERRORS)
     if step > 1:

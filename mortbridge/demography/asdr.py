@@ -8,7 +8,12 @@ import scipy
 import xarray as xr
 
 from mortbridge.data import MortalityData
-from mortbridge.data.dispersion import dispersion_variables, note_on_counts, variance_factor
+from mortbridge.data.dispersion import (
+    dispersion_of_total,
+    dispersion_variables,
+    note_on_total,
+    variance_factor,
+)
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.data.oldest_ages import lending_ages
 from mortbridge.data.standards import standard_population
@@ -84,7 +89,7 @@ def asdr(
     if intervals and isinstance(data, MortalityData):
         if overdispersion:
             dispersions = dispersion_variables(experience)
-        notes += note_on_counts(experience, "intervals", dispersions.get("dispersion"))
+        notes += note_on_total(dispersion_of_total(experience), "intervals", dispersions.get("dispersion"))
         for name, own in (("asdr", "dispersion"), ("total", "total_dispersion")):
             # Deaths that vary more count as fewer, larger ones.
             factor = variance_factor(dispersions[own]) if overdispersion else 1.0

@@ -99,3 +99,15 @@ def test_a_saved_result_rolls_up_to_that_of_the_grouped_data(truth, decompose, t
     decompose(data, overdispersion=True).save(tmp_path / "saved.nc")
     rolled = mb.load(tmp_path / "saved.nc").group_causes(POOLED)
     assert mb.compare(rolled, decompose(data.group_causes(POOLED), overdispersion=True)).ok
+
+
+@pytest.mark.parametrize("model", ["pci", "apci", "plati", "api"])
+def test_a_poor_fit_is_noted_and_noise_is_not_taken_for_one(model):
+    def notes(truth, dispersion):
+        found = mb.decompose_improvement(redrawn(truth, 5, dispersion=dispersion), model, clip=2)
+        return [note for note in found.notes if "lack of fit" in note]
+
+    truth = smooth_truth(size=100).select(ages=(60, 74))
+    assert not notes(truth, 1) and not notes(truth, 4)
+    waves = np.exp(0.02 * np.cos((truth["age"] - 67) / 3) * (-1) ** truth["year"])
+    assert notes(mb.MortalityData(truth.dataset.assign(deaths=truth["deaths"] * waves)), 1)
