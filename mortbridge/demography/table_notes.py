@@ -34,8 +34,8 @@ def on_missing_rates(rate: xr.DataArray, consequence: str) -> list[str]:
         return notes
     text = (
         f"A rate is missing, so {consequence}: {name_cells(missing, 5)}. Counts that are suppressed or not "
-        "reported do this, as do ages with nobody at or below them, and cohorts that a fit clipped. Use a "
-        "model's or mb.smooth's rates, which bridge gaps, or select ages and years that are complete."
+        "reported do this, as do ages with nobody at or below them, and cohorts that a fit clipped. Use "
+        "the rates of mb.smooth, which bridges gaps, or select ages and years that are complete."
     )
     return notes + warn([text])
 

@@ -184,3 +184,16 @@ def test_a_number_out_of_range_is_refused_by_name(given):
 def test_a_life_tables_own_arguments_are_refused_by_name(given):
     with pytest.raises(mb.MortbridgeError, match=next(iter(given))):
         mb.life_table(noisy(), **given)
+
+
+@pytest.mark.parametrize(("timing", "value"), [("advance", 1), ("arrears", np.exp(-0.1))])
+def test_one_payment_needs_one_year_of_rates(timing, value):
+    found = mb.annuity(LEVEL, 60, 0.0, 2025, timing=timing, term=1, method="constant-hazard")
+    assert found["value"].item() == pytest.approx(value)
+
+
+def test_a_cohorts_summary_has_every_headline_age():
+    data = grid(np.full((3, 41), 1e5), 1e6, (40, 60, 80), range(2000, 2041))
+    figures = mb.cohort_life_table(data, 40, method="constant-hazard").key_figures()
+    assert figures.columns.tolist() == ["e40", "e60", "e80"]
+    assert_allclose(figures, 10)

@@ -115,3 +115,7 @@ def test_the_summary_gives_life_expectancy_at_the_headline_ages_in_the_first_and
     figures = mb.life_table(data, "constant-hazard").key_figures()
     assert (figures.index.tolist(), figures.columns.tolist()) == ([2000, 2002], ["e55", "e60"])
     assert_allclose(figures, [[10, 10], [4, 4]])
+
+
+def test_an_open_group_alone_is_a_table():
+    assert mb.life_table(with_rates([0.2], [85]))["e"].item() == pytest.approx(5)
