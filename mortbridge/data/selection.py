@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortbridge.data.spelling import SEX_CODES, SEXES, key
+from mortbridge.data.words import SEXES, key
 from mortbridge.errors import ArgumentError, DataError, plain, require_choice, shown
 from mortbridge.results.labels import age_label, population_dims, selected_populations
 
 #: A range of ages that ends here or later is taken to mean the whole of an open group.
 OLDEST_MEANT = 110
+#: The numbers of the sexes in ISO 5218.
+SEX_CODES = {"1": "male", "2": "female"}
 
 
 def within(labels: xr.DataArray, bounds: Any, argument: str) -> np.ndarray:
