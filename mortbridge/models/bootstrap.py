@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.backends import get_backend
+from mortbridge.backends import BACKENDS, get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.data.dispersion import dispersion_note, variance_factor
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag, require_type
@@ -94,7 +94,9 @@ def bootstrap(
     overdispersion = require_flag("overdispersion", overdispersion)
     if fit.options.get("smooth") or fit.options.get("coding_years"):
         raise ArgumentError("bootstrap takes a plain fit. Fit pci without coding_years and smooth.")
-    samples, seed, backend = require_count("samples", samples), resolve_seed(seed), backend or fit.backend
+    samples = require_count("samples", samples)
+    seed = resolve_seed(seed)
+    backend = fit.backend if backend is None else require_choice("backend", backend, BACKENDS)
     spec, like = fit.specification, fit["converged"]
     size = series_per_task(spec, backend, like.sizes["cause"])
     dispersion = fit.dispersion()

@@ -13,11 +13,12 @@ from mortbridge.models.specification import Specification
 DEGREE = 3
 
 
-def screen_jointly(spec: Specification, deaths: Floats, used: Bools) -> Screen:
+def screen_jointly(spec: Specification, deaths: Floats, used: Bools, extinct: Bools) -> Screen:
     """Screen each cause's own terms. A cohort is left out only if it has no deaths from any cause."""
-    none = (cohort_sums(np.any(used, 0)) > 0) & (cohort_sums(deaths.sum(0)) == 0)
-    empty = on_cells(none, spec.structure.ages)
-    own = screen(spec.structure.without_cohorts(), deaths, used & ~empty)
+    counted = used & ~extinct[:, :, None]
+    none = (cohort_sums(np.any(counted, 0)) > 0) & (cohort_sums((deaths * counted).sum(0)) == 0)
+    empty = on_cells(none, spec.structure.ages) & ~extinct[:, :, None]
+    own = screen(spec.structure.without_cohorts(), deaths, used & ~empty, extinct)
     return own._replace(empty=own.empty | empty)
 
 
@@ -63,17 +64,19 @@ def constrain_jointly(spec: Specification, p: Parameters, kept: Bools) -> Constr
 def factorise(spec: Specification, gamma: Floats) -> tuple[Floats, Floats]:
     """Chi (effect, cohort) and delta (cause, effect), whose product is `gamma`.
 
-    Without named anchors, the first causes that share the effects serve as anchors.
+    Without named anchors, the first causes that share the effects serve as anchors. If fewer causes share
+    them than there are effects, the effects that are left over are NaN.
     """
     causes, cohorts = ~np.isnan(gamma).all(1), ~np.isnan(gamma).all(0)
     anchors = list(
         np.flatnonzero(np.nansum(np.abs(gamma), 1))[: spec.effects] if spec.anchors is None else spec.anchors
     )
     chi, delta = np.full((spec.effects, cohorts.size), np.nan), np.full((causes.size, spec.effects), np.nan)
-    if not causes.any():
+    effects = len(anchors)
+    if not causes.any() or not effects:
         return chi, delta
     basis = np.nan_to_num(gamma[anchors][:, cohorts])
-    if len(anchors) < spec.effects or np.linalg.matrix_rank(basis) < spec.effects:
+    if np.linalg.matrix_rank(basis) < effects:
         raise DataError(
             f"The anchor causes do not have {spec.effects} distinct cohort effects. "
             "Use fewer effects, or name as anchors causes that have deaths at most ages and in most years."
@@ -81,7 +84,7 @@ def factorise(spec: Specification, gamma: Floats) -> tuple[Floats, Floats]:
     if spec.anchors is None:
         axes, triangle = np.linalg.qr(basis.T)
         basis = axes.T * np.sign(np.diag(triangle))[:, None]
-    chi[:, cohorts] = basis
-    delta[causes] = np.linalg.lstsq(basis.T, gamma[causes][:, cohorts].T, rcond=None)[0].T
-    delta[anchors] = np.tril(delta[anchors]) if spec.anchors is None else np.eye(spec.effects)
+    chi[:effects, cohorts] = basis
+    delta[causes, :effects] = np.linalg.lstsq(basis.T, gamma[causes][:, cohorts].T, rcond=None)[0].T
+    delta[anchors, :effects] = np.tril(delta[anchors, :effects]) if spec.anchors is None else np.eye(effects)
     return chi, delta

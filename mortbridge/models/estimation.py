@@ -64,10 +64,15 @@ def _fullest_model(
             continue
         found.put(series, _estimate_by(model, spec, backend, batch, series, precedent))
         found.fallback[series] = model.value
-        if precedent is None and model not in SIMPLE_MODELS and not spec.effects:
-            failed = series & np.isin(found.status, [Status.NOT_UNIQUE.value, Status.NOT_CONVERGED.value])
-            if failed.any():
-                fallback[failed] = sparse_series.next_choice(model, spec, backend, batch.take(failed))
+        failed = series & np.isin(found.status, [Status.NOT_UNIQUE.value, Status.NOT_CONVERGED.value])
+        failed &= ~sparse_series.is_anchor(spec, len(failed))
+        if precedent is not None or model in SIMPLE_MODELS or not failed.any():
+            continue
+        fallback[failed] = sparse_series.next_choice(model, spec, backend, batch.take(failed))
+        staying = fallback == model.value
+        if spec.effects and model == Fallback.NONE and 0 < staying.sum() < series.sum():
+            # The causes that left had a part in the common effects.
+            found.put(staying, _estimate_by(model, spec, backend, batch, staying, None))
     if spec.effects:
         # Each cause of a joint fit carries the count of the whole.
         joint = fallback == Fallback.NONE.value

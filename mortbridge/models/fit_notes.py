@@ -7,7 +7,7 @@ import xarray as xr
 
 from mortbridge.models.batches import Rows
 from mortbridge.models.records import Fallback, Status
-from mortbridge.models.screening import THIN_DEATHS
+from mortbridge.models.screening import FEWEST_LIVES, THIN_DEATHS
 from mortbridge.models.specification import Specification
 from mortbridge.results.labels import note_on
 
@@ -28,6 +28,8 @@ _BY_FALLBACK = {
 _BY_FLAG = {
     "has_thin": f"Thin ages (under {THIN_DEATHS} deaths, or none in over a quarter of the years; see `thin`) "
     "borrow the nearest other age's beta",
+    "has_extinct": f"The oldest ages, with under {FEWEST_LIVES} person-years in some year, stay out of the "
+    "estimate of trends and cohort effects, and follow the younger ages",
     "has_empty": "Ages, years or cohorts with no deaths have rate 0 and NaN parameters",
     "has_unknown": "Ages, years or cohorts with no data have NaN parameters and rates",
     "unshared": "Deaths in fewer than half of the ages, years or cohorts, so fitted with no cohort effect",

@@ -13,7 +13,7 @@ from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
-from mortbridge.data.selection import require_labels
+from mortbridge.data.selection import as_labels, require_label
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_flag
 from mortbridge.execution import Chunks
 from mortbridge.models import likelihood
@@ -28,11 +28,13 @@ from mortbridge.models.fit_variables import fit_variables
 from mortbridge.models.labelling import parameter_coords
 from mortbridge.models.open_group import allow_for_open_group
 from mortbridge.models.records import Estimate, Fallback, Status
+from mortbridge.models.screening import nearly_extinct
 from mortbridge.models.shock_years import ShockYears, caution_on_pair, shock_weights
 from mortbridge.models.simple_models import SIMPLE_MODELS
 from mortbridge.models.specification import Specification, require_cohorts, specify
 from mortbridge.models.terms import Model
 from mortbridge.models.weights import cell_weights
+from mortbridge.smoothing.support import warn_of_suppression
 
 
 def fit(
@@ -90,6 +92,7 @@ def fit(
         )
     shocks = shock_weights(shock_years, data["year"].values)
     notes += caution_on_pair(shock_years, data["year"].values)
+    notes += warn_of_suppression(data)
     weight, weight_notes = cell_weights(data["deaths"], weights, clip, shocks)
     options = {
         "model": spec.name,
@@ -195,6 +198,7 @@ def _fit_rows(spec: Specification, backend: str, task: Rows) -> Rows:
     rate = found.rate
     fitted = np.where(used, rate, 0.0) * batch.exposure
     unknown = np.isnan(rate) & (task["weight"] > 0)
+    borrows = np.any(found.thin, 1) & ~np.isin(found.fallback, SIMPLE_MODELS)
     rows = found.parameters._asdict() | {
         "rate": rate,
         "loglik": (batch.weight * likelihood.log_likelihood(batch.deaths, fitted)).sum((1, 2)),
@@ -206,7 +210,9 @@ def _fit_rows(spec: Specification, backend: str, task: Rows) -> Rows:
         "fallback": found.fallback,
         "trend_se": found.trend_se,
         "open_npar": found.open_npar,
-        "has_thin": np.any(found.thin, 1) & ~np.isin(found.fallback, SIMPLE_MODELS),
+        "has_thin": borrows & spec.structure.free.any(),
+        "has_extinct": borrows
+        & np.any(found.thin & nearly_extinct(spec.as_defined().structure, batch.exposure), 1),
         "has_empty": np.any(found.empty, (1, 2)),
         "has_unknown": np.any(unknown, (1, 2)),
         "mixed_beta": found.mixed_beta,
@@ -261,7 +267,10 @@ def _specify(
         if effects is not None or anchors is not None:
             raise ArgumentError(f"effects and anchors are for the cce model, not {spec.name}.")
         return spec, notes
-    named = None if anchors is None else require_labels(data.dataset, "cause", anchors)
+    named = None
+    if anchors is not None:
+        labels = as_labels(anchors, "anchors")
+        named = list(dict.fromkeys(require_label(data.dataset, "cause", one, "anchors") for one in labels))
     effects = require_count("effects", (len(named) if named else 3) if effects is None else effects)
     if named is not None and len(named) != effects:
         raise ArgumentError(f"{effects} effects need {effects} different anchors, not {len(named)}.")

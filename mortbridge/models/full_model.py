@@ -10,7 +10,7 @@ from mortbridge.backends.structure import Parameters, Structure
 from mortbridge.models import common_cohorts
 from mortbridge.models.constraints import constrain, full_grid_projection, scale_beta
 from mortbridge.models.records import Batch, Estimate, Status
-from mortbridge.models.screening import Screen, screen
+from mortbridge.models.screening import Screen, nearly_extinct, screen
 from mortbridge.models.specification import Specification
 from mortbridge.models.thin_ages import borrow, bridged
 
@@ -28,10 +28,11 @@ def estimate_in_full(
     """Screen the cells, have the backend maximise the likelihood, and apply the constraints."""
     structure, used = spec.structure, batch.weight > 0
     deaths, exposure = batch.weighted()
+    extinct = nearly_extinct(structure, batch.exposure)
     cells = (
-        common_cohorts.screen_jointly(spec, batch.deaths, used)
+        common_cohorts.screen_jointly(spec, batch.deaths, used, extinct)
         if spec.effects
-        else screen(structure, batch.deaths, used, thin)
+        else screen(structure, batch.deaths, used, extinct, thin)
     )
     some = np.any(cells.kept, (1, 2))
     raw, converged = structure.zeros(len(used)), np.zeros(len(used), dtype=bool)
@@ -68,7 +69,7 @@ def estimate_in_full(
     status[~some & np.any(cells.thin, 1)] = Status.NO_TREND.value
     status[~np.any(used, (1, 2))] = Status.NO_DATA.value
     if len(structure.by_year):
-        npar = npar + cells.thin.sum(1)
+        npar = npar + (cells.thin.sum() if spec.effects else cells.thin.sum(1))
     return replace(
         Estimate.blank(structure, len(used)),
         parameters=p,

@@ -21,6 +21,9 @@ from mortbridge.models.specification import Specification
 from mortbridge.models.thin_ages import bridged, interpolated
 from mortbridge.smoothing.open_group import holds_many_ages
 
+#: The model's log rate at the bound counts as at most this far from its median over the years.
+LARGEST_MOVE = 10.0
+
 
 class Gap(NamedTuple):
     """By series: the open group's log rate less the model's, in each year, and its number of parameters."""
@@ -42,8 +45,9 @@ def allow_for_open_group(
     used = (exposure > 0) & ~np.isnan(deaths)
     if weight is not None:
         used &= weight > 0
-    shape = (-1, structure.ages, structure.years)
-    deaths, exposure = (np.where(used, cells, 0.0).reshape(shape) for cells in (deaths, exposure))
+    deaths, exposure = (
+        cells.sum(-1, where=used).reshape(-1, structure.ages, 1) for cells in (deaths, exposure)
+    )
     if not holds_many_ages(deaths, exposure, data["age"].values).any() or not _closed_ages_suffice(spec):
         return spec
     return spec.with_open_group(data["year"].values)
@@ -75,15 +79,20 @@ def add_open_group(
         scale_beta(structure, p, batch.deaths[apart].sum(2))
     at_bound = structure.log_rate(Parameters(*map(np.nan_to_num, bridged(p))))[:, -1]
     deaths, exposure = (counts[apart, -1] * ~deathless for counts in batch.weighted())
-    gap = _fit_gap(backend, deaths, exposure * np.exp(at_bound), None if npar is None else npar[apart])
+    # A curve through a handful of deaths can be anywhere at the bound, so only its moves are followed.
+    height = np.median(at_bound, axis=1, keepdims=True)
+    moves = np.clip(at_bound - height, -LARGEST_MOVE, LARGEST_MOVE)
+    gap = _fit_gap(backend, deaths, exposure * np.exp(moves), None if npar is None else npar[apart])
+    log_rate = moves + gap.by_year
+    above = log_rate - at_bound
 
     used, series = exposure > 0, np.arange(len(deaths))
     first, last = used.argmax(1), structure.years - 1 - used[:, ::-1].argmax(1)
-    slope = (gap.by_year[series, last] - gap.by_year[series, first]) / np.maximum(last - first, 1)
-    p.alpha[:, 0, -1] = gap.by_year[series, last] - slope * last
+    slope = (above[series, last] - above[series, first]) / np.maximum(last - first, 1)
+    p.alpha[:, 0, -1] = above[series, last] - slope * last
     p.alpha[:, 1, -1] = slope / structure.by_year[1, 1]
     known = used | np.any(found.rate[apart, :-1] > 0, 1)
-    rate = np.where(known, np.exp(at_bound + gap.by_year), np.nan)
+    rate = np.where(known, np.exp(log_rate), np.nan)
     found.parameters.put(apart, p)
     found.rate[apart, -1] = np.where(deathless, 0.0, rate)
     informed = ~np.any(np.isnan(p.kappa), 1)

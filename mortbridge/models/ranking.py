@@ -1,6 +1,7 @@
 """`rank_models`: several models on the same cells, ranked by BIC."""
 
 from collections.abc import Mapping, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ def rank_models(
             least. Deaths that vary more than Poisson counts otherwise favour the largest model.
     """
     overdispersion = require_flag("overdispersion", overdispersion)
+    _require_options_of_fit(options)
     chosen = _listed("models", models)
     chosen = [
         model if isinstance(model, Model) else require_choice("model", model, MODELS) for model in chosen
@@ -133,6 +135,7 @@ def rank_common_cohorts(
     With `overdispersion`, each cause's log-likelihood in the BIC is divided by the dispersion of its own fit.
     """
     overdispersion = require_flag("overdispersion", overdispersion)
+    _require_options_of_fit(options)
     counts = list(dict.fromkeys(require_count("effects", count) for count in _listed("effects", effects)))
     if not counts:
         raise ArgumentError("effects is empty. Give the numbers of common effects to try, such as [1, 2, 3].")
@@ -163,6 +166,12 @@ def rank_common_cohorts(
     recorded = {"effects": counts, "clip": clip, "overdispersion": overdispersion}
     ordered = stacked.transpose(*data.populations, "model", ...)
     return CommonCohortRanking.derive(data, ordered, notes, options=recorded, **_engine(fits["separate"]))
+
+
+def _require_options_of_fit(options: Mapping[str, Any]) -> None:
+    known = [name for name, one in signature(fit).parameters.items() if one.kind == one.KEYWORD_ONLY]
+    for name in options:
+        require_choice("An option for mb.fit", name, known)
 
 
 def _listed(argument: str, given: Any) -> list[Any]:

@@ -12,6 +12,8 @@ from mortbridge.models.null_space import null_space
 #: An age is thin with fewer deaths than this in all, or with none in more than this share of the years.
 THIN_DEATHS = 30
 THIN_EMPTY_SHARE = 0.25
+#: An old age is nearly extinct if it has fewer person-years than this in some year.
+FEWEST_LIVES = 20
 
 
 class Screen(NamedTuple):
@@ -19,7 +21,7 @@ class Screen(NamedTuple):
 
     kept: Bools  # the cells that the backend fits
     empty: Bools  # the cells whose likelihood peaks at rate 0, which no finite parameter gives
-    thin: Bools  # the ages that borrow a beta
+    thin: Bools  # the ages that stay out of the estimate, and borrow from the others
 
 
 def thin_ages(deaths: Floats, used: Bools) -> Bools:
@@ -29,8 +31,24 @@ def thin_ages(deaths: Floats, used: Bools) -> Bools:
     return (total > 0) & ((total < THIN_DEATHS) | often_empty | (used.sum(2) < 2))
 
 
-def screen(structure: Structure, deaths: Floats, used: Bools, thin: Bools | None = None) -> Screen:
-    """Leave out the ages, years and cohorts with no deaths, and thin ages where beta is estimated.
+def nearly_extinct(structure: Structure, exposure: Floats) -> Bools:
+    """By series: the oldest ages, with hardly anyone left, if the model has cohorts or a trend for each age.
+
+    One death there would fix a gamma or a trend, which constraints and forecasts then count like any other.
+    A population that is as small at most of its ages has none.
+    """
+    if not structure.cohorts and len(structure.by_year) < 2:
+        return np.zeros(exposure.shape[:2], dtype=bool)
+    exposed = np.any(exposure > 0, 2)
+    few = ~exposed | np.any((exposure > 0) & (exposure < FEWEST_LIVES), 2)
+    oldest = np.logical_and.accumulate(few[:, ::-1], axis=1)[:, ::-1] & exposed
+    return oldest & (2 * oldest.sum(1) < exposed.sum(1))[:, None]
+
+
+def screen(
+    structure: Structure, deaths: Floats, used: Bools, extinct: Bools, thin: Bools | None = None
+) -> Screen:
+    """Leave out the ages, years and cohorts with no deaths, `extinct` ages, and thin ones if beta is free.
 
     `deaths` is zero wherever `used` is false. `thin` fixes the thin ages in advance.
     """
@@ -38,10 +56,12 @@ def screen(structure: Structure, deaths: Floats, used: Bools, thin: Bools | None
     some = deaths > 0
     lives = np.any(some, 2)
     thin = (thin_ages(deaths, used) if thin is None else thin & lives) if bilinear else np.zeros_like(lives)
+    has_own_level = bilinear or len(structure.by_year) > 0
+    thin = thin | (extinct & (lives if has_own_level else np.any(lives, 1)[:, None]))
     if (some == used).all() and not thin.any():
         return Screen(used, np.zeros_like(used), thin)
     empty = ~np.any(lives, 1)[:, None, None] & np.any(used, (1, 2))[:, None, None] & np.ones_like(used)
-    if len(structure.by_year) or bilinear:
+    if has_own_level:
         empty |= (~lives & np.any(used, 2))[:, :, None]
     # A thin age has deaths that the others lack, so only a year or cohort with none at all empties it.
     for ages in (~thin[:, :, None], np.ones_like(thin[:, :, None]))[: 1 + bool(thin.any())]:

@@ -10,7 +10,6 @@ import scipy
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Structure, cohort_sums
-from mortbridge.models import common_cohorts
 from mortbridge.models.records import Batch, Fallback
 from mortbridge.models.screening import THIN_DEATHS, thin_ages
 from mortbridge.models.simple_models import (
@@ -25,8 +24,8 @@ from mortbridge.models.specification import Specification
 AMPLE_PER_CELL = 30
 #: With fewer deaths a year than this, beta is estimated only if the ages clearly differ in trend.
 AMPLE_PER_YEAR = 300
-#: A model with known betas needs this many deaths for each parameter (after Peduzzi et al., 1996).
-LEAST_PER_PARAMETER = 10
+#: A model with known betas needs as many deaths for each parameter as an age needs for its beta.
+LEAST_PER_PARAMETER = THIN_DEATHS
 #: The chance that Poisson noise around a straight trend is taken for real differences between years.
 FALSE_YEAR_EFFECTS = 0.001
 #: A straight trend needs deaths in this share of the years. A cause seen in fewer came or went.
@@ -53,7 +52,7 @@ def first_choice(spec: Specification, backend: str, batch: Batch) -> np.ndarray:
         sparse = small & (total < LEAST_PER_PARAMETER * _parameters(structure, used))
     if spec.effects:
         # The common effects rest on all causes together, so only a cause's own terms can be too many.
-        simple = sparse = simple & _can_be_spared(spec, batch, simple)
+        simple = sparse = simple & ~is_anchor(spec, len(total))
     if structure.cohorts:
         choice[sparse] = Fallback.NO_COHORTS.value
     if simple.any():
@@ -74,6 +73,11 @@ def next_choice(tried: Fallback, spec: Specification, backend: str, batch: Batch
     return choice
 
 
+def is_anchor(spec: Specification, causes: int) -> Bools:
+    """The causes that the user named as anchors of a joint fit, which keep their cohort effects."""
+    return np.isin(np.arange(causes), spec.anchors or ())
+
+
 def _is_small(batch: Batch) -> Bools:
     total = batch.deaths.sum((1, 2))
     return (total > 0) & (total < AMPLE_PER_CELL * np.count_nonzero(batch.weight, axis=(1, 2)))
@@ -85,14 +89,6 @@ def _parameters(structure: Structure, used: Bools) -> np.ndarray:
     if structure.cohorts:
         count += (cohort_sums(used) > 0).sum(1)
     return count
-
-
-def _can_be_spared(spec: Specification, batch: Batch, leaving: Bools) -> Bools:
-    """The causes that a joint fit can do without: no anchor, and none if too few others would be left."""
-    sharing = common_cohorts.sharing(batch.deaths, batch.weight > 0)
-    if (sharing & ~leaving).sum() < spec.effects:
-        return ~sharing
-    return ~np.isin(np.arange(len(sharing)), spec.anchors or ())
 
 
 def _shared_trend(structure: Structure, backend: str, batch: Batch) -> np.ndarray:

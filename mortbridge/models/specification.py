@@ -122,7 +122,13 @@ def require_cohorts(what: str, ages: np.ndarray, width: Floats, years: np.ndarra
 
 
 def _on_ages(function: AgeFunction | None, ages: np.ndarray) -> Floats:
-    values = np.asarray(1.0 if function is None else function(ages.astype(float)), dtype=float)
+    try:
+        values = np.asarray(1.0 if function is None else function(ages.astype(float)), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(
+            f"The function of a Period or Cohort gets all ages as one array, and must give numbers; this one "
+            f"failed with: {error}. Use NumPy's functions, such as np.maximum in place of max."
+        ) from error
     if values.shape not in ((), ages.shape) or not np.isfinite(values).all():
         raise ArgumentError(
             f"A term's function of age must give one finite number for each of the {ages.size} ages, "

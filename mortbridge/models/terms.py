@@ -1,11 +1,11 @@
 """The parts from which a model is defined."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 from mortbridge.arrays import Floats
-from mortbridge.errors import ArgumentError, require_choice, require_count
+from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag, shown
 
 AgeFunction = Callable[[Floats], Any]
 
@@ -91,6 +91,15 @@ class Model:
     cohort_dominant: Sequence[Orthogonal] | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise ArgumentError(f"A model's name comes first, and must be text, not {shown(self.name)}.")
+        require_flag("improvement", self.improvement)
+        lists = {"terms": self.terms, "constraints": self.constraints}
+        if self.cohort_dominant is not None:
+            lists["cohort_dominant"] = self.cohort_dominant
+        for argument, given in lists.items():
+            if isinstance(given, str) or not isinstance(given, Sequence | Set):
+                raise ArgumentError(f"The {argument} of {self.name!r} must be a list, not {shown(given)}.")
         kinds = [type(term) for term in self.terms]
         if not kinds or not all(isinstance(term, Term) for term in self.terms):
             raise ArgumentError(

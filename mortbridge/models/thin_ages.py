@@ -19,7 +19,7 @@ def interpolated(values: Floats) -> Floats:
 
 
 def borrow(spec: Specification, p: Parameters, screen: Screen, deaths: Floats, exposure: Floats) -> None:
-    """Give each thin age, in place, the beta of the nearest other age and the alpha that fits its deaths.
+    """Give each thin age, in place, the nearest other age's beta and trend, and the level of its deaths.
 
     A series with only thin ages has no trend: its kappa and gamma are zero.
     """
@@ -36,7 +36,9 @@ def borrow(spec: Specification, p: Parameters, screen: Screen, deaths: Floats, e
         own.beta[:, k] = np.where(thin, lent, own.beta[:, k])
     own.kappa[alone], own.gamma[alone] = 0.0, 0.0
     if len(structure.by_year):
-        own.alpha[...] = np.where(thin[:, None], 0.0, own.alpha)
+        lent = np.take_along_axis(own.alpha, nearest[:, None], 2)
+        lent[:, 0], lent[alone] = 0.0, 0.0
+        own.alpha[...] = np.where(thin[:, None], lent, own.alpha)
         shape = structure.log_rate(bridged(own))[thin]
         exposed = np.where(screen.empty[series], 0.0, exposure[series])[thin]
         expected = scipy.special.logsumexp(np.where(exposed > 0, shape, -np.inf), b=exposed, axis=1)

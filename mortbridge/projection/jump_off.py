@@ -31,6 +31,7 @@ def jump_off(plan: Plan, own: Rows, held: np.ndarray, log_rate: Floats) -> tuple
     for reason, years in (
         (Held.NEW, 1),
         (Held.NOT_ESTIMATED, 5),
+        (Held.NO_TREND, last + 1),
         (Held.NO_DEATHS, last + 1),
         (Held.UNKNOWN, 1),
     ):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ import xarray as xr
 
 from mortbridge.backends import get_backend
 from mortbridge.data.mortality_data import MortalityData, require_data
+from mortbridge.data.selection import is_number
 from mortbridge.demography.asdr import asdr
 from mortbridge.errors import ArgumentError, require_probability
 from mortbridge.results import Result
@@ -76,7 +76,7 @@ def coding_breaks(
     """
     require_data("coding_breaks", data)
     require_probability("level", level, 0.99)
-    if penalty is not None and not (isinstance(penalty, Real) and 0 <= float(penalty) <= 1e14):
+    if penalty is not None and not (is_number(penalty) and 0 <= float(penalty) <= 1e14):
         raise ArgumentError(f"penalty must be one number from 0 to 1e14, or None, not {penalty!r}.")
     years = data["year"].values
     revisions, notes = revision_years(coding_years, years)

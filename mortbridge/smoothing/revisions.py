@@ -1,13 +1,14 @@
 """The years in which the coding of causes of death changed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mortbridge.errors import ArgumentError
+from mortbridge.errors import ArgumentError, plain, shown
 from mortbridge.results.labels import name_span
 
 
@@ -96,14 +97,16 @@ def _country(name: str) -> Country:
 def _whole_years(coding_years: Any) -> list[int]:
     if coding_years is None:
         return []
-    listed = coding_years.tolist() if isinstance(coding_years, np.ndarray) else coding_years
+    listed = plain(coding_years)
+    # A mapping or a table is refused whole, since only its keys would be read.
+    is_list = isinstance(listed, Iterable) and not isinstance(listed, Mapping | pd.DataFrame)
     years = []
-    for item in listed if isinstance(listed, Iterable) else [listed]:
-        year = item.item() if hasattr(item, "item") and np.ndim(item) == 0 else item
+    for item in listed if is_list else [listed]:
+        year = plain(item)
         if isinstance(year, bool) or not isinstance(year, Real) or not float(year).is_integer():
             raise ArgumentError(
-                f"coding_years must be whole years, such as [1979, 1999], or a country's name; {year!r} is "
-                "neither."
+                f"coding_years must be whole years, such as [1979, 1999], or a country's name; "
+                f"{shown(year)} is neither."
             )
         years.append(int(float(year)))
     return years

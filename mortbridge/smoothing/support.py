@@ -3,7 +3,9 @@
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
+from mortbridge.data.missing import find_suppression
 
 #: A series with fewer deaths than this is not smoothed.
 FEWEST_DEATHS = 30
@@ -41,3 +43,16 @@ def note_on_infants(data: MortalityData) -> list[str]:
         "Mortality falls from birth faster than a spline can, so the smooth is a poor fit in childhood. To "
         "avoid that, keep adult ages with data.select(ages=...)."
     ]
+
+
+def warn_of_suppression(data: MortalityData) -> list[str]:
+    """A warning, returned as a note, if the missing cells, which a fit leaves out, are the small counts."""
+    hidden = find_suppression(data["deaths"].values)
+    if hidden is None:
+        return []
+    text = (
+        f"The missing cells look like suppressed counts of {hidden.lowest} to {hidden.highest}. Fitted rates "
+        "leave them out, and so are too high where deaths are few. Pool ages or causes at the source; "
+        "mb.forecast and mb.ensemble estimate these cells."
+    )
+    return warn([text])

@@ -15,6 +15,7 @@ from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
 from mortbridge.data.dispersion import dispersion_note
 from mortbridge.data.mortality_data import MortalityData, require_data
+from mortbridge.data.selection import is_number
 from mortbridge.errors import ArgumentError, require_flag
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, variable
@@ -23,7 +24,7 @@ from mortbridge.results.tolerances.smoothing import surface_tolerances
 from mortbridge.smoothing.basis import b_splines, midpoints
 from mortbridge.smoothing.open_group import holds_many_ages, smooth_gap
 from mortbridge.smoothing.series import SeriesGrid, observed_cells
-from mortbridge.smoothing.support import FEWEST_DEATHS, note_on_infants, present
+from mortbridge.smoothing.support import FEWEST_DEATHS, note_on_infants, present, warn_of_suppression
 
 NO_DEATHS = "There are no deaths, so the rate is 0 and there is no penalty or improvement"
 NO_DATA = "No cell has both a count and an exposure, so every value is NaN"
@@ -139,7 +140,7 @@ def smooth(
         },
         {"axis": variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")},
     )
-    notes += note_on_infants(data)
+    notes += note_on_infants(data) + warn_of_suppression(data)
     if given is None:
         notes += dispersion_note([fit.poisson_dispersion for fit in fits], "chosen penalties", overdispersion)
     options = {"penalty": given, "overdispersion": overdispersion}
@@ -149,8 +150,12 @@ def smooth(
 def _checked(penalty: Any) -> Floats | None:
     if penalty is None:
         return None
+    if isinstance(penalty, xr.DataArray) and penalty.ndim == 1:
+        penalty = penalty.to_series()
+    if isinstance(penalty, Mapping | pd.Series) and set(penalty.keys()) == {"age", "year"}:
+        penalty = (penalty["age"], penalty["year"])
     pair = np.asarray(penalty, dtype=object)
-    if pair.shape != (2,) or not all(isinstance(p, int | float | np.number) and 0 < p <= 1e12 for p in pair):
+    if pair.shape != (2,) or not all(is_number(p) and 0 < p <= 1e12 for p in pair):
         raise ArgumentError(
             f"penalty must be two numbers above 0 and up to 1e12, for age and year, such as (10, 100); not "
             f"{penalty!r}. Leave it out to choose both by BIC."

@@ -89,13 +89,25 @@ def test_the_bootstrap_keeps_the_open_group_apart():
     assert_allclose(samples["open_improvement"].mean("sample"), fit["open_improvement"], atol=2e-4)
 
 
-@pytest.mark.parametrize("model", ["lc", "cbd", "apc", "m7", "plat"])
+@pytest.mark.parametrize("model", ["lc", "cbd", "apc", "m7", "plat", "api", "apci"])
 def test_ages_with_nobody_exposed_spoil_no_fit(model):
     data = real("hmd-19-countries").select(country=["Iceland", "Finland"], ages=(60, 110), years=(1980, 2019))
     fit = mb.fit(data, model)
     assert fit["converged"].all()
     expectancy, observed = (mb.life_table(source)["e"].sel(age=65).mean("year") for source in (fit, data))
     assert_allclose(expectancy, observed, atol=0.1)
+
+
+@pytest.mark.parametrize("model", ["apc", "cbdx", "api", "plati"])
+def test_nearly_extinct_ages_hardly_move_a_forecast(model):
+    data = real("hmd-19-countries").select(
+        country="Iceland", sex="female", ages=(60, 110), years=(1960, 2019)
+    )
+    whole, grouped = (
+        mb.life_table(mb.forecast(mb.fit(ages, model), 20, paths=2))["e"].sel(age=65, year=2039)
+        for ages in (data, data.group_ages(range(60, 96)))
+    )
+    assert_allclose(whole, grouped, atol=1)
 
 
 @pytest.mark.r

@@ -70,7 +70,7 @@ def test_a_handful_of_deaths_gives_no_trend():
 
 
 def test_a_model_that_fell_back_has_no_rank():
-    ranking = mb.rank_models(few(3), ["lc", "cbd"])
+    ranking = mb.rank_models(few(4), ["lc", "cbd"])
     assert_allclose(ranking["rank"][0], [np.nan, 1])
     assert any("that of a simpler one" in note for note in ranking.notes)
 
@@ -100,3 +100,33 @@ def test_a_small_population_converges_and_is_forecast_with_little_bias():
 @pytest.mark.parametrize("data", [few(), few(0.03), few(0.4, by_year=np.where(T == 20, 6, 1))])
 def test_both_backends_fall_back_alike(model, data):
     assert mb.compare(mb.fit(data, model), mb.fit(data, model, backend="r")).ok
+
+
+@pytest.mark.parametrize("model", ["cbd", "m7", "plat"])
+def test_a_series_with_no_trend_is_forecast_at_its_own_level(model):
+    data = grid((X == T % 20) & (T > 4), 1000, AGES, YEARS)
+    rate = mb.forecast(mb.fit(data, model), 5, paths=2)["rate"].isel(year=-1)
+    assert_allclose((rate * data["exposure"]).sum(), data["deaths"].sum())
+
+
+def test_a_joint_fit_lets_its_sparse_causes_go():
+    large, small = few(300), few()
+    deaths = np.concatenate([large["deaths"].values, small["deaths"].values])
+    fit = mb.fit(grid(deaths, large["exposure"].values, AGES, YEARS, open_age=False), "cce", effects=2)
+    alone = [mb.fit(data, "cbdx") for data in (large, small)]
+    assert fit["fallback"].values.tolist() == ["", "straight trend"]
+    assert_allclose(fit["rate"], np.concatenate([one["rate"] for one in alone]), rtol=1e-6)
+    assert fit["npar"] == sum(one["npar"].item() for one in alone)
+
+
+@pytest.mark.parametrize("call", [lambda data: mb.fit(data, "lc"), mb.smooth])
+def test_suppressed_counts_are_warned_of(call):
+    data = few(15)
+    hidden = grid(data["deaths"].where(data["deaths"] > 9), data["exposure"].values, AGES, YEARS)
+    with pytest.warns(mb.MortbridgeWarning, match="suppressed counts"):
+        assert any("suppressed counts" in note for note in call(hidden).notes)
+
+
+def test_a_cause_with_no_deaths_is_not_taken_for_one_with_no_trend():
+    exposure = np.where(X > 17, 5, 1000) * np.ones_like(T)
+    assert mb.fit(grid(0 * exposure, exposure, AGES, YEARS), "m6")["status"].item() == "no deaths"

@@ -41,7 +41,7 @@ def parameters(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
     drawn = fit.dataset.sel(cause=shown.causes)
     cut = [_cut_outliers(ax, found[subject].of(drawn), found[subject]) for ax, subject, _ in grid]
     caption = "Some outlying values leave the scale. The figure parameters_by_cause shows them. "
-    cause_legend(figure, shown, caption * any(cut) + _unconverged(fit, shown))
+    cause_legend(figure, shown, caption * any(cut) + _caveats(fit, shown))
     return figure
 
 
@@ -54,7 +54,7 @@ def parameters_by_cause(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
         marks.line(ax, curve.of(own), shade)
 
     figure = _rows(_title(fit, shown), fit.dataset, shown, found, draw)
-    cause_legend(figure, shown, f"{meanings(fit.dataset, found)} {_unconverged(fit, shown)}")
+    cause_legend(figure, shown, f"{meanings(fit.dataset, found)} {_caveats(fit, shown)}")
     return figure
 
 
@@ -80,7 +80,7 @@ def constraints(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
         "Period-dominant": Line2D([], [], color=GREY),
         "Cohort-dominant": Line2D([], [], color=INK, **second),
     }
-    legend_below(figure, entries, f"{meanings(fit.dataset, found)} {_unconverged(fit, shown)}")
+    legend_below(figure, entries, f"{meanings(fit.dataset, found)} {_caveats(fit, shown)}")
     return figure
 
 
@@ -104,7 +104,7 @@ def bootstrapped(result: Bootstrap, causes: Any = None, most: int = 4) -> Figure
         "Fitted": Line2D([], [], color=GREY),
         f"Middle 95% of {result['sample'].size:,} bootstrap refits": Patch(color=GREY, alpha=0.35, lw=0),
     }
-    legend_below(figure, entries, f"{meanings(fit.dataset, found)} {_unconverged(fit, shown)}")
+    legend_below(figure, entries, f"{meanings(fit.dataset, found)} {_caveats(fit, shown)}")
     return figure
 
 
@@ -112,8 +112,10 @@ def _title(fit: Fit, shown: Shown, more: str = "") -> str:
     return f"Parameters of the {model_name(fit)} model{more}{shown.remark}"
 
 
-def _unconverged(fit: Fit, shown: Shown) -> str:
-    return "".join(note_on(~fit["converged"].sel(cause=shown.causes), "Did not converge", 3))
+def _caveats(fit: Fit, shown: Shown) -> str:
+    failed = note_on(~fit["converged"].sel(cause=shown.causes), "Did not converge", 3)
+    simpler = note_on(fit.fallback.sel(cause=shown.causes) != "", "Sparse, so fitted by a simpler model", 3)
+    return " ".join(failed + simpler)
 
 
 def _rows(

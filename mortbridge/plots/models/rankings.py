@@ -47,7 +47,7 @@ def ranks(ranking: Ranking, causes: Any = None, most: int = 30) -> Figure:
         ax.spines[:].set_visible(False)
         ax.grid(False)
     if ranking["rank"].sel(cause=shown.causes).isnull().any():
-        figure.supxlabel("A dash marks a fit that did not converge.")
+        figure.supxlabel("A dash marks a fit that did not converge, or had too few deaths for the model.")
     return figure
 
 
