@@ -20,6 +20,7 @@ markdown_extensions:
   - toc: {permalink: true}
   - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
   - pymdownx.superfences
+  - pymdownx.snippets: {check_paths: true}
 
 plugins:
   - mkdocstrings:

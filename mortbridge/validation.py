@@ -90,7 +90,7 @@ def trials(data: MortalityData, coding_years: Any = None, everything: bool = Fal
         ),
         Trial("Forecast", forecast, fitted, "drift"),
         Trial("Projected life table", lambda backend: table(forecast(backend)), fitted, "e"),
-        on("Ensemble forecast", mb.ensemble, fitted, "rate", seed=SEED, coding_years=revisions),
+        *forecast_trials(fitted, revisions),
         on("Improvement by age and period", mb.decompose_improvement, many, "kappa", "api"),
         on("Improvement by period and cohort", mb.decompose_improvement, single, "kappa", "pci"),
         on("Log-linear trends", mb.log_linear_trends, few, "slope"),
@@ -106,6 +106,19 @@ def trials(data: MortalityData, coding_years: Any = None, everything: bool = Fal
         on(f"Coding breaks at chosen penalties ({at})", mb.coding_breaks, many, "ratio", steps),
         on("Stripes free of coding steps", mb.fit, single, "kappa", "pci", coding_years=steps),
     ]
+
+
+def forecast_trials(data: MortalityData, revisions: list[int]) -> list[Trial]:
+    """A trial for each registered method that is compared. Lee-Carter by cause has trials of its own."""
+
+    def trial(name: str, method: mb.ForecastMethod) -> Trial:
+        coding_years = revisions if method.takes_coding_years else None
+        forecast = partial(mb.forecast, data, method=method, seed=SEED, coding_years=coding_years)
+        title = "Ensemble forecast" if name == "ensemble" else f"Forecast by the method {name}"
+        return Trial(title, lambda backend: forecast(backend=backend), data)
+
+    compared = mb.forecast_methods(compared_only=True)
+    return [trial(name, method) for name, method in compared.items() if name != "lc"]
 
 
 def outcomes(data: MortalityData, listed: list[Trial]) -> Iterator[Outcome]:

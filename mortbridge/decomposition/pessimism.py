@@ -10,8 +10,8 @@ from mortbridge.data.selection import require_labels
 from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
 from mortbridge.demography.experience import rates_from_jump_off
 from mortbridge.demography.life_table import headline_ages, life_table
-from mortbridge.projection.forecast import Forecast
-from mortbridge.projection.same_population import require_same_deaths
+from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.core.safeguards.same_population import require_same_deaths
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, population_dims
 from mortbridge.results.tolerances import Tolerance, models

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import year_step
 from mortbridge.cautions import quietly, warn
 from mortbridge.demography.life_table import life_table
 from mortbridge.errors import DataError
@@ -159,7 +160,7 @@ def _of_life_expectancy(
     measure: Expectancy, years: np.ndarray, checked: Bools
 ) -> Iterator[tuple[int, Departure]]:
     """Changes count from the jump-off year and from the first projected one, since tables start there."""
-    e, step = measure.values, years[1] - years[0]
+    e, step = measure.values, year_step(years)
     limit = largest_gain(measure.age, (years - years[0]).astype(float))
     for start in (0, 1):
         with np.errstate(invalid="ignore"):

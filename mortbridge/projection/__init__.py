@@ -1,25 +1,67 @@
-"""Forecasts by cause: breaks in trend, targets, scenarios, reconciliation and backtests."""
+"""Forecasts by cause: the methods, what they share, and how their results are adjusted and judged."""
 
-from mortbridge.projection.backtest import backtest
-from mortbridge.projection.breakpoints import breakpoints
-from mortbridge.projection.ensemble import ensemble
+from mortbridge.projection.adjust.changes import Change, Cut, Fade, NewCause, Shock
+from mortbridge.projection.adjust.reconciliation import reconcile
+from mortbridge.projection.core.method import ForecastMethod
+from mortbridge.projection.core.projection import Projection, stored
+from mortbridge.projection.core.registry import forecast_methods, register_method
+from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.core.walks import WalkProjection
+from mortbridge.projection.ensembles.method import ensemble
+from mortbridge.projection.evaluate.backtests import backtest
+from mortbridge.projection.evaluate.comparisons import compare_scenarios
 from mortbridge.projection.forecasting import forecast
-from mortbridge.projection.reconciliation import reconcile
-from mortbridge.projection.scenario_comparison import compare_scenarios
-from mortbridge.projection.scenarios import Cut, Fade, NewCause, Shock
-from mortbridge.projection.targets import Target, read_targets
+from mortbridge.projection.from_fit.breaks import breakpoints
+from mortbridge.projection.from_fit.targets import Target, read_targets
+from mortbridge.released_names import keep_module_paths
 
 __all__ = [
+    "Change",
     "Cut",
     "Fade",
+    "Forecast",
+    "ForecastMethod",
     "NewCause",
+    "Projection",
     "Shock",
     "Target",
+    "WalkProjection",
     "backtest",
     "breakpoints",
     "compare_scenarios",
     "ensemble",
     "forecast",
+    "forecast_methods",
     "read_targets",
     "reconcile",
+    "register_method",
+    "stored",
 ]
+
+keep_module_paths(
+    __name__,
+    {
+        "backtest": ["evaluate.backtests", "evaluate.contenders"],
+        "breakpoints": ["from_fit.breaks", "core.safeguards.coding_steps"],
+        "cautions": ["core.safeguards.cautions", "from_fit.notes", "mortbridge.cautions"],
+        "central": ["from_fit.central"],
+        "dynamics": ["from_fit.dynamics"],
+        "ensemble": ["ensembles.method", "ensembles.result"],
+        "ensemble_trends": ["ensembles.trends"],
+        "forecast": ["core.result", "core.request"],
+        "forecast_arguments": ["from_fit.arguments"],
+        "forecast_variables": ["from_fit.projection"],
+        "holding": ["core.safeguards.holding"],
+        "jump_off": ["from_fit.jump_off"],
+        "model_forecast": ["from_fit.result"],
+        "paths": ["core.paths"],
+        "plan": ["from_fit.plan"],
+        "reconciliation": ["adjust.reconciliation", "core.safeguards.same_population"],
+        "sample_paths": ["from_fit.sample_paths"],
+        "scenario_comparison": ["evaluate.comparisons"],
+        "scenarios": ["adjust.scenarios", "adjust.changes"],
+        "scoring": ["evaluate.scoring"],
+        "steps": ["from_fit.steps"],
+        "targets": ["from_fit.targets"],
+    },
+)

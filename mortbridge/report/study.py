@@ -14,7 +14,7 @@ import xarray as xr
 import mortbridge as mb
 from mortbridge.data import MortalityData
 from mortbridge.errors import DataError, MortbridgeError, MortbridgeWarning
-from mortbridge.projection.cautions import PANDEMIC_YEARS
+from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.report.settings import Settings
 from mortbridge.results.labels import name_cell, population_dims
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mortbridge as mb
-from mortbridge.projection.reconciliation import add_up
+from mortbridge.projection.core.combined_paths import add_up
 from tests.sources import grid
 from tests.surfaces import all_paths, noisy
 

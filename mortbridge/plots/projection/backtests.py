@@ -13,7 +13,7 @@ from mortbridge.plots.colours import colour
 from mortbridge.plots.facets import by_subject
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.style import INK
-from mortbridge.projection.backtest import Backtest
+from mortbridge.projection.evaluate.backtests import Backtest
 from mortbridge.results.labels import name_span, population_dims
 
 #: Each score's title and unit.

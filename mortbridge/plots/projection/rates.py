@@ -14,7 +14,7 @@ from mortbridge.plots.facets import by_population, by_subject
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import MOST, pick_age, pick_causes, same_population, whole_name
 from mortbridge.plots.style import INK
-from mortbridge.projection.forecast import Forecast
+from mortbridge.projection.core.result import Forecast
 
 USUAL_AGE = 65
 

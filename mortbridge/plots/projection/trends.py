@@ -17,8 +17,8 @@ from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import MOST, Shown, pick_causes
 from mortbridge.plots.shading import NO_VALUE
 from mortbridge.plots.style import GREY, INK, text
-from mortbridge.projection.breakpoints import Breakpoints
-from mortbridge.projection.model_forecast import ModelForecast
+from mortbridge.projection.from_fit.breaks import Breakpoints
+from mortbridge.projection.from_fit.result import ModelForecast
 
 _TREND: dict[str, Any] = {"color": INK, "lw": 0.9}
 _BREAK: dict[str, Any] = {"color": INK, "lw": 0.9, "ls": ":"}

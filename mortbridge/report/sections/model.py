@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mortbridge.projection.breakpoints import MIN_LENGTH
+from mortbridge.projection.from_fit.breaks import MIN_LENGTH
 from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
 from mortbridge.report.study import Study, largest_causes
 from mortbridge.report.wording import counted, each_population, listing

@@ -1,0 +1,1 @@
+"""Forecasts that are made from others: scenarios and reconciliation."""

@@ -1,0 +1,37 @@
+"""The one check that every forecast passes through, however it was made."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortbridge.cautions import warn
+from mortbridge.demography.plausibility import WARNING, departures_of, not_plausible
+from mortbridge.projection.core.safeguards.diagnosis import diagnose
+from mortbridge.results import Result
+from mortbridge.results.labels import variable
+
+
+def check(forecast: Result, replaces: Sequence[Result] = ()) -> None:
+    """Add `plausible` to `forecast`, in place, and warn where it is false.
+
+    The verdicts on the forecasts that it `replaces` leave its notes, since their rates are not its own.
+    """
+    outdated = {earlier.dataset.attrs.get(WARNING) for earlier in replaces}
+    forecast.notes = [note for note in forecast.notes if note not in outdated]
+    rate = forecast["rate"]
+    found = departures_of(forecast)
+    plausible = ~np.isin(np.arange(np.prod(rate.shape[:-3], dtype=int)), list(found))
+    forecast.dataset["plausible"] = variable(
+        rate.dims[:-3],
+        plausible.reshape(rate.shape[:-3]),
+        "whether the all-cause rates stay within what countries have shown",
+    )
+
+    def advice(position: int) -> str:
+        at = tuple(int(index) for index in np.unravel_index(position, rate.shape[:-3]))
+        reason, way_out = diagnose(forecast, at, found[position].too_high)
+        return f"The likely reason is {reason}. Use {way_out}."
+
+    if found:
+        forecast.dataset.attrs[WARNING] = not_plausible(forecast, found, advice)
+        forecast.notes += warn([forecast.dataset.attrs[WARNING]])

@@ -1,0 +1,1 @@
+"""The ensemble: an average of trends for the total, split among the causes."""

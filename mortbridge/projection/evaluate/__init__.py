@@ -1,0 +1,1 @@
+"""Judging forecasts: backtests, their scores, and scenarios side by side."""

@@ -1,0 +1,138 @@
+"""Checking the arguments of `forecast`, and turning them into a plan's parts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mortbridge.arrays import Bools
+from mortbridge.axes import year_step
+from mortbridge.cautions import quietly
+from mortbridge.data.selection import require_labels, within
+from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
+from mortbridge.models.fit import Fit
+from mortbridge.models.shock_years import caution_on_pair, left_out, shock_weights
+from mortbridge.projection.from_fit.breaks import Breakpoints
+from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule
+from mortbridge.projection.from_fit.plan import LocatedTarget
+from mortbridge.projection.from_fit.targets import Target
+
+RULES = {"random-walk": RANDOM_WALK, "arima": Rule(ar=1), "ar1": Rule(ar=1), "var1": Rule(ar=1, vector=True)}
+
+
+class Shocks(NamedTuple):
+    """The shock years of a fit and of its forecast together."""
+
+    #: Every year that either call named, with its weight; `None` if neither had `shock_years`.
+    weights: dict[int, float] | None
+    #: The years that the forecast leaves out and the fit did not.
+    added: list[int]
+    #: Whether the user's last word was the empty list, which keeps a pandemic in without a warning.
+    switched_off: bool
+    notes: list[str]
+
+    @property
+    def years(self) -> list[int] | None:
+        """The years that count less than the others."""
+        return None if self.weights is None else [year for year, weight in self.weights.items() if weight < 1]
+
+
+def shocks_of(fit: Fit, shock_years: Any, resampled: bool) -> Shocks:
+    """Join the forecast's `shock_years` to the fit's."""
+    years = fit["year"].values
+    recorded = fit.options.get("shock_weights") or fit.options.get("shock_years")
+    in_fit = shock_weights(recorded, years)
+    if shock_years is None:
+        return Shocks(None if recorded is None else in_fit, [], recorded is not None and not in_fit, [])
+    added = [year for year in left_out(shock_years, years) if in_fit.get(year, 1) > 0]
+    with quietly():
+        named = shock_weights(shock_years, years)
+    if added and resampled:
+        raise ArgumentError(
+            "Pass shock_years to mb.fit before the bootstrap, so that the samples leave them out."
+        )
+    if restored := [year for year, weight in named.items() if weight > in_fit.get(year, 1)]:
+        raise ArgumentError(f"The fit has left out {restored[0]}, so shock_years cannot keep it. Fit again.")
+    weights = dict(sorted((in_fit | named).items()))
+    return Shocks(weights, added, not named, caution_on_pair(shock_years, years))
+
+
+def rule_of(period_model: Any) -> Rule:
+    """The time-series model of that name or order."""
+    if isinstance(period_model, str):
+        require_choice("period_model", period_model, RULES)
+        return RULES[period_model]
+    is_order = isinstance(period_model, tuple | list | np.ndarray) and len(period_model) == 3
+    if not is_order or period_model[1] not in (0, 1):
+        raise ArgumentError(
+            f"period_model must be a name, or an order (p, d, q) with d of 0 or 1, not {period_model!r}."
+        )
+    ar, differences, ma = (require_count("Each part of the order", part, least=0) for part in period_model)
+    return Rule(ar, differences, ma)
+
+
+def given_breaks(fit: Fit, breaks: Any) -> tuple[Bools, Bools]:
+    """The kinks that the user set, by series and year; and the causes in which to look for one."""
+    like, years, causes = fit["converged"], fit["year"].values, fit["cause"].values.tolist()
+    kinks = np.zeros((*like.shape, years.size), dtype=bool)
+    if isinstance(breaks, Breakpoints):
+        found = breaks["is_break"]
+        if found.shape != kinks.shape or not all(
+            found[dim].equals(fit[str(dim)]) for dim in (*like.dims, "year")
+        ):
+            raise ArgumentError(
+                "These breakpoints are for other causes, populations or years than the fit's."
+            )
+        return found.values, np.zeros(len(causes), dtype=bool)
+    if isinstance(breaks, pd.Series):
+        breaks = breaks.to_dict()
+    if not isinstance(breaks, Mapping):
+        if breaks is not None and not (isinstance(breaks, str) and breaks == "auto"):
+            raise ArgumentError(
+                'breaks must be "auto", None, {cause: year} or the result of mb.breakpoints, not '
+                f"{type(breaks).__name__ if hasattr(breaks, 'shape') else repr(breaks)}."
+            )
+        return kinks, np.full(len(causes), breaks == "auto")
+    named = {require_labels(like, "cause", [cause])[0]: year for cause, year in breaks.items()}
+    for cause, year in named.items():
+        if year is not None and not (isinstance(year, float) and np.isnan(year)):
+            require_choice(f"The break year of {cause!r}", year, years[:-1].tolist())
+            kinks[..., causes.index(cause), :] = years == year
+    return kinks, np.array([cause not in named for cause in causes])
+
+
+def located_targets(fit: Fit, targets: Any, future: np.ndarray) -> tuple[LocatedTarget, ...]:
+    """The targets on the fit's causes, ages and years."""
+    located: dict[str, LocatedTarget] = {}
+    if targets is None:
+        return ()
+    is_list = isinstance(targets, Iterable) and not isinstance(targets, str | Mapping)
+    for target in targets if is_list else [targets]:
+        require_type("targets", target, Target, "a list such as [mb.Target(cause, 0.02)]")
+        target = replace(target, cause=require_labels(fit.dataset, "cause", [target.cause])[0])
+        if target.cause in located:
+            raise ArgumentError(f"{target.cause!r} has two targets. Keep one.")
+        if not len(fit.specification.structure.free):
+            raise ArgumentError(
+                "A target sets the drift of a period index, and this model has none. Use a scenario."
+            )
+        last, step = int(fit["year"].values[-1]), year_step(fit["year"])
+        until = int(future[-1] if target.until is None else target.until)
+        if not last < until <= last + 500 or (until - last) % step:
+            raise ArgumentError(
+                f"until for {target.cause!r} must be a projected year, from {future[0]} on, not {until}."
+            )
+        ages = within(fit["age"], (None, None) if target.ages is None else target.ages, "ages")
+        located[target.cause] = LocatedTarget(
+            target, fit["cause"].values.tolist().index(target.cause), ages, (until - last) // step
+        )
+    return tuple(located.values())
+
+
+def recorded_breaks(breaks: Any) -> Any:
+    """`breaks` as the result's options keep it."""
+    if isinstance(breaks, Breakpoints):
+        return "from breakpoints"
+    return dict(breaks) if isinstance(breaks, Mapping | pd.Series) else breaks

@@ -1,0 +1,192 @@
+"""`breakpoints`: the years at which the trend of a period index changed (Boumezoued et al., 2019)."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import year_step
+from mortbridge.backends import Backend, get_backend
+from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_probability
+from mortbridge.execution import progress, resolve_seed
+from mortbridge.models.fit import Fit
+from mortbridge.projection.core.safeguards.coding_steps import recoded_years
+from mortbridge.projection.from_fit.false_alarms import LOWEST_RATE, shift_is_significant
+from mortbridge.projection.from_fit.refitting import refitted
+from mortbridge.projection.from_fit.steps import MIN_LENGTH, Steps, segment_means, steps_of
+from mortbridge.results import Result
+from mortbridge.results.labels import defined, note_on
+from mortbridge.results.tolerances import Tolerance, models
+
+
+class Breakpoints(Result):
+    """`break_year`, the latest kink in each series, and `is_break`, which marks them all."""
+
+    kind = "breakpoints"
+    title = "Breaks in trend"
+
+    def key_figures(self) -> pd.DataFrame:
+        table = {
+            name: self[name].expand_dims("series") if self[name].ndim == 0 else self[name]
+            for name in ("break_year", "drift")
+        }
+        return pd.DataFrame({name: column.to_series() for name, column in table.items()})
+
+    def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
+        return dict.fromkeys(("kappa", "drift"), models.TREND)
+
+
+def breakpoints(
+    fit_or_series: Any,
+    min_length: int = MIN_LENGTH,
+    max_breaks: int = 1,
+    *,
+    coding_years: Iterable[int] | str | None = None,
+    false_alarm: float | None = None,
+    search: str = "exact",
+    seed: int | None = None,
+    backend: str | None = None,
+) -> Breakpoints:
+    """Look for shifts in the mean of the yearly steps of a period index.
+
+    A break's year is that of the kink: the last point of the old trend and the first of the new.
+
+    Args:
+        fit_or_series: A fit, whose first period index is searched; or the levels of an index, as a
+            `DataArray` by year, a pandas Series indexed by year, or plain numbers for years 0, 1, 2...
+        min_length: The fewest steps in a segment.
+        max_breaks: The most breaks in one series.
+        coding_years: First years of new coding rules, or a country's name. Steps into them are left out.
+        false_alarm: The share of random walks with no break in which one may be found, such as 0.05. By
+            default the criterion of the search decides, which finds one in about a tenth.
+        search: `"exact"` finds the least-squares splits and chooses by BIC. `"cross-entropy"`, in R only,
+            maximises the modified BIC of Zhang and Siegmund (2007).
+        seed: For the cross-entropy search.
+        backend: By default the fit's, or `"python"`.
+    """
+    min_length, max_breaks = (
+        require_count("min_length", min_length, 2),
+        require_count("max_breaks", max_breaks, 0),
+    )
+    require_choice("search", search, ("exact", "cross-entropy"))
+    if false_alarm is not None:
+        require_probability("false_alarm", false_alarm, 0.05)
+        if false_alarm < LOWEST_RATE:
+            raise ArgumentError(f"false_alarm must be at least {LOWEST_RATE}, not {false_alarm}.")
+    source = fit_or_series if isinstance(fit_or_series, Fit) else None
+    if backend is None:
+        backend = source.backend if source else "python"
+    kappa = _first_index(source) if source else _as_series(fit_or_series)
+    years, engine = kappa["year"].values, get_backend(backend)
+    if years.size - 1 < 2 * min_length:
+        raise DataError(
+            f"A break between segments of min_length={min_length} needs {2 * min_length} steps, and the "
+            f"series has {years.size - 1}. Use more years, or a smaller min_length."
+        )
+    seed = resolve_seed(seed) if search == "cross-entropy" else None
+    recoded, notes = recoded_years(coding_years, years)
+    if source is not None and not (source.options.get("smooth") or source.options.get("coding_years")):
+        source = refitted(source, recoded=recoded)
+        kappa = _first_index(source)
+    steps = steps_of(kappa.values.reshape(-1, years.size), recoded)
+    kinks = np.zeros(steps.span.shape, dtype=bool)
+    with progress("Looking for breaks", len(kinks)) as advance:
+        for i, one in enumerate(zip(*steps, strict=True)):
+            kinks[i] = find_kinks(engine, Steps(*one), min_length, max_breaks, seed, false_alarm)
+            advance()
+    like = kappa.isel(year=0, drop=True)
+
+    def labelled(values: np.ndarray) -> xr.DataArray:
+        return like.copy(data=values.reshape(like.shape))
+
+    drift = np.where(steps.known.any(1), segment_means(steps, kinks)[:, -1], np.nan) / year_step(years)
+    dataset = xr.Dataset(
+        {
+            "break_year": defined(
+                labelled(latest(kinks, years)), "year of the latest kink; NaN for none", "year"
+            ),
+            "drift": defined(labelled(drift), "mean yearly step since the latest break", "per year"),
+            "is_break": defined(
+                kappa.copy(data=kinks.reshape(kappa.shape)), "whether the trend has a kink in the year"
+            ),
+            "kappa": defined(kappa, "the index that was searched"),
+        }
+    )
+    notes += note_on(labelled(steps.known.sum(1) < 2 * min_length), "Too few steps to look for a break")
+    options = {
+        "min_length": min_length,
+        "max_breaks": max_breaks,
+        "false_alarm": false_alarm,
+        "search": search,
+        "coding_years": years[recoded],
+    }
+    return Breakpoints.derive(
+        source, dataset, notes, options=options, backend=backend, versions=engine.versions(), seed=seed
+    )
+
+
+def find_kinks(
+    engine: Backend,
+    steps: Steps,
+    min_length: int,
+    max_breaks: int,
+    seed: int | None = None,
+    false_alarm: float | None = None,
+) -> Bools:
+    """The years of the kinks in one series. A `seed` asks for the cross-entropy search."""
+    kinks, at = np.zeros(steps.span.size, dtype=bool), np.flatnonzero(steps.span)
+    values, most = steps.change[at] / steps.span[at], min(max_breaks, at.size // min_length - 1)
+    # Steps that differ only by rounding have no break, although their squared error can be halved.
+    if most < 1 or np.ptp(values) <= 1e-7 * np.abs(values).max() + 1e-9:
+        return kinks
+    values = (values - values.mean()) / values.std()
+    if false_alarm is not None and not shift_is_significant(values, min_length, false_alarm):
+        return kinks
+    if seed is None:
+        splits = engine.best_splits(values, min_length, most)
+        # Where a test has shown that there is a break, BIC chooses only how many.
+        candidates = [[], *splits] if false_alarm is None else splits
+        split = min(candidates, key=lambda one: _bic(values, one))
+    else:
+        split = engine.cross_entropy_split(values, min_length, most, seed)
+    kinks[at[np.array(split, dtype=int) - 1]] = True
+    return kinks
+
+
+def latest(kinks: Bools, years: np.ndarray) -> Floats:
+    """The year of each series' last kink, or NaN."""
+    return np.where(np.any(kinks, -1), years[::-1][kinks[..., ::-1].argmax(-1)], np.nan)
+
+
+def _bic(values: Floats, split: list[int]) -> float:
+    n, ends = values.size, [0, *split, values.size]
+    sums = np.add.reduceat(values, ends[:-1])
+    squares = max(values @ values - (sums**2 / np.diff(ends)).sum(), 1e-10 * n)
+    return n * np.log(squares / n) + 2 * (len(split) + 1) * np.log(n)
+
+
+def _first_index(fit: Fit) -> xr.DataArray:
+    name = "level_kappa" if "level_kappa" in fit else "kappa"
+    if name not in fit:
+        raise ArgumentError(
+            f"The {fit.options['model']} model has no period index in which to look for breaks."
+        )
+    return fit[name].isel(term=0, drop=True) if "term" in fit[name].dims else fit[name]
+
+
+def _as_series(series: Any) -> xr.DataArray:
+    advice = "breakpoints takes a fit, or one finite number (or NaN) for each of evenly spaced, rising years."
+    try:
+        if not isinstance(series, xr.DataArray):
+            given = pd.Series(series, dtype=float)
+            series = xr.DataArray(given.to_numpy(), {"year": given.index.to_numpy()})
+        series = series.astype(float).transpose(..., "year")
+        gaps = np.diff(series["year"].values.astype(float))
+    except (TypeError, ValueError) as error:
+        raise ArgumentError(advice) from error
+    if (gaps <= 0).any() or (gaps != gaps[:1]).any() or np.isinf(series.values).any():
+        raise ArgumentError(advice)
+    return series.assign_coords(year=series["year"].values.astype(int))

@@ -1,0 +1,268 @@
+"""The central path of one population's causes, and the numbers that generate the others."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends import get_backend
+from mortbridge.backends.structure import Parameters
+from mortbridge.models.estimation import Status
+from mortbridge.projection.core.safeguards import holding
+from mortbridge.projection.core.safeguards.holding import Held
+from mortbridge.projection.from_fit.breaks import find_kinks, latest
+from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule, Trend, continue_indices
+from mortbridge.projection.from_fit.jump_off import jump_off
+from mortbridge.projection.from_fit.plan import FittedPopulation, LocatedTarget, continued
+from mortbridge.projection.from_fit.projection import Findings, FitProjection
+from mortbridge.projection.from_fit.sample_paths import sample_shifts
+from mortbridge.projection.from_fit.steps import MIN_LENGTH, Steps, segment_means, steps_of
+from mortbridge.projection.from_fit.targets import solve_shift
+
+#: Gamma follows ARIMA(1,1,0) with drift.
+COHORT_RULE = Rule(ar=1)
+#: No log rate moves further than this, which keeps every rate finite.
+FURTHEST = 100.0
+
+
+class Breaks(NamedTuple):
+    """The kinks by cause and year, and by cause what the search for them came upon."""
+
+    kinks: Bools
+    too_short: Bools
+    reverses_trend: Bools
+
+
+def project(population: FittedPopulation) -> FitProjection:
+    """Continue one population's indices, and turn them into rates from the jump-off."""
+    plan, grid, fitted = population.plan, population.grid, population.parameters
+    step, known, ahead = grid.step, grid.years.size, grid.future.size
+    held = _held(population)
+    has_trend = held == Held.NO.value
+    kappa = np.where(has_trend[:, None, None], fitted.kappa, np.nan)
+    gamma = np.where(has_trend[:, None], fitted.gamma, np.nan)
+    breaks = _breaks(population, kappa, has_trend)
+
+    # The safeguards look ten years ahead, and a target may lie beyond the horizon.
+    reach = max(ahead, 10 // step, *(target.steps for target in plan.targets))
+    period = _continue_period(population, kappa, breaks.kinks, reach)
+    cohort = _continue_cohort(population, gamma, reach)
+    beta = np.nan_to_num(fitted.beta)
+    projected = Parameters(
+        alpha=np.nan_to_num(fitted.alpha),
+        beta=beta,
+        kappa=period.path,
+        gamma=gamma if cohort is None else cohort.path[:, 0],
+    )
+    log_rate = continued(plan.structure, step, reach).log_rate(projected)
+    start, from_observed = jump_off(population, held, log_rate)
+    moving = has_trend[:, None] & (start > 0)
+    change = np.where(moving[..., None], log_rate[..., known - 1 :] - log_rate[..., known - 1, None], 0.0)
+    runaway = holding.runs_away(change, step)
+    without_breaks = _without_breaks(population, kappa, breaks.kinks, period, reach)
+
+    estimated_drift = period.drift / step
+    has_target, lacks_deaths, lacks_trend = np.zeros((3, len(held)), dtype=bool)
+    for target in plan.targets:
+        cause, loading = target.cause, (beta[:, 0] * moving)[target.cause]
+        deaths = np.nan_to_num(start[cause] * holding.latest_exposure(population.exposure)) * target.ages
+        has_target[cause] = True
+        if not deaths.any():
+            lacks_deaths[cause] = True
+        elif not np.any(deaths * loading):
+            lacks_trend[cause] = True
+        else:
+            runaway[cause] = False
+            _meet(target, step, deaths=deaths, loading=loading, change=change, period=period)
+            # Until the target is met, the estimated drift has no say.
+            without_breaks[cause] -= without_breaks[cause, :, min(target.steps, ahead), None].copy()
+
+    moving &= ~runaway
+    change = np.minimum(change[..., 1 : ahead + 1] * moving[..., None], FURTHEST)
+    variance = _variance(period, beta, max(1, 10 // step))
+    walks_instead = period.fell_back
+    if cohort is not None:
+        variance += _variance(cohort, _cohort_loading(population)[:, None], max(1, 10 // step))
+        walks_instead = walks_instead | (cohort.fell_back & np.any(np.nan_to_num(gamma), 1))
+    findings = Findings(
+        searched=plan.searched,
+        too_short_for_a_break=breaks.too_short,
+        trend_is_reversed=breaks.reverses_trend,
+        runs_away=np.any(runaway, -1),
+        has_one_step=has_trend & (steps_of(kappa, grid.recoded).known.sum(-1).max(-1, initial=0) == 1),
+        walks_instead=walks_instead,
+        is_straight=has_trend & (population.trend_se > 0),
+        has_target=has_target,
+        target_lacks_deaths=lacks_deaths,
+        target_lacks_trend=lacks_trend,
+    )
+    projection = FitProjection(
+        rate=start[..., None] * np.exp(change),
+        jump_off_rate=start,
+        held=held,
+        findings=findings,
+        unbroken_rate=start
+        * np.exp(np.minimum(change[..., -1] + without_breaks[..., ahead] * moving, FURTHEST)),
+        damping=holding.damping(variance * moving),
+        estimated_drift=estimated_drift if plan.targets else None,
+    )
+    if kappa.size:
+        projection = _with_period(projection, population, period, moving, breaks.kinks)
+    if cohort is not None:
+        projection = _with_cohort(projection, population, cohort, moving)
+    if population.resampled is not None:
+        shifts = sample_shifts(population, population.resampled, breaks.kinks, moving, from_observed)
+        projection = replace(
+            projection, sample_level=shifts.level, sample_slope=shifts.slope, sample_gamma=shifts.gamma
+        )
+    return projection
+
+
+def _held(population: FittedPopulation) -> np.ndarray:
+    """By cause: why it has no trend. A later reason overrules an earlier one."""
+    status = population.status
+    held = np.full(len(status), Held.NO.value, dtype=object)
+    held[status != Status.OK.value] = Held.NOT_ESTIMATED.value
+    held[status == Status.NO_TREND.value] = Held.NO_TREND.value
+    held[holding.is_new(population.deaths, population.used)] = Held.NEW.value
+    held[status == Status.NO_DEATHS.value] = Held.NO_DEATHS.value
+    held[status == Status.NO_DATA.value] = Held.UNKNOWN.value
+    return held
+
+
+def _breaks(population: FittedPopulation, kappa: Floats, has_trend: Bools) -> Breaks:
+    """The user's kinks, and those that a search of the first period index finds."""
+    kinks, searched = population.kinks & has_trend[:, None], population.plan.searched & has_trend
+    if not kappa.size:
+        return Breaks(kinks, too_short=np.zeros_like(searched), reverses_trend=np.zeros_like(searched))
+    steps, engine = steps_of(kappa[:, 0], population.grid.recoded), get_backend(population.grid.backend)
+    for cause in np.flatnonzero(searched):
+        kinks[cause] = find_kinks(engine, Steps(steps.change[cause], steps.span[cause]), MIN_LENGTH, 1)
+    has_a_later_step = np.cumsum(steps.known[:, ::-1], axis=1)[:, ::-1] > steps.known
+    kinks &= has_a_later_step
+    since_break = segment_means(steps, kinks)[:, -1]
+    overall = segment_means(steps, np.zeros_like(kinks))[:, -1]
+    return Breaks(
+        kinks,
+        too_short=searched & (steps.known.sum(1) < 2 * MIN_LENGTH),
+        reverses_trend=searched & (since_break * overall < 0),
+    )
+
+
+def _continue_period(population: FittedPopulation, kappa: Floats, kinks: Bools, reach: int) -> Trend:
+    grid, rule = population.grid, population.plan.rule
+    lags = 1 if rule == RANDOM_WALK else grid.years.size + reach
+    return continue_indices(
+        get_backend(grid.backend), kappa, kinks=kinks, recoded=grid.recoded, rule=rule, ahead=reach, lags=lags
+    )
+
+
+def _continue_cohort(population: FittedPopulation, gamma: Floats, reach: int) -> Trend | None:
+    if not gamma.size:
+        return None
+    return continue_indices(
+        get_backend(population.grid.backend),
+        gamma[:, None],
+        kinks=np.zeros(gamma.shape, dtype=bool),
+        recoded=None,
+        rule=COHORT_RULE,
+        ahead=reach,
+        lags=gamma.shape[1] + reach,
+    )
+
+
+def _without_breaks(
+    population: FittedPopulation, kappa: Floats, kinks: Bools, period: Trend, reach: int
+) -> Floats:
+    """By cause, age and step from the jump-off: how much higher the log rate would be with no break."""
+    difference = np.zeros((len(kappa), population.grid.ages.size, reach + 1))
+    broken = np.any(kinks, 1)
+    if kappa.size and broken.any():
+        plain = _continue_period(population, kappa[broken], np.zeros_like(kinks[broken]), reach)
+        beta = np.nan_to_num(population.parameters.beta[broken])
+        difference[broken] = beta.mT @ (plain.path - period.path[broken])[..., -(reach + 1) :]
+    return difference
+
+
+def _meet(
+    target: LocatedTarget, step: int, *, deaths: Floats, loading: Floats, change: Floats, period: Trend
+) -> None:
+    """Change one cause's drift, in place, so that its central path meets the target.
+
+    `deaths` are those at the jump-off, at the target's ages.
+    """
+    cause, steps = target.cause, target.steps
+    later = deaths * np.exp(change[cause, :, steps])
+    shift = solve_shift(target.target, deaths, later, loading, steps * step)
+    ramp = shift * np.minimum(np.arange(change.shape[-1]) / steps, 1.0)
+    change[cause] += loading[:, None] * ramp
+    period.path[cause, 0, -ramp.size :] += ramp
+    period.drift[cause, 0] += shift / steps
+
+
+def _with_period(
+    projection: FitProjection, population: FittedPopulation, period: Trend, moving: Bools, kinks: Bools
+) -> FitProjection:
+    """`projection` with its period indices, per year."""
+    plan, grid = population.plan, population.grid
+    has_trend, beta = np.asarray(projection.held) == Held.NO.value, np.nan_to_num(population.parameters.beta)
+    drift_se = period.drift_se / grid.step if plan.drift_uncertainty else None
+    if plan.straight_errors:
+        # A straight trend has no steps to measure risk by, so the error of its slope stands in.
+        straight, largest = np.zeros_like(period.drift), np.abs(beta[:, 0]).max(-1)
+        np.divide(population.trend_se, largest, out=straight[:, 0], where=projection.findings.is_straight)
+        drift_se = straight if drift_se is None else drift_se + straight
+    future = period.path[..., grid.years.size :][..., : grid.future.size]
+    return replace(
+        projection,
+        break_year=latest(kinks, grid.years),
+        drift=period.drift * has_trend[:, None] / grid.step,
+        sigma=period.sigma / np.sqrt(grid.step),
+        drift_se=drift_se,
+        correlation=period.correlation.reshape(*period.sigma.shape, *period.sigma.shape),
+        kappa=np.where(has_trend[:, None, None], future, np.nan),
+        past_kappa=population.parameters.kappa,
+        loading=beta * moving[:, None],
+        lead=period.lead,
+        response=None if plan.rule == RANDOM_WALK else period.response,
+    )
+
+
+def _with_cohort(
+    projection: FitProjection, population: FittedPopulation, cohort: Trend, moving: Bools
+) -> FitProjection:
+    """`projection` with its cohort index, per year."""
+    step, has_trend = population.grid.step, np.asarray(projection.held) == Held.NO.value
+    cohorts = population.plan.structure.cohorts + population.grid.future.size
+    return replace(
+        projection,
+        gamma=np.where(has_trend[:, None], cohort.path[:, 0, :cohorts], np.nan),
+        cohort_drift=cohort.drift[:, 0] * has_trend / step,
+        cohort_sigma=cohort.sigma[:, 0] / np.sqrt(step),
+        cohort_drift_se=cohort.drift_se[:, 0] / step if population.plan.drift_uncertainty else None,
+        cohort_correlation=cohort.correlation,
+        cohort_loading=_cohort_loading(population) * moving,
+        cohort_lead=cohort.lead,
+        cohort_response=cohort.response[:, 0, 0],
+    )
+
+
+def _cohort_loading(population: FittedPopulation) -> Floats:
+    return np.broadcast_to(np.asarray(population.plan.structure.cohort), population.deaths.shape[:2])
+
+
+def _variance(trend: Trend, loading: Floats, ahead: int) -> Floats:
+    """By cause and age: the variance that the indices' shocks give the log rate in `ahead` steps.
+
+    An index that was last estimated longer ago than that counts all its steps since.
+    """
+    causes, terms = trend.sigma.shape
+    steps = np.maximum(trend.lead, ahead)
+    within_cause = np.einsum("jkjl->jkl", trend.correlation.reshape(causes, terms, causes, terms))
+    covariance = within_cause * trend.sigma[:, :, None] * trend.sigma[:, None]
+    lags = np.arange(trend.response.shape[-1])
+    # A random walk stores one lag, which stands for all of them.
+    counts = steps[:, None] if lags.size == 1 else lags < steps[:, None]
+    summed = np.einsum("jkls,jlm,jnms,js->jkn", trend.response, covariance, trend.response, counts)
+    return ((summed @ loading) * loading).sum(1)

@@ -1,0 +1,163 @@
+"""How period and cohort indices continue: a random walk with drift, or ARIMA or VAR(1) on top of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mortbridge.arrays import Bools, Floats, Ints
+from mortbridge.axes import last_known
+from mortbridge.backends import Backend
+from mortbridge.models.thin_ages import interpolated
+from mortbridge.projection.from_fit.steps import segment_means, segments, steps_of
+
+#: An autoregression needs this many values more than it has coefficients.
+SPARE_VALUES = 5
+
+
+class Rule(NamedTuple):
+    """ARIMA with a mean for each index, or one VAR(1) on the steps of all of a cause's indices."""
+
+    ar: int = 0
+    differences: int = 1
+    ma: int = 0
+    vector: bool = False
+
+
+RANDOM_WALK = Rule()
+
+
+class Trend(NamedTuple):
+    """The indices of one population, by cause and term. Time is counted in columns of the data."""
+
+    path: Floats  # cause, term, time: the index with gaps bridged, then its central projection
+    drift: Floats
+    sigma: Floats
+    drift_se: Floats
+    correlation: Floats  # cause x term, cause x term
+    response: Floats  # cause, term, shocked term, lag: of the index to a unit shock
+    lead: Ints  # cause: columns between its last estimate and the end of the data
+    fell_back: Bools  # cause: whether a random walk stands in for the rule
+
+
+def continue_indices(
+    engine: Backend, index: Floats, *, kinks: Bools, recoded: Bools | None, rule: Rule, ahead: int, lags: int
+) -> Trend:
+    """Estimate and project `index` (cause, term, time), given each cause's `kinks`.
+
+    Drift is the mean step since the last kink. Sigma and the correlations come from all steps, each about
+    its own segment's mean, with divisor n - 1. An index that is NaN throughout stays at 0.
+    """
+    causes, terms, known = index.shape
+    steps, last = steps_of(index, recoded), last_known(index)[..., -1]
+    means = segment_means(steps, kinks[:, None])
+    drift = means[..., -1].copy()
+    residuals = (steps.change - means * steps.span) / np.sqrt(np.maximum(steps.span, 1))
+    count = steps.known.sum(-1)
+    start = np.nan_to_num(np.take_along_axis(index, last[..., None], -1))
+    time = np.arange(known + ahead)
+    path = start + drift[..., None] * (time - last[..., None])
+    response = np.broadcast_to(np.eye(terms)[:, :, None], (causes, terms, terms, lags)).copy()
+    fell_back = np.zeros(causes, dtype=bool)
+    groups = [slice(terms)] if rule.vector else [slice(k, k + 1) for k in range(terms)]
+    autoregressive = np.any(count, -1) & (rule != RANDOM_WALK)
+    for j in np.flatnonzero(autoregressive):
+        for k in groups:
+            end = int(last[j, k].min()) + 1
+            # Earlier segments are moved to the last one's mean, so that one stationary model fits them all.
+            level = np.where(
+                steps.span[j, k] == 1, steps.change[j, k] - means[j, k] + drift[j, k, None], np.nan
+            )
+            values = (level if rule.differences else index[j, k])[:, :end]
+            found = (_vector if rule.vector else _single)(engine, values, rule, time.size - end, lags)
+            if found is None:
+                fell_back[j] |= bool(count[j, k].any())
+                continue
+            count[j, k] = (~np.isnan(found.residuals)).sum(-1)
+            residuals[j, k] = np.pad(np.nan_to_num(found.residuals), [(0, 0), (0, known - end)])
+            if rule.differences:
+                drift[j, k] = found.mean
+                path[j, k, end:] = index[j, k, end - 1 : end] + found.forecast.cumsum(-1)
+                response[j, k, k] = found.weights.cumsum(-1)
+            else:
+                drift[j, k] = 0.0
+                path[j, k, end:] = found.forecast
+                response[j, k, k] = found.weights
+    past = time[:known] <= last[..., None]
+    path[..., :known] = np.where(past, interpolated(index), path[..., :known])
+    sigma = np.sqrt((residuals**2).sum(-1) / np.maximum(count - 1, 1))
+    since = (steps.span * (segments(kinks) == segments(kinks)[:, -1:])[:, None]).sum(-1)
+    persistence = np.abs(np.diagonal(response[..., -1], axis1=1, axis2=2)) * rule.differences
+    drift_se = sigma * persistence / np.sqrt(np.maximum(since, 1))
+    lead = np.where(last.max(-1, initial=-1) < 0, 0, known - 1 - last.max(-1, initial=-1))
+    return Trend(
+        path=path,
+        drift=drift,
+        sigma=sigma,
+        drift_se=drift_se,
+        correlation=correlation(residuals.reshape(-1, known)),
+        response=response,
+        lead=lead,
+        fell_back=fell_back,
+    )
+
+
+def correlation(residuals: Floats) -> Floats:
+    """Of rows that are centred, with 0 for a missing value. A row of zeros is independent of the rest."""
+    size = np.sqrt((residuals**2).sum(1, keepdims=True))
+    unit = np.divide(residuals, size, out=np.zeros_like(residuals), where=size > 1e-9)
+    matrix = np.clip(unit @ unit.T, -1, 1)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix
+
+
+class Fitted(NamedTuple):
+    """An autoregression of some terms. Each array starts with the term."""
+
+    mean: Floats
+    residuals: Floats
+    forecast: Floats
+    weights: Floats  # of its moving-average form, by shocked term and lag
+
+
+def _single(engine: Backend, values: Floats, rule: Rule, ahead: int, lags: int) -> Fitted | None:
+    """The mean, residuals, forecast and moving-average weights of an ARMA model of one row."""
+    known = np.flatnonzero(~np.isnan(values[0]))
+    if known.size < 1 + rule.ar + rule.ma + SPARE_VALUES or (scale := values[0, known].std()) < 1e-9:
+        return None
+    centre = values[0, known].mean()
+    arma = engine.fit_arma((values[0, known[0] :] - centre) / scale, rule.ar, rule.ma, ahead)
+    if arma is None or np.abs(np.roots(np.append(1, -arma.ar))).max(initial=0) >= 0.9999:
+        return None
+    psi = np.append(1.0, np.pad(arma.ma, (0, lags)))[:lags]
+    for lag in range(1, lags):
+        psi[lag] += arma.ar[:lag] @ psi[lag - 1 :: -1][: rule.ar]
+    errors = np.append(np.full(known[0], np.nan), arma.residuals * scale)
+    return Fitted(
+        mean=np.array([centre + scale * arma.mean]),
+        residuals=errors[None],
+        forecast=centre + scale * arma.forecast[None],
+        weights=psi[None, None],
+    )
+
+
+def _vector(engine: Backend, values: Floats, rule: Rule, ahead: int, lags: int) -> Fitted | None:
+    """The same for a VAR(1) of all rows, by least squares."""
+    terms, complete = len(values), ~np.any(np.isnan(values), 0)
+    pairs = np.flatnonzero(complete[1:] & complete[:-1]) + 1
+    if pairs.size < 1 + terms + SPARE_VALUES:
+        return None
+    design = np.column_stack([np.ones(pairs.size), values[:, pairs - 1].T])
+    if np.linalg.matrix_rank(design, tol=1e-9) <= terms:
+        return None
+    coefficients = engine.regress(design, values[:, pairs].T)
+    slope = coefficients[1:].T
+    if np.abs(np.linalg.eigvals(slope)).max() >= 0.9999:
+        return None
+    mean = np.linalg.solve(np.eye(terms) - slope, coefficients[0])
+    errors = np.full(values.shape, np.nan)
+    errors[:, pairs] = values[:, pairs] - (design @ coefficients).T
+    origin = int(np.flatnonzero(complete)[-1])
+    gap = values.shape[1] - origin
+    powers = np.stack([np.linalg.matrix_power(slope, lag) for lag in range(max(lags, gap + ahead))], -1)
+    future = mean[:, None] + np.einsum("ijl,j->il", powers[..., gap : gap + ahead], values[:, origin] - mean)
+    return Fitted(mean=mean, residuals=errors, forecast=future, weights=powers[..., :lags])

@@ -1,0 +1,40 @@
+"""The rates from which a model's forecast starts."""
+
+import numpy as np
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import last_known
+from mortbridge.projection.core.safeguards import holding
+from mortbridge.projection.core.safeguards.holding import Held
+from mortbridge.projection.from_fit.plan import FittedPopulation
+
+
+def jump_off(population: FittedPopulation, held: np.ndarray, log_rate: Floats) -> tuple[Floats, Bools]:
+    """The rates in the data's last year, and which of them come from observed ones."""
+    deaths, exposure, used = population.deaths, population.exposure, population.used
+    parameters, last = population.parameters, population.grid.years.size - 1
+    start = np.exp(np.minimum(log_rate[..., last], 100.0))
+    # An age whose own parameters are unknown had no deaths, or no data.
+    unknown = np.any(np.isnan(parameters.alpha), 1) | np.any(np.isnan(parameters.beta), 1)
+    unknown &= ~np.any(used & (deaths > 0), 2)
+    start = np.where(unknown, np.where(np.any(used, 2), 0.0, np.nan), start)
+    # Shock years at the end are passed over: the last year with weight is carried on by the trend.
+    year = np.maximum(last_known(np.where(np.any(used, 1), 0.0, np.nan))[:, -1], 0)[:, None, None]
+    seen, exposed, then = (
+        np.take_along_axis(np.broadcast_to(a, (*start.shape, a.shape[-1])), year, 2)[..., 0]
+        for a in (deaths, exposure, log_rate)
+    )
+    observed = population.plan.from_observed & (seen > 0) & (exposed > 0)
+    if observed.any():
+        carried = np.exp(np.minimum(log_rate[..., last] - then, 100.0))
+        start = np.where(observed, carried * seen / np.where(observed, exposed, 1.0), start)
+    for reason, years in (
+        (Held.NEW, 1),
+        (Held.NOT_ESTIMATED, 5),
+        (Held.NO_TREND, last + 1),
+        (Held.NO_DEATHS, last + 1),
+        (Held.UNKNOWN, 1),
+    ):
+        if (which := held == reason.value).any():
+            start[which] = holding.recent_rates(deaths[which], exposure, used[which], years)
+    return start, observed

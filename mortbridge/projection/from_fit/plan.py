@@ -1,0 +1,88 @@
+"""What the continuation of a fitted model starts from: the checked options, and each population's fit."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.backends.structure import Parameters, Structure
+from mortbridge.projection.core.method import Population
+from mortbridge.projection.from_fit.dynamics import Rule
+from mortbridge.projection.from_fit.targets import Target
+
+
+class LocatedTarget(NamedTuple):
+    """A target, with the positions of its cause and ages, and the steps until it is met."""
+
+    target: Target
+    cause: int
+    ages: Bools
+    steps: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The options, which are the same for every population.
+
+    Attributes:
+        searched: By cause: whether to look for a break.
+        from_observed: Whether to jump off from the observed rates.
+        drift_uncertainty: Whether each path draws its own drifts.
+        straight_errors: Whether some trends are straight lines, whose paths draw their slopes.
+    """
+
+    structure: Structure
+    rule: Rule
+    searched: Bools
+    from_observed: bool
+    targets: tuple[LocatedTarget, ...]
+    drift_uncertainty: bool
+    straight_errors: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resampled:
+    """One population's part of a bootstrap.
+
+    Attributes:
+        structure: That of the fit that was resampled, which may differ from that of a refit.
+        original: The parameters of that fit, by cause.
+        samples: Those of the samples, by sample and cause.
+        converged: By sample and cause.
+    """
+
+    structure: Structure
+    original: Parameters
+    samples: Parameters
+    converged: Bools
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedPopulation(Population):
+    """One population's data and fit. Each array starts with the cause.
+
+    Attributes:
+        weighted: By age and year: the cells that had weight in the fit.
+        trend_se: The standard error of a straight trend's step in the log rate; NaN for any other.
+        kinks: By year: the breaks that the user set.
+    """
+
+    plan: Plan
+    weighted: Bools
+    parameters: Parameters
+    status: np.ndarray
+    trend_se: Floats
+    kinks: Bools
+    resampled: Resampled | None
+
+    @property
+    def used(self) -> Bools:
+        return super().used & self.weighted
+
+
+def continued(structure: Structure, step: int, ahead: int) -> Structure:
+    """`structure` with its level, and any age trend, continued for `ahead` more steps of `step` years."""
+    elapsed = step * np.arange(structure.years + ahead, dtype=float)
+    by_year = np.stack([np.ones(elapsed.size), -elapsed])
+    return replace(structure, by_year=by_year[: len(structure.by_year)])

@@ -1,0 +1,112 @@
+"""The fit that a forecast continues: the user's own, or the same model on data that are fit for a trend.
+
+Leaving a shock or a coding step out of kappa is not enough, since it has bent beta and gamma too.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+import xarray as xr
+
+from mortbridge.arrays import Bools, Floats
+from mortbridge.cautions import quietly, warn
+from mortbridge.data import MortalityData
+from mortbridge.data.missing import complete, find_suppression
+from mortbridge.models.estimation import usable
+from mortbridge.models.fit import Fit
+from mortbridge.models.fitting import fit_specified
+from mortbridge.models.records import Fallback, Status
+from mortbridge.models.weights import cell_weights
+from mortbridge.projection.core.safeguards.cautions import suppression_warning
+from mortbridge.projection.core.safeguards.coding_steps import comparability_ratios
+from mortbridge.results.labels import note_on
+
+
+def refitted(
+    fit: Fit,
+    *,
+    shock_years: Sequence[int] = (),
+    recoded: Bools,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Fit:
+    """`fit` again: without the shock years, on the latest coding, and with suppressed counts estimated.
+
+    Where none of these applies, it is `fit` itself. The new fit keeps the notes and weights of the old.
+    """
+    if not shock_years and not recoded.any() and find_suppression(fit["deaths"].values) is None:
+        return fit
+    weight, weight_notes = cell_weights(fit["deaths"], fit.dataset.get("weight"), 0, shock_years or None)
+    notes = [*fit.notes, *(weight_notes[-1:] if shock_years else [])]
+    deaths, suppression_notes = _with_suppressed_counts(fit)
+    if not shock_years and not recoded.any() and not suppression_notes:
+        return fit
+    if recoded.any():
+        deaths, weight = _on_latest_coding(deaths, fit["exposure"], weight, recoded)
+        notes.append("Each cause and age is scaled to the latest coding, by the step in its own log rates.")
+    notes += [*warn(suppression_notes), "The model was fitted again on that basis."]
+    data = MortalityData(fit.data.dataset.assign(deaths=deaths), fit.data.notes)
+    return fit_specified(data, fit.specification, weight, notes, fit.options, fit.backend, workers, executor)
+
+
+def with_trends(fit: Fit, workers: int | None = None, executor: Executor | None = None) -> Fit:
+    """`fit`, with a simpler model for each series whose parameters are not at a unique maximum."""
+    failed = fit["status"].isin([Status.NOT_CONVERGED.value, Status.NOT_UNIQUE.value])
+    if not failed.any():
+        return fit
+    fallback = np.full(failed.shape, Fallback.ONE_BETA.value, dtype=object)
+    weight = fit.dataset.variables.get("weight")
+    with quietly():
+        simple = fit_specified(
+            fit.data,
+            fit.specification,
+            weight,
+            [],
+            fit.options,
+            fit.backend,
+            workers,
+            executor,
+            fallback=fallback,
+        )
+    failed &= simple["converged"]
+    if simple.specification.to_json() != fit.specification.to_json():
+        # The fit was saved before open groups were set apart, so its parameters have another shape.
+        return fit
+    replaced = {
+        name: values.where(~failed, simple[str(name)]).transpose(*values.dims)
+        for name, values in fit.dataset.data_vars.items()
+        if "cause" in values.dims and name in simple.dataset
+    }
+    text = "The fit did not converge, so the forecast follows a simpler model, with one trend for all ages"
+    return type(fit)(fit.dataset.assign(replaced), [*fit.notes, *warn(note_on(failed, text))])
+
+
+def _with_suppressed_counts(fit: Fit) -> tuple[xr.DataArray, list[str]]:
+    """A fit that leaves out the small counts sees only the large ones, and overstates the rates."""
+    deaths = fit["deaths"]
+    suppression = find_suppression(deaths.values)
+    if suppression is None:
+        return deaths, []
+    values = deaths.values.copy()
+    for at in np.ndindex(deaths.shape[:-3]):
+        completed = complete(values[at], fit["exposure"].values[at], fit["year"].values, suppression)
+        values[at] = np.where(completed.suppressed, completed.deaths, values[at])
+    estimated = values[np.isnan(deaths.values) & ~np.isnan(values)]
+    notes = suppression_warning(
+        suppression, cells=estimated.size, estimated=estimated.sum(), known=float(deaths.sum())
+    )
+    return deaths.copy(data=values), notes
+
+
+def _on_latest_coding(
+    deaths: xr.DataArray, exposure: xr.DataArray, weight: xr.Variable | None, recoded: Bools
+) -> tuple[xr.DataArray, xr.Variable]:
+    """Scaled deaths, and weights that leave each age with the information of its true counts."""
+    exposed = exposure.variable.set_dims(deaths.sizes).values
+    weights: Floats = np.ones(deaths.shape) if weight is None else weight.set_dims(deaths.sizes).values
+    ratios = comparability_ratios(deaths.values, exposed, usable(deaths.values, exposed, weights), recoded)
+    scaled = deaths.values * ratios
+    true_sum, scaled_sum = (np.nansum(values, -1, keepdims=True) for values in (deaths.values, scaled))
+    information = np.divide(true_sum, scaled_sum, out=np.ones_like(true_sum), where=scaled_sum > 0)
+    return deaths.copy(data=scaled), xr.Variable(deaths.dims, weights * information)
