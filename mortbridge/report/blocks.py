@@ -12,12 +12,16 @@ if TYPE_CHECKING:
     from mortbridge.report.study import Study
 
 
+#: A population, and sentences on it. An empty population means all.
+Line = tuple[str, str]
+
+
 @dataclass(frozen=True)
 class Finding:
-    """What opens the report: `lines` of (population, sentences). An empty population means all."""
+    """What opens the report."""
 
     topic: str
-    lines: Sequence[tuple[str, str]]
+    lines: Sequence[Line]
 
 
 @dataclass(frozen=True)

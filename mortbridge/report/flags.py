@@ -5,7 +5,7 @@ import shlex
 
 _FLAGS = {
     name: f"--{name.replace('_', '-')}"
-    for name in ("coding_years", "shock_years", "closure", "standard", "backend", "ages", "years")
+    for name in ("coding_years", "shock_years", "closure", "standard", "backend", "jump_off", "ages", "years")
 } | {name: f"--{name}" for name in ("exposure", "format", "rest", "place")}
 _FLAGS["columns"] = "--column"
 _CHOSEN = ("unknown_age", "fill_suppressed", "fill_missing", "encoding", "decimal", "populations")
@@ -15,6 +15,7 @@ _PHRASES = {
     "mb.read(path, exposure=...), or --exposure on the command line": "--exposure",
     "mb.read(..., exposure=)": "--exposure",
     "data.select(ages=...)": "--ages",
+    "mb.ensemble(data), whose": "the ensemble, whose",
 }
 _VALUE = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\{[^}]*\}|\([^)]*\)"""
 #: A Python call, which stays as it is; or a keyword with a literal value or none. `sex=male` is a place.

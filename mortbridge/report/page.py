@@ -6,7 +6,7 @@ import platform
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 import jinja2
 import numpy as np
@@ -16,13 +16,14 @@ from mortbridge.data import MortalityData
 from mortbridge.errors import MortbridgeError
 from mortbridge.execution import progress
 from mortbridge.plots.layout import MOST_POPULATIONS
+from mortbridge.report import top_warnings
 from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture
 from mortbridge.report.embedding import Download, Image, download_of, image_of
 from mortbridge.report.flags import with_flags
 from mortbridge.report.sections import OUTLINES
 from mortbridge.report.settings import Settings
 from mortbridge.report.study import Study, largest_populations
-from mortbridge.report.wording import capital, listing, people
+from mortbridge.report.wording import people
 from mortbridge.results.labels import selected_populations
 from mortbridge.results.result import package_versions
 from mortbridge.results.summary import coverage
@@ -97,7 +98,6 @@ class Page:
         }
         versions = {name: value for section in self.sections for name, value in section.versions.items()}
         versions |= get_backend(settings.backend).versions() | package_versions("matplotlib")
-        options = asdict(settings) | {"closure": self.study.closure}
         return environment.get_template("page.html").render(
             page=self,
             data=data,
@@ -106,14 +106,14 @@ class Page:
             source=data.dataset.attrs.get("source", "a table"),
             coverage=coverage(data.dataset),
             engine="R" if settings.backend == "r" else "Python",
-            options={name: "none" if value in (None, []) else value for name, value in options.items()},
+            options=settings.shown() | {"closure": self.study.closure or "none"},
             versions=versions | {"Python": platform.python_version()},
             fingerprint=_fingerprint(data),
         )
 
 
-def compose(data: MortalityData, settings: Settings, command: str | None) -> Page:
-    """Run every analysis, and draw every figure."""
+def compose(data: MortalityData, settings: Settings, command: str | None, cautions: list[str]) -> Page:
+    """Run every analysis, and draw every figure. `cautions` are on the arguments."""
     data, fixed = largest_populations(data, MOST_POPULATIONS)
     study, sections = Study(data, settings), [Section(outline) for outline in OUTLINES]
     with progress("Writing the report", sum(len(outline.parts) for outline in OUTLINES)) as advance:
@@ -126,24 +126,24 @@ def compose(data: MortalityData, settings: Settings, command: str | None) -> Pag
                     for block in part(study):
                         section.add(block)
                 advance()
-    warnings = [text for section in sections for text in section.cautions]
-    for text, subjects in study.warnings.items():
-        warnings.append(f"{capital(listing(dict.fromkeys(subjects)))}: {text}")
+    verdicts, others, shown = top_warnings.of_library(study)
+    own = [text for section in sections for text in section.cautions]
+    warnings = [*verdicts, *cautions, *own, *others]
     if fixed:
         warnings.insert(
             0,
             f"A report holds up to {MOST_POPULATIONS} populations, so this one is only of {fixed}, which has "
             "most deaths. Pick others with data.select, or with --choose on the command line.",
         )
-    _without_repeats(sections, data.notes)
+    _without_repeats(sections, {*data.notes, *shown})
     return Page(study, sections, warnings, command)
 
 
-def _without_repeats(sections: list[Section], of_data: list[str]) -> None:
-    """Drop the data's notes from each section, and cut short a long note that an earlier section has."""
+def _without_repeats(sections: list[Section], said: set[str]) -> None:
+    """Drop the notes that are `said` above, and cut short a long note that an earlier section has."""
     first: dict[str, int] = {}
     for number, section in enumerate(sections, 1):
-        notes = [note for note in section.notes if note not in of_data]
+        notes = [note for note in section.notes if note not in said]
         section.notes = dict.fromkeys(
             textwrap.shorten(note, LONG_NOTE, placeholder=f" ... (whole in section {first[note]}).")
             if first.setdefault(note, number) < number

@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar
@@ -13,9 +13,11 @@ import xarray as xr
 
 import mortbridge as mb
 from mortbridge.data import MortalityData
+from mortbridge.demography.plausibility import WARNING
 from mortbridge.errors import DataError, MortbridgeError, MortbridgeWarning
 from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.report.settings import Settings
+from mortbridge.report.wording import beside, capital, each_population, listing, within_sentence
 from mortbridge.results.labels import name_cell, population_dims
 
 Value = TypeVar("Value")
@@ -24,6 +26,7 @@ Value = TypeVar("Value")
 ADULTS = (20, 89)
 #: The forecasts, as a sentence names them.
 ENSEMBLE, ALL_CAUSE, TARGETED = "the ensemble", "all-cause Lee-Carter", "Lee-Carter with the targets"
+ALL_CAUSE_WITH_BREAKS = f"{ALL_CAUSE} with breaks"
 
 
 def analysis(compute: Callable[["Study"], Value]) -> Callable[["Study"], Value]:
@@ -53,9 +56,22 @@ class Study:
         self.warnings: dict[str, list[str]] = {}
         self.several_causes = len(data.causes) > 1
         self.published_name = "Lee-Carter by cause" if self.several_causes else "Lee-Carter with breaks"
-        closed = "width" in data and np.isfinite(data["width"].values[-1])
-        self.unusual_years = [*PANDEMIC_YEARS, *(settings.shock_years or [])]
-        self.closure = (settings.closure or "temporary") if closed else None
+        self.forecast_names = {ENSEMBLE, self.published_name, ALL_CAUSE, ALL_CAUSE_WITH_BREAKS, TARGETED}
+        #: The warnings that say that a forecast is not plausible.
+        self.verdicts: set[str] = set()
+        years = data["year"].values.tolist() if "year" in data else []
+        self.pandemic_years = [year for year in PANDEMIC_YEARS if year in years]
+        self.counted_pandemic_years = [
+            year for year in self.pandemic_years if year not in settings.years_left_out
+        ]
+        self.unusual_years = [*self.pandemic_years, *settings.years_left_out]
+        #: Whether intervals allow for overdispersion, which one year cannot show.
+        self.overdispersion = len(years) > 1
+        self.closure: str | None
+        if "width" in data and np.isfinite(data["width"].values[-1]):
+            self.closure = settings.closure or "temporary"
+        else:
+            self.closure = "extend" if settings.closure == "extend" else None
 
     @contextmanager
     def heeding(self, subject: str | None) -> Iterator[None]:
@@ -80,10 +96,21 @@ class Study:
     @property
     def measure(self) -> str:
         """The life expectancy that the findings quote, in words."""
+        measure = f"life expectancy at {self.first_age or 'birth'}"
         if self.closure == "temporary":
             end = self.data["age"].values[-1] + self.data["width"].values[-1]
-            return f"temporary life expectancy from age {self.first_age} to {end:g}"
-        return f"life expectancy at {self.first_age or 'birth'}"
+            measure = f"temporary life expectancy from age {self.first_age} to {end:g}"
+        return f"{measure} under the selected causes alone" if self.data.has_some_causes else measure
+
+    def on_last_year(self, year: int) -> str:
+        """A sentence for figures that end in `year`, if that is no ordinary year; otherwise nothing."""
+        if year in self.pandemic_years:
+            return f"{year} was a year of the COVID-19 pandemic, so these figures include its deaths."
+        return (
+            f"{year} is a shock year, and these figures include its deaths."
+            if year in self.unusual_years
+            else ""
+        )
 
     def require_rates(self, changing: bool = True) -> None:
         """Raise unless the data have exposure, age and year; and two years, for rates that are `changing`."""
@@ -131,23 +158,33 @@ class Study:
 
     @analysis
     def all_cause_with_break(self) -> Any:
-        with self.heeding(ALL_CAUSE):
+        with self.heeding(ALL_CAUSE_WITH_BREAKS):
             return self._projected(self.total_fit())
 
     @analysis
     def ensemble(self) -> Any:
+        with self.heeding(ENSEMBLE):
+            return self._ensemble(self.settings.shock_years, self.settings.paths)
+
+    @analysis
+    def ensemble_without_pandemic(self) -> Any:
+        """For its central path alone."""
+        with self.heeding(None):
+            return self._ensemble(sorted(set(self.unusual_years)), paths=1)
+
+    def _ensemble(self, shock_years: Any, paths: int) -> Any:
         self.require_rates()
         chosen = self.settings
-        with self.heeding(ENSEMBLE):
-            return mb.ensemble(
-                self.data,
-                chosen.horizon,
-                paths=chosen.paths,
-                seed=chosen.seed,
-                coding_years=chosen.coding_years,
-                shock_years=chosen.shock_years,
-                backend=chosen.backend,
-            )
+        forecast = mb.ensemble(
+            self.data,
+            chosen.horizon,
+            paths=paths,
+            seed=chosen.seed,
+            coding_years=chosen.coding_years,
+            shock_years=shock_years,
+            backend=chosen.backend,
+        )
+        return self._with_verdict_kept(forecast)
 
     def _fitted(self, data: MortalityData) -> Any:
         self.require_rates()
@@ -155,9 +192,37 @@ class Study:
 
     def _projected(self, fit: Any, **options: Any) -> Any:
         chosen = self.settings
-        return mb.forecast(
+        forecast = mb.forecast(
             fit, chosen.horizon, jump_off=chosen.jump_off, paths=chosen.paths, seed=chosen.seed, **options
         )
+        return self._with_verdict_kept(forecast)
+
+    def _with_verdict_kept(self, forecast: Any) -> Any:
+        if WARNING in forecast.dataset.attrs:
+            self.verdicts.add(forecast.dataset.attrs[WARNING])
+        return forecast
+
+
+def is_plausible(forecast: Any, population: xr.DataArray | xr.Dataset) -> bool:
+    return bool(beside(forecast["plausible"], population))
+
+
+def doubts(forecasts: Mapping[str, Any], population: xr.DataArray | xr.Dataset | None = None) -> str:
+    """To go before numbers from these `forecasts`: a sentence on each that is not plausible, or nothing.
+
+    It speaks of one `population`, or of all.
+    """
+    text = ""
+    for name, forecast in forecasts.items():
+        plausible = forecast["plausible"] if population is None else beside(forecast["plausible"], population)
+        if plausible.all():
+            continue
+        whose = ""
+        if plausible.any():
+            failed = [within_sentence(who) for who, one in each_population(plausible) if not one]
+            whose = f" for {listing(failed)}"
+        text += f"{capital(name)} is not plausible{whose} (see the warning). "
+    return text
 
 
 def adults(data: MortalityData) -> MortalityData:

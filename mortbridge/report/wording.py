@@ -1,7 +1,8 @@
 """Numbers and names as they stand in a sentence."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
 import xarray as xr
 
 from mortbridge.plots.layout import Labelled, populations
@@ -33,6 +34,20 @@ def listing(items: Iterable[str], most: int | None = None) -> str:
     if most is not None and len(words) > most + 1:
         words[most:] = [f"{len(words) - most:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def by_population(values: xr.DataArray, word: Callable[[float], str]) -> str:
+    """`83.5 years (females) and 78.9 years (males)`, without the populations whose value is unknown."""
+    phrases = []
+    for who, value in each_population(values):
+        if np.isfinite(value.item()):
+            phrases.append(f"{word(value.item())} ({within_sentence(who)})" if who else word(value.item()))
+    return listing(phrases)
+
+
+def within_sentence(heading: str) -> str:
+    """A population's heading, with no capital that the report gave it."""
+    return ", ".join(word.lower() if word in _PEOPLE.values() else word for word in heading.split(", "))
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,11 +4,16 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
-from mortbridge.data.selection import as_labels
-from mortbridge.errors import require_type
-from mortbridge.projection import Target, read_targets
+from mortbridge.demography.rates import CLOSURES
+from mortbridge.errors import require_choice, require_count, require_type
+from mortbridge.execution import resolve_seed
+from mortbridge.models.shock_years import ShockYears, caution_on_pair
+from mortbridge.projection import Target
+from mortbridge.report import settings as chosen
 from mortbridge.report.settings import HORIZON, PATHS, SEED, STANDARD, Settings
 from mortbridge.results.files import PathLike, replacing
 
@@ -38,10 +43,10 @@ def write_report(
     horizon: int = HORIZON,
     jump_off: str = "fitted",
     coding_years: Iterable[int] | str | None = None,
-    shock_years: Iterable[int] | None = None,
+    shock_years: ShockYears | None = None,
     targets: Sequence[Target] | PathLike | None = None,
     closure: str | None = None,
-    standard: str = STANDARD,
+    standard: Any = STANDARD,
     paths: int = PATHS,
     seed: int = SEED,
     command: str | None = None,
@@ -57,29 +62,38 @@ def write_report(
         horizon: Years to forecast.
         jump_off: Whether the Lee-Carter forecasts start from `"fitted"` or `"observed"` rates.
         coding_years: First years of new coding rules, or a country's name.
-        shock_years: Years to keep out of the forecasts, such as those of a pandemic.
+        shock_years: Years to keep out of the forecasts, such as those of a pandemic. A mapping gives
+            each year 0 to leave it out, or 1 to keep it with no warning.
         targets: A list of `mb.Target`, or a TOML file of them.
-        closure: How life tables end above a closed last age: `"kannisto"`, or by default `"temporary"`.
-        standard: The name of a standard population, as for `mb.asdr`.
+        closure: How life tables end. An open last age group lives 1 / m years, unless this is `"extend"`.
+            Above a closed one, `"kannisto"` extends the rates, and the default is `"temporary"`.
+        standard: A standard population, as for `mb.asdr`. One that is by sex has its sexes added together.
         paths: The number of simulated paths.
         seed: Fixes the paths.
         command: The command or code that made `data` and this page, which the page then shows.
     """
     require_type("write_report", data, MortalityData, "data from mb.read, mb.from_frame or mb.example")
     require_type("write_report", path, (str, os.PathLike), "the path of the page to write")
-    listed = read_targets(targets) if isinstance(targets, str | os.PathLike) else as_labels(targets or [])
-    for target in listed:
-        require_type("targets", target, Target, "a list of mb.Target, or a TOML file")
-    coding = (
-        coding_years if coding_years is None or isinstance(coding_years, str) else as_labels(coding_years)
+    if command is not None:
+        require_type("command", command, str, "text")
+    get_backend(backend)
+    settings = Settings(
+        backend=backend,
+        horizon=chosen.count_up_to("horizon", horizon, chosen.LONGEST_HORIZON),
+        jump_off=require_choice("jump_off", jump_off, ("fitted", "observed")),
+        coding_years=chosen.coding_years_of(data, coding_years),
+        shock_years=chosen.shock_years_of(data, shock_years),
+        targets=chosen.targets_of(data, targets),
+        closure=require_choice("closure", closure, CLOSURES),
+        standard=chosen.standard_of(standard),
+        paths=chosen.count_up_to("paths", paths, chosen.MOST_PATHS),
+        seed=resolve_seed(require_count("seed", seed, least=0)),
     )
-    shocks = None if shock_years is None else as_labels(shock_years)
-    settings = Settings(backend, horizon, jump_off, coding, shocks, listed, closure, standard, paths, seed)
-    settings = settings.checked(data)
+    cautions = caution_on_pair(shock_years, data["year"].values) if settings.shock_years else []
     # Entered first, so that a folder that cannot be written to is found before the long work.
     with replacing(path) as scratch:
         from mortbridge.report.page import compose
 
-        page = compose(data, settings, command)
+        page = compose(data, settings, command, cautions)
         scratch.write_bytes(page.html().encode(errors="replace"))
     return Report(Path(path), page.sentences(), page.warnings, page.omitted())

@@ -19,7 +19,11 @@ ODD = ["=1+1", "<b>$x$</b> {{ 7 * 7 }}", "A_name_with_no_space_" * 5]
 def small():
     """Both sexes of the example, with its coding break in 1999 and its break in trend in 2008."""
     data = mb.example().select(causes=CAUSES, years=(1992, 2015))
-    return data.group_ages([0, 20, 30, 40, 50, 60, 70, 80, 90])
+    data = data.group_ages([0, 20, 30, 40, 50, 60, 70, 80, 90])
+    # These three stand for all the causes of death.
+    dataset = data.dataset.copy()
+    dataset.attrs = {name: value for name, value in dataset.attrs.items() if name != "some_causes"}
+    return mb.MortalityData(dataset, data.notes)
 
 
 def rows(sex="male"):

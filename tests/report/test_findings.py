@@ -39,7 +39,7 @@ def test_each_sex_gets_its_own_numbers_from_the_public_calls(write):
             low, high = end["e_quantile"].values[[0, -1]]
             text = finding(report, f"{who}For life expectancy at birth in 2030").replace("95% interval ", "")
             assert f"{name} gives {end['e'].item():.1f} years ({low:.1f} to {high:.1f})" in text
-        assert "Cardiovascular (2008)" in finding(report, f"{who}The trend broke")
+        assert "for Cardiovascular (2008)" in finding(report, f"{who}The search found")
     assert "Respiratory in 1999 (female, -" in finding(report, "coding years (1999)")
 
 
@@ -48,9 +48,10 @@ def test_a_worsening_population_is_said_to_worsen(write):
     data = grid([[[150, 150, 150]], [[50, 75, 100]]], 10_000, [30], [2000, 2001, 2002])
     report = write(data)
     assert "Life expectancy at 30 fell from 50.0 years in 2000 to 40.0 years in 2002." in report.findings
-    assert finding(report, "The change").endswith("negative contribution is from B (-10.00 years).")
+    assert finding(report, "The change in").endswith("negative contribution is from B (-10.00 years).")
     assert (
-        "There were 250 deaths at ages 30+ in 2002. The leading causes were A (60.0%)" in report.findings[0]
+        "There were 250 deaths at ages 30+ in 2002. Of the 2 causes in these data, the largest were A (60.0%)"
+        in report.findings[0]
     )
     assert finding(report, "break") == "A search for a break needs 11 years of data, and these have 3."
 
@@ -62,7 +63,7 @@ def test_one_cause_with_a_closed_last_age_gets_temporary_expectancy_and_no_talk_
     assert "temporary life expectancy from age 20 to 80 in 2030" in text
     assert text.count("life expectancy") == text.count("temporary life expectancy")
     assert "by cause" not in text
-    assert "leading" not in text
+    assert "largest were" not in text
 
 
 def test_data_without_exposure_are_counted_and_the_other_sections_say_why(write):
@@ -104,7 +105,7 @@ def test_a_pandemic_year_is_a_warning_at_the_top_until_it_is_named(write):
     assert page.text.index(warning) < page.text.index(counted.findings[0])
     kept_out = write(data, shock_years=[2020, 2021, 2022])
     assert kept_out.warnings == []
-    assert finding(kept_out, "shock").startswith("Every forecast leaves out 2020,")
+    assert finding(kept_out, "as a shock").startswith("Every forecast leaves out 2020,")
     before, after = (one.downloads["life-expectancy-at-birth-in-2035"] for one in (page, Page(kept_out.path)))
     assert (after["central"] > before["central"]).all()
 
@@ -115,10 +116,8 @@ def test_a_step_that_nobody_named_is_a_warning(write):
 
 
 def test_data_with_only_some_of_the_deaths_are_flagged(write):
-    assert (
-        "only some of the deaths"
-        in write(small().select(causes="Dementia", ages=(20, 50), years=2015)).warnings[0]
-    )
+    table = rows().query("cause == 'Dementia' and 20 <= age <= 50 and year == 2015")
+    assert "only some of the deaths" in write(mb.from_frame(table, open_age=False)).warnings[0]
 
 
 def test_a_targets_file_is_met_in_the_rates_for_download(write, tmp_path):
@@ -130,8 +129,8 @@ def test_a_targets_file_is_met_in_the_rates_for_download(write, tmp_path):
     rates = Page(report.path).downloads["lee-carter-rates"].set_index(["cause", "age", "year"])["rate"]
     start = data.rate.sel(cause="Dementia", age=80, year=2015).item()
     assert rates["Dementia", 80, 2020] == pytest.approx(start * 0.98**5, rel=1e-8)
-    assert "Dementia falls by 2% a year" in finding(report, "The targets")
-    assert "in 2020 by +" in finding(report, "They move")
+    assert "Dementia falls by 2% a year" in finding(report, "The targets are")
+    assert "in 2020 by +" in finding(report, "The targets move")
 
 
 def test_of_many_populations_the_largest_is_reported_and_named(write):
@@ -148,6 +147,8 @@ def test_of_many_populations_the_largest_is_reported_and_named(write):
         ([0.93, 0.5], [1, 2], "Prefer the ensemble's, which scored best", "too narrow"),
         ([1.0, 0.94], [2, 1], "the interval of a rival scored better", "Prefer"),
         ([0.6, 0.5], [1, 2], "Every interval was too narrow", "scored better"),
+        ([0.6, 0.95], [2, 1], "The ensemble's was too narrow", "Every interval"),
+        ([0.9, np.nan], [1, np.nan], "No other method had a score", "scored best"),
         ([np.nan, 0.9], [np.nan, 1], "gave it no score", "scored best"),
     ],
 )
@@ -163,5 +164,7 @@ def test_a_forecast_that_starts_far_from_the_last_observation_says_so(write):
     deaths = [[900, 800, 700, 600, 500, 800], [5000, 4500, 4000, 3500, 3000, 2500]]
     data = grid(deaths, 100_000, [20, 60], range(2000, 2006))
     fitted, seen = (mb.life_table(one)["e"].values[0, -1] for one in (mb.fit(data, "lc"), data))
-    assert f"in 2005 is {fitted - seen:.1f} years too high" in finding(write(data), "starts from fitted")
+    assert f"in 2005 is off the observed by {fitted - seen:+.1f} years" in finding(
+        write(data), "starts from fitted"
+    )
     assert "fitted rates" not in " ".join(write(data, jump_off="observed").findings)

@@ -87,7 +87,7 @@ def test_a_long_list_of_places_is_whole_on_the_page_and_marked_to_be_cut_in_prin
 
 def test_a_fault_is_never_passed_off_as_a_gap_and_leaves_the_old_page(tmp_path, monkeypatch):
     without_figures(monkeypatch)
-    monkeypatch.setattr(mb, "asdr", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(mb, "asdr", lambda *arguments, **options: 1 / 0)
     path = tmp_path / "report.html"
     path.write_text("the old page")
     with pytest.raises(ZeroDivisionError):
@@ -107,6 +107,15 @@ def test_a_fault_is_never_passed_off_as_a_gap_and_leaves_the_old_page(tmp_path, 
         ({"targets": [mb.Target("Cardio", 0.01)]}, "Cardio"),
         ({"targets": [mb.Target("Dementia", 0.01, until=1990)]}, "until"),
         ({"targets": ["Dementia"]}, "mb.Target"),
+        ({"targets": {"Dementia": 0.02}}, "targets"),
+        ({"shock_years": {2010: 0.5}}, "shock_years gives 2010 the weight 0.5"),
+        ({"shock_years": "2010-2012"}, "shock_years"),
+        ({"shock_years": True}, "shock_years"),
+        ({"coding_years": {1999: 1.4}}, "coding_years"),
+        ({"closure": True}, "closure"),
+        ({"jump_off": np.array([1.0, 2.0])}, "jump_off"),
+        ({"horizon": "15"}, "horizon"),
+        ({"command": ["mortbridge", "report"]}, "command"),
     ],
 )
 def test_a_wrong_choice_is_an_error_and_no_page(write, tmp_path, options, words):

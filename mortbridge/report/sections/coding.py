@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
+import xarray as xr
 
 import mortbridge as mb
 from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture, Table
@@ -15,6 +15,9 @@ from mortbridge.smoothing.revisions import revision_years
 #: Causes whose ratios fit on a printed page.
 MOST_CAUSES = 24
 MOST_NAMED = 4
+#: The share of a population's deaths that a step in an unnamed year must move to get a warning.
+NOTABLE_SHARE = 0.001
+_MOVED = "share of deaths moved"
 
 
 def revisions(study: Study) -> Iterator[Block]:
@@ -30,8 +33,8 @@ def revisions(study: Study) -> Iterator[Block]:
     if not revised:
         yield Paragraph(" ".join(["No revision falls within these years, so there are no ratios.", *notes]))
         return
-    breaks = mb.coding_breaks(data, chosen.coding_years, chosen.standard, backend=chosen.backend)
-    table = _by_size(breaks.table().reset_index())
+    breaks = mb.coding_breaks(data, chosen.coding_years, chosen.standard.people, backend=chosen.backend)
+    table = _by_size(study, breaks.table().reset_index())
     steps, known = table[table["significant"]], int(table["ratio"].notnull().sum())
     years = name_span(revised)
     count = f"{len(steps) or 'none'} {'are' if len(steps) > 1 else 'is'} significant at 99%"
@@ -61,14 +64,15 @@ def revisions(study: Study) -> Iterator[Block]:
         "Comparability ratios",
         table.sort_values("significant", ascending=False, kind="stable").replace({"significant": _YES}),
         _labels(study) | dict.fromkeys(["ratio", "lower", "upper"], ".3f") | {"significant": ""},
-        "With 99% intervals. The significant come first, the largest of them on top.",
+        f"With 99% intervals, on {chosen.standard.name}. The significant come first, in order of the share "
+        "of deaths that they move.",
     )
 
 
 def scan(study: Study) -> Iterator[Block]:
     study.require_rates()
-    scanned = mb.scan_coding_breaks(study.data, study.settings.coding_years, study.settings.standard)
-    steps = _by_size(scanned.table().reset_index())
+    scanned = mb.scan_coding_breaks(study.data, study.settings.coding_years, study.settings.standard.people)
+    steps = _by_size(study, scanned.table().reset_index())
     series = int(scanned["score"].notnull().any("year").sum())
     if not series:
         yield Paragraph("No series has enough years with deaths to scan for steps in other years.")
@@ -76,25 +80,36 @@ def scan(study: Study) -> Iterator[Block]:
     if steps.empty:
         yield Paragraph(f"A scan of {series:,} series found no lasting step in any year that was not named.")
         return
-    if len(unexplained := steps[~steps["year"].isin(study.unusual_years)]):
-        yield Caution(
-            f"A scan found {counted(len(unexplained), 'lasting step')} outside any named coding year"
-            f"{_named(study, unexplained)}. Such a step counts as trend in the forecasts by cause. If the "
-            "coding changed then, add the year to coding_years=."
+    unexplained = steps[~steps["year"].isin(study.unusual_years) & (steps[_MOVED] >= NOTABLE_SHARE)]
+    if len(unexplained):
+        found = (
+            f"A scan found {counted(len(unexplained), 'lasting step')} of over {NOTABLE_SHARE:.1%} of deaths "
+            f"outside any named coding year{_named(study, unexplained)}."
         )
+        if study.several_causes or study.data.has_some_causes:
+            yield Caution(
+                f"{found} Such a step counts as trend in the forecasts by cause. If the coding changed then, "
+                "other causes will have moved too: add the year to coding_years=."
+            )
+        else:
+            yield Caution(
+                f"{found} Coding does not move the total of all causes, so look for a real event, a census "
+                "that corrected the exposure, or a change of territory. The step counts as trend in the "
+                "forecasts, unless the years before it are left out."
+            )
     yield Picture(
         scanned,
         "steps",
         "Steps in other years",
-        "The dots are standardised rates, and a line marks a lasting jump. It may be a change of coding or a "
-        "real event: the publisher's documentation will tell. Up to one series in a hundred shows a step "
-        "by chance.",
+        "The dots are standardised rates, and a line marks a lasting jump. It may be a change of coding, a "
+        "census that corrected the exposure or a real event: the publisher's documentation will tell. Up to "
+        "one series in a hundred shows a step by chance, and small steps go unseen.",
     )
     yield Table(
         scanned,
         "Steps found",
         steps,
-        _labels(study) | {"ratio": ".3f", "score": ".1f"},
+        _labels(study) | {"ratio": ".3f", "score": ".1f", _MOVED: ".2%"},
         "The ratio is the rate after the step over the rate before; the score is the evidence, as a normal "
         "deviate.",
     )
@@ -107,8 +122,13 @@ def _labels(study: Study) -> dict[str, str]:
     return dict.fromkeys([*study.data.populations, "cause", "year"], "")
 
 
-def _by_size(steps: pd.DataFrame) -> pd.DataFrame:
-    return steps.sort_values("ratio", key=lambda ratio: -np.abs(np.log(ratio)), kind="stable")
+def _by_size(study: Study, steps: pd.DataFrame) -> pd.DataFrame:
+    """In order of the share of the year's deaths that each step moves, so that a rare cause does not lead."""
+    deaths = study.data["deaths"].sum("age")
+    place = {dim: xr.DataArray(steps[dim].to_numpy(deaths[dim].dtype), dims="step") for dim in deaths.dims}
+    share = (deaths / deaths.sum("cause")).sel(place).values
+    moved = steps.assign(**{_MOVED: share * (1 - 1 / steps["ratio"]).abs()})
+    return moved.sort_values(_MOVED, ascending=False, kind="stable")
 
 
 def _named(study: Study, steps: pd.DataFrame) -> str:
@@ -118,7 +138,11 @@ def _named(study: Study, steps: pd.DataFrame) -> str:
         f"({''.join(f'{step[dim]}, ' for dim in study.data.populations)}{step['ratio'] - 1:+.1%})"
         for step in steps.head(MOST_NAMED).to_dict("records")
     )
-    return f". The largest are {named}" if len(steps) > MOST_NAMED else f": {named}" * bool(named)
+    return (
+        f". Those that move most deaths are {named}"
+        if len(steps) > MOST_NAMED
+        else f": {named}" * bool(named)
+    )
 
 
 OUTLINE = Outline(

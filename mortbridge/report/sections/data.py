@@ -14,6 +14,8 @@ def deaths(study: Study) -> Iterator[Block]:
     if "year" in counts.dims:
         counts, when = counts.isel(year=-1), f" in {data['year'].values[-1]}"
     where = f" at ages {age_span(counts)}" if "age" in counts.dims and age_span(counts) != "0+" else ""
+    if data.has_some_causes:
+        where = f" from the selected causes{where}"
     lines = []
     for who, part in each_population(counts):
         by_cause = part.sum([dim for dim in part.dims if dim != "cause"]).to_series()
@@ -23,7 +25,9 @@ def deaths(study: Study) -> Iterator[Block]:
         leading = by_cause[by_cause > 0].nlargest(3) / by_cause.sum()
         if study.several_causes and leading.size:
             named = listing(f"{cause} ({share:.1%})" for cause, share in leading.items())
-            text += f" The leading {'causes were' if leading.size > 1 else 'cause was'} {named}."
+            # Not "leading", since a large group may be only what is left of a chapter.
+            verb = "were" if leading.size > 1 else "was"
+            text += f" Of the {by_cause.size} causes in these data, the largest {verb} {named}."
         lines.append((who, text if missing < part.size else f"Every count{when} is missing."))
     yield Finding("Deaths", lines)
     if lacking := [need for need in ("exposure", "age", "year") if need not in data]:
@@ -64,22 +68,31 @@ def rates(study: Study) -> Iterator[Block]:
             "rates_by_year",
             "Death rates by year",
             "Deaths over exposure, for all the ages together. These crude rates also rise as a population "
-            "ages.",
+            "ages. Exposures are taken as given: where a census corrects them, the rates of every cause step "
+            "together, and so does life expectancy.",
         )
 
 
 def standardised_rates(study: Study) -> Iterator[Block]:
     study.require_rates(changing=False)
-    standardised = mb.asdr(study.data, study.settings.standard)
+    standard = study.settings.standard
+    standardised = mb.asdr(study.data, standard.people, overdispersion=study.overdispersion)
+    noise = "that allows for overdispersion" if study.overdispersion else "for Poisson deaths"
     yield Picture(
         standardised,
         "trends",
         "Age-standardised death rates",
-        f"Deaths per 100,000 in a population with fixed ages (the {study.settings.standard} standard), so "
-        "that ageing does not show as a rise. Each panel has its own scale; the shading is a 95% interval.",
+        f"Deaths per 100,000 in a population with fixed ages, so that ageing does not show as a rise. Each "
+        f"sex has the same one: {standard.name}. Each panel has its own scale; the shading is a 95% interval "
+        f"{noise}.",
     )
     frame = standardised.dataset[["asdr", "lower", "upper"]].to_dataframe().reset_index()
-    yield Table(standardised, "Standardised rates", frame, caption="By cause and year, with 95% intervals.")
+    yield Table(
+        standardised,
+        "Standardised rates",
+        frame,
+        caption=f"By cause and year, with 95% intervals, on {standard.name}.",
+    )
 
 
 OUTLINE = Outline(

@@ -11,10 +11,12 @@ from mortbridge.report.study import Study, adults, longest_run
 
 def yearly(study: Study) -> Iterator[Block]:
     study.require_rates()
-    split = mb.contributions(study.data)
+    split = mb.contributions(study.data, overdispersion=True)
     main = split.contributors(years=longest_run(split["total"].notnull().all("age")))
     yield Paragraph("First year by year, with each age weighted by its deaths, so that the old count most.")
     yield from map(Paragraph, main.sentences())
+    if unusual := study.on_last_year(study.data["year"].values[-1]):
+        yield Paragraph(unusual)
     yield Picture(
         split,
         "contributions",
@@ -38,7 +40,9 @@ def effects(study: Study) -> Iterator[Block]:
     data = adults(study.data)
     width = data["width"].values
     single = (width[np.isfinite(width)] == 1).all() and (np.diff(data["year"].values) == 1).all()
-    split = mb.decompose_improvement(data, "pci" if single else "api", backend=study.settings.backend)
+    split = mb.decompose_improvement(
+        data, "pci" if single else "api", overdispersion=True, backend=study.settings.backend
+    )
     reading = (
         "The average improvement, and how far each year and each birth cohort lay above or below it."
         if single

@@ -10,7 +10,7 @@ import mortbridge as mb
 from mortbridge.data import MortalityData
 from mortbridge.errors import DataError, MortbridgeError
 from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
-from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study, longest_run
+from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study, doubts, longest_run
 from mortbridge.report.wording import capital, counted, listing
 from mortbridge.results.labels import name_span
 
@@ -29,18 +29,28 @@ _COLUMNS = {
 
 
 def backtest(study: Study) -> Iterator[Block]:
-    study.ensemble()
+    doubt = doubts({ENSEMBLE: study.ensemble()})
     try:
-        result = _backtest(study)
+        # Its warnings are on forecasts that the report does not show. Its notes say what had no score.
+        with study.heeding(None):
+            result = _backtest(study)
     except MortbridgeError:
-        yield Finding(
-            TOPIC, [("", f"Prefer the ensemble's: {_REASON}. It could not be tested on these data.")]
-        )
+        advice = doubt or f"Prefer the ensemble's: {_REASON}. "
+        yield Finding(TOPIC, [("", f"{advice}The intervals could not be tested on these data.")])
         raise
-    scores = result.key_figures()[list(_COLUMNS)]
+    scores = result.mean_scores()[list(_COLUMNS)].reset_coords(drop=True).to_dataframe()
     origins, lead = result["origin"].values, int(result["horizon"].values[-1])
     trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
-    yield Finding(TOPIC, [("", text) for text in verdict(scores, trial, study.closure is not None)])
+    advice, *evidence = verdict(scores, trial, bool(np.isfinite(study.data["width"].values[-1])))
+    if doubt:
+        advice = f"{doubt}No backtest makes up for that."
+    if result.has_uncommon_cases():
+        evidence.append("Cases in which some method had no score are left out for all.")
+    if scored := [year for year in study.counted_pandemic_years if year <= origins[-1] + lead]:
+        evidence.append(
+            f"The years scored include the pandemic of {name_span(scored)}, which no method could foresee."
+        )
+    yield Finding(TOPIC, [("", advice), ("", " ".join(evidence))] if evidence else [("", advice)])
     columns = {name: heading for name, (heading, _) in _COLUMNS.items()}
     yield Table(
         result,
@@ -49,15 +59,17 @@ def backtest(study: Study) -> Iterator[Block]:
         {"method": ""} | dict(_COLUMNS.values()),
         f"Forecasts up to {trial}, each from the {result.options['window']} years before. The intervals "
         "should hold 95%. The score is their width plus a penalty for misses, and the errors are mean "
-        "absolute ones: lower is better. Only the ensemble's intervals allow for chance in the number of "
-        "deaths.",
+        "absolute ones: lower is better. Each mean is over the cases in which every method has a score. The "
+        "ensemble's intervals here include chance in each year's deaths, since they are scored against "
+        "observed rates. Lee-Carter's hold only the risk in its period indices, which counts against them "
+        "where deaths are few.",
     )
     yield Picture(
         result,
         "scores",
         "The backtest by years ahead",
-        "Each line is a method. Errors grow with the years ahead; an honest interval holds about 95% at "
-        "each.",
+        "Each line is a method. Errors tend to grow with the years ahead; an honest interval holds about "
+        "95% at each.",
     )
     yield Table(
         result, "Backtest scores", result.dataset.to_dataframe().reset_index(), caption="By origin and lead."
@@ -69,7 +81,11 @@ def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[s
     scores = scores.dropna(subset=["coverage", "interval_score"])
     if ENSEMBLE not in scores.index:
         return [f"Prefer the ensemble's: {_REASON}. The backtest gave it no score on these data."]
-    advice = "Prefer the ensemble's, which scored best on these data."
+    advice = (
+        "Prefer the ensemble's, which scored best on these data, though so few forecasts are weak evidence."
+    )
+    if len(scores) == 1:
+        advice = f"Prefer the ensemble's: {_REASON}. No other method had a score on these data."
     if (best := scores["interval_score"].idxmin()) != ENSEMBLE:
         advice = (
             f"On these data the interval of {best} scored better than the ensemble's. So few forecasts are "
@@ -77,8 +93,10 @@ def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[s
         )
     if scores["coverage"].max() < NARROW:
         advice += " Every interval was too narrow here, so allow for more than they show."
+    elif scores["coverage"][ENSEMBLE] < NARROW:
+        advice += " The ensemble's was too narrow here, so allow for more than it shows."
     held = listing(f"{share:.0%} for {name}" for name, share in scores["coverage"].items())
-    evidence = f"In forecasts up to {trial}, the share of death rates inside the 95% interval was {held}."
+    evidence = f"In forecasts up to {trial}, the share of all-cause rates inside the 95% interval was {held}."
     if (errors := scores["e_absolute_error"].dropna()).size:
         missed = listing(f"{error:.2f} for {name}" for name, error in errors.items())
         evidence += f" The mean error of {'temporary ' * temporary}life expectancy, in years, was {missed}."
@@ -87,7 +105,7 @@ def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[s
 
 def _backtest(study: Study) -> Any:
     chosen = study.settings
-    data = study.data.select(years=longest_run(~study.data["year"].isin(chosen.shock_years or [])))
+    data = study.data.select(years=longest_run(~study.data["year"].isin(chosen.years_left_out)))
     years = data["year"].values
     step = int(np.diff(years).min()) if years.size > 1 else 1
     if years.size < FEWEST_YEARS:

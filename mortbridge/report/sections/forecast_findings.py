@@ -1,0 +1,162 @@
+"""The sentences on the forecasts: their numbers, and what a reader must know before using one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import mortbridge as mb
+from mortbridge.errors import MortbridgeError
+from mortbridge.report.blocks import Line
+from mortbridge.report.study import ENSEMBLE, Study, is_plausible
+from mortbridge.report.wording import beside, by_population, capital, each_population, listing
+from mortbridge.results.labels import name_span
+
+ENDS = {"lower": 0.025, "upper": 0.975}
+#: Years of life expectancy by which a forecast may start off the last observation without a word.
+FAR = 0.3
+#: Years of life expectancy that breaks must move to be named beside a forecast.
+DECISIVE = 0.5
+#: The share of deaths from which the future of a new cause is worth a sentence.
+NOTABLE_SHARE = 0.005
+
+
+def on_expectancy(study: Study, forecasts: Mapping[str, Any]) -> list[Line]:
+    """Each population's life expectancy in the last year, by the plausible forecasts and then the others."""
+    ends = {name: _last_year(study, forecast) for name, forecast in forecasts.items()}
+    lines = []
+    for who, part in each_population(next(iter(ends.values()))):
+        own = {name: beside(end, part) for name, end in ends.items()}
+        known = [name for name, end in own.items() if np.isfinite(end["e"].item())]
+        plausible = [name for name in known if is_plausible(forecasts[name], part)]
+        subject = f"{study.measure} in {part['year'].item()}"
+        if not known:
+            sentences = [f"There is no forecast of {subject}, since some rates are unknown or zero."]
+        elif not plausible:
+            sentences = [f"No forecast of {subject} is plausible."]
+        else:
+            lead, *rivals = plausible
+            sentences = [f"For {subject}, {lead} gives {_projected(own[lead], '95% interval ')}."]
+            if rivals:
+                sentences.append(
+                    capital(listing(f"{name} gives {_projected(own[name])}" for name in rivals)) + "."
+                )
+        for name in known:
+            if name not in plausible:
+                sentences.append(
+                    f"{capital(name)} is not plausible (see the warning), so do not use its "
+                    f"{own[name]['e'].item():,.1f} years."
+                )
+            elif abs(_effect_of_breaks(forecasts[name], part)) >= DECISIVE:
+                sentences.append(f"{capital(name)} owes much to a break in trend (see below).")
+        lines.append((who, " ".join(sentences)))
+    return lines
+
+
+def on_assumption(forecasts: Mapping[str, Any]) -> list[Line]:
+    if ENSEMBLE not in forecasts:
+        return []
+    assumed = forecasts[ENSEMBLE].options["long_term_improvement"]
+    text = (
+        f"The ensemble assumes that improvement tends to {assumed:.1%} a year, and less at the oldest ages."
+    )
+    return [("", text)]
+
+
+def on_shocks(study: Study) -> list[Line]:
+    """The years that are left out; and the pandemic years that are not, with what they do to the ensemble."""
+    lines = []
+    if left_out := study.settings.years_left_out:
+        lines.append(("", f"Every forecast leaves out {name_span(left_out)}, as a shock that does not last."))
+    if not (counted := study.counted_pandemic_years):
+        return lines
+    text = f"Every forecast takes the pandemic of {name_span(counted)} for part of the trend"
+    if counted[-1] == study.data["year"].values[-1]:
+        text += ", and starts from a year of it, as if its deaths went on"
+    try:
+        other = study.ensemble_without_pandemic()
+    except MortbridgeError:
+        return [*lines, ("", f"{text}.")]
+    with study.heeding(None):
+        e = _last_year(study, other)["e"]
+    figures = by_population(e.where(other["plausible"]), "{:.1f} years".format)
+    if figures:
+        text += (
+            f". With shock_years={sorted(set(study.unusual_years))} the ensemble puts {study.measure} in "
+            f"{e['year'].item()} at {figures}"
+        )
+    return [*lines, ("", f"{text}.")]
+
+
+def on_new_causes(study: Study, forecast: Any) -> list[Line]:
+    """What the ensemble makes of a cause that had no deaths in the first half of the years."""
+    if forecast is None or not study.several_causes or not forecast["plausible"].all():
+        return []
+    deaths = study.data["deaths"].sum([*study.data.populations, "age"])
+    early = deaths.isel(year=slice(deaths.sizes["year"] // 2)).sum("year") / deaths.isel(year=-1)
+    now = deaths.isel(year=-1) / deaths.isel(year=-1).sum()
+    projected = forecast["rate"].isel(year=-1) * forecast["jump_off_exposure"]
+    projected = projected.sum([*study.data.populations, "age"])
+    lines = []
+    for cause in now["cause"].values[((early < 0.01) & (now >= NOTABLE_SHARE)).values]:
+        text = (
+            f"The cause {cause} is new in these data, so they cannot tell its future. It had "
+            f"{now.sel(cause=cause).item():.1%} of the deaths in {now['year'].item()}, and the ensemble "
+            f"gives it {(projected.sel(cause=cause) / projected.sum()).item():.1%} in "
+            f"{projected['year'].item()}."
+        )
+        lines.append(("", text))
+    return lines
+
+
+def on_start(study: Study, forecast: Any) -> list[Line]:
+    """A line if the published forecast starts far from the last observation, which its gains would hide."""
+    if forecast is None or forecast.jump_off_year in study.settings.years_left_out:
+        return []
+    rates = forecast.dataset[["jump_off_rate", "jump_off_exposure", "open_group_growth"]]
+    start = study.life_table(mb.Result(rates.rename(jump_off_rate="rate")))["e"]
+    gaps = (start - study.observed()["e"].isel(year=-1)).sel(age=study.first_age)
+    far = by_population(gaps.where(abs(gaps) >= FAR), "{:+.1f} years".format)
+    text = (
+        f"{study.published_name} starts from fitted rates, on which {study.measure} in "
+        f"{forecast.jump_off_year} is off the observed by {far}. Its yearly gains count from there."
+    )
+    return [("", text)] if far else []
+
+
+def on_gap(study: Study, part: xr.Dataset) -> str:
+    """One population's forecast by cause against its all-cause one. `part` is of `mb.pessimism`."""
+    causes, whole = part["gain"].values
+    if not np.isfinite([causes, whole]).all():
+        return "The two forecasts cannot be compared, since some rates are unknown or zero."
+    text = (
+        f"Under Lee-Carter, {study.measure} changes by {causes:+z.1f} months a year if the causes are "
+        f"projected apart, and by {whole:+z.1f} if together."
+    )
+    if np.isfinite(ratio := part["overall_ratio"].values[-1]):
+        text += (
+            f" From the same start, the causes add up to {ratio:.2f} times the all-cause death rate in "
+            f"{part['year'].values[-1]}."
+        )
+    shares = part["contribution"].to_series() * np.sign(causes - whole)
+    main = shares[shares >= 0.005].nlargest(3) * np.sign(causes - whole)
+    if round(causes, 1) == round(whole, 1) or main.empty:
+        return text
+    named = listing(f"{cause} ({value:+.2f})" for cause, value in main.items())
+    verb = "widen" if main.size > 1 else "widens"
+    return f"{text} In months a year, {named} {verb} the gap most."
+
+
+def _last_year(study: Study, forecast: Any) -> xr.Dataset:
+    return study.life_table(forecast).dataset.sel(age=study.first_age).isel(year=-1)
+
+
+def _effect_of_breaks(forecast: Any, part: xr.Dataset) -> float:
+    return float(beside(forecast["break_effect"], part).sum()) if "break_effect" in forecast else 0.0
+
+
+def _projected(end: xr.Dataset, label: str = "") -> str:
+    low, high = end["e_quantile"].sel(quantile=list(ENDS.values())).values
+    interval = f" ({label}{low:.1f} to {high:.1f})" if np.isfinite([low, high]).all() and low < high else ""
+    return f"{end['e'].item():.1f} years{interval}"
