@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar
@@ -17,7 +17,6 @@ from mortbridge.demography.plausibility import WARNING
 from mortbridge.errors import DataError, MortbridgeError, MortbridgeWarning
 from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.report.settings import Settings
-from mortbridge.report.wording import beside, capital, each_population, listing, within_sentence
 from mortbridge.results.labels import name_cell, population_dims
 
 Value = TypeVar("Value")
@@ -201,28 +200,6 @@ class Study:
         if WARNING in forecast.dataset.attrs:
             self.verdicts.add(forecast.dataset.attrs[WARNING])
         return forecast
-
-
-def is_plausible(forecast: Any, population: xr.DataArray | xr.Dataset) -> bool:
-    return bool(beside(forecast["plausible"], population))
-
-
-def doubts(forecasts: Mapping[str, Any], population: xr.DataArray | xr.Dataset | None = None) -> str:
-    """To go before numbers from these `forecasts`: a sentence on each that is not plausible, or nothing.
-
-    It speaks of one `population`, or of all.
-    """
-    text = ""
-    for name, forecast in forecasts.items():
-        plausible = forecast["plausible"] if population is None else beside(forecast["plausible"], population)
-        if plausible.all():
-            continue
-        whose = ""
-        if plausible.any():
-            failed = [within_sentence(who) for who, one in each_population(plausible) if not one]
-            whose = f" for {listing(failed)}"
-        text += f"{capital(name)} is not plausible{whose} (see the warning). "
-    return text
 
 
 def adults(data: MortalityData) -> MortalityData:

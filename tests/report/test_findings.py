@@ -99,8 +99,7 @@ def test_a_pandemic_year_is_a_warning_at_the_top_until_it_is_named(write):
     table = rows().query("year >= 2007").assign(year=lambda table: table["year"] + 5)
     data = mb.from_frame(table.assign(deaths=table["deaths"] * np.where(table["year"] == 2020, 1.3, 1)))
     counted = write(data)
-    (warning,) = counted.warnings
-    assert "COVID-19" in warning
+    (warning,) = [text for text in counted.warnings if "COVID-19" in text]
     page = Page(counted.path)
     assert page.text.index(warning) < page.text.index(counted.findings[0])
     kept_out = write(data, shock_years=[2020, 2021, 2022])

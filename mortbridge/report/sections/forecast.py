@@ -12,9 +12,10 @@ import mortbridge as mb
 from mortbridge.demography.life_table import headline_ages
 from mortbridge.errors import MortbridgeError
 from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
+from mortbridge.report.plausibility import doubts
 from mortbridge.report.sections import forecast_findings as findings
 from mortbridge.report.sections.forecast_findings import ENDS
-from mortbridge.report.study import ALL_CAUSE, ALL_CAUSE_WITH_BREAKS, ENSEMBLE, TARGETED, Study, doubts
+from mortbridge.report.study import ALL_CAUSE, ALL_CAUSE_WITH_BREAKS, ENSEMBLE, TARGETED, Study
 from mortbridge.report.wording import capital, each_population, listing
 from mortbridge.results.labels import population_dims
 

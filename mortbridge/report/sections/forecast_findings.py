@@ -9,7 +9,8 @@ import xarray as xr
 import mortbridge as mb
 from mortbridge.errors import MortbridgeError
 from mortbridge.report.blocks import Line
-from mortbridge.report.study import ENSEMBLE, Study, is_plausible
+from mortbridge.report.plausibility import is_plausible
+from mortbridge.report.study import ENSEMBLE, Study
 from mortbridge.report.wording import beside, by_population, capital, each_population, listing
 from mortbridge.results.labels import name_span
 

@@ -9,7 +9,8 @@ import xarray as xr
 from mortbridge.demography.plausibility import expectancies
 from mortbridge.projection.from_fit.breaks import MIN_LENGTH
 from mortbridge.report.blocks import Block, Finding, Line, Outline, Picture, Table
-from mortbridge.report.study import Study, doubts, largest_causes
+from mortbridge.report.plausibility import doubts
+from mortbridge.report.study import Study, largest_causes
 from mortbridge.report.wording import counted, each_population, listing
 
 #: Years of life expectancy that a break must move to be named.

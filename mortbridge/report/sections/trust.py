@@ -1,16 +1,18 @@
 """A backtest on the user's own data, and which interval it favours."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import mortbridge as mb
-from mortbridge.data import MortalityData
+from mortbridge.axes import year_step
 from mortbridge.errors import DataError, MortbridgeError
 from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
-from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study, doubts, longest_run
+from mortbridge.report.plausibility import doubts
+from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study, longest_run
 from mortbridge.report.wording import capital, counted, listing
 from mortbridge.results.labels import name_span
 
@@ -107,7 +109,7 @@ def _backtest(study: Study) -> Any:
     chosen = study.settings
     data = study.data.select(years=longest_run(~study.data["year"].isin(chosen.years_left_out)))
     years = data["year"].values
-    step = int(np.diff(years).min()) if years.size > 1 else 1
+    step = year_step(years)
     if years.size < FEWEST_YEARS:
         raise DataError(
             f"A backtest needs {FEWEST_YEARS} years of data in a row with no shock year, and these have "
@@ -118,28 +120,28 @@ def _backtest(study: Study) -> Any:
     possible = years[window - 1 : -lead][-2 * lead - 1 :]
     origins = possible[np.unique(np.linspace(0, possible.size - 1, MOST_ORIGINS).round().astype(int))]
 
-    def ensemble(past: MortalityData, horizon: int, seed: int, quantiles: list[float]) -> Any:
-        options: dict[str, Any] = {"coding_years": chosen.coding_years, "backend": chosen.backend}
-        return mb.ensemble(past, horizon, seed=seed, quantiles=quantiles, **options)
-
-    def lee_carter(
-        past: MortalityData, horizon: int, seed: int, quantiles: list[float], **options: Any
-    ) -> Any:
-        fit = mb.fit(past, "lc", backend=chosen.backend)
-        return mb.forecast(fit, horizon, jump_off=chosen.jump_off, seed=seed, quantiles=quantiles, **options)
-
-    methods: dict[str, Any] = {
-        ENSEMBLE: ensemble,
-        study.published_name: lambda past, horizon, seed, quantiles: lee_carter(
-            past, horizon, seed, quantiles, coding_years=chosen.coding_years
-        ),
-        ALL_CAUSE: lambda past, horizon, seed, quantiles: lee_carter(
-            past.total(), horizon, seed, quantiles, breaks=None
-        ),
-    }
     return mb.backtest(
-        data, methods, window * step, lead * step, origins.tolist(), seed=chosen.seed, backend=chosen.backend
+        data,
+        _methods(study),
+        window * step,
+        lead * step,
+        origins.tolist(),
+        coding_years=chosen.coding_years,
+        seed=chosen.seed,
+        backend=chosen.backend,
     )
+
+
+def _methods(study: Study) -> dict[str, Any]:
+    """The methods that are registered for comparison: the report's own first, as it names and runs them."""
+    registered: dict[str, Any] = mb.forecast_methods(compared_only=True)
+    jump_off = study.settings.jump_off
+    own = {
+        ENSEMBLE: registered.pop("ensemble"),
+        study.published_name: replace(registered.pop("lc"), jump_off=jump_off),
+        ALL_CAUSE: replace(registered.pop("all-cause"), jump_off=jump_off),
+    }
+    return own | {name: method for name, method in registered.items() if name not in own}
 
 
 OUTLINE = Outline(
