@@ -10,6 +10,7 @@ from mortbridge.results import Comparison, Result, compare
 from mortbridge.version import __version__
 
 if TYPE_CHECKING:
+    from mortbridge.actuarial import annuity, valuation_table
     from mortbridge.decomposition import (
         aggregation_bias,
         contributions,
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
         log_linear_trends,
         pessimism,
     )
-    from mortbridge.demography import annuity, asdr, cohort_life_table, life_table, valuation_table
+    from mortbridge.demography import asdr, cohort_life_table, life_table
     from mortbridge.models import (
         Age,
         AgeTrend,
@@ -127,7 +128,16 @@ __all__ = [
 ]
 
 # From the lowest layer up, so that a name loads nothing above its own.
-_ON_FIRST_USE = ("readers", "demography", "smoothing", "models", "projection", "decomposition", "report")
+_ON_FIRST_USE = (
+    "readers",
+    "demography",
+    "actuarial",
+    "smoothing",
+    "models",
+    "projection",
+    "decomposition",
+    "report",
+)
 
 
 def __getattr__(name: str) -> Any:

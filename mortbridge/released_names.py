@@ -33,6 +33,19 @@ class _MovedModule(ModuleType):
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
 
+def keep_exports(package: str, home: str, names: Sequence[str]) -> None:
+    """Let `package` still export `names`, which moved to the package `home`. That is loaded on first use."""
+
+    def find(name: str) -> Any:
+        if name not in names:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(home), name)
+
+    exports = vars(sys.modules[package])
+    exports["__getattr__"] = find
+    exports["__all__"] = [*exports["__all__"], *names]
+
+
 def keep_module_paths(package: str, moved: Mapping[str, Sequence[str]]) -> None:
     """Let the old paths of a package's modules be imported. Call it at the end of the package's `__init__`.
 
@@ -47,5 +60,7 @@ def keep_module_paths(package: str, moved: Mapping[str, Sequence[str]]) -> None:
         sys.modules[module.__name__] = module
         parent, _, name = module.__name__.rpartition(".")
         # A function of the same name, such as `projection.forecast`, keeps its place.
-        if parent in sys.modules and name not in vars(sys.modules[parent]):
-            setattr(sys.modules[parent], name, module)
+        if parent in sys.modules:
+            taken = vars(sys.modules[parent])
+            if name not in taken and name not in taken.get("__all__", ()):
+                taken[name] = module

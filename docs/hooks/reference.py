@@ -14,6 +14,7 @@ SECTIONS = {
     "smoothing": "Smoothing and coding breaks",
     "projection": "Forecasts",
     "demography": "Life tables and rates",
+    "actuarial": "Annuities and valuation sheets",
     "decomposition": "Decompositions",
     "results": "Results",
     "report": "The report",

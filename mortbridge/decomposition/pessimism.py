@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.data.selection import require_labels
 from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
+from mortbridge.demography.arguments import these_ages
 from mortbridge.demography.experience import rates_from_jump_off
-from mortbridge.demography.life_table import headline_ages, life_table
+from mortbridge.demography.period_tables import headline_ages, life_table
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.safeguards.same_population import require_same_deaths
 from mortbridge.results import Result
@@ -47,15 +47,14 @@ def pessimism(
         by_cause: The forecast by cause.
         all_cause: A forecast of `data.total()`, with or without its own break.
         ages: A list of the ages at which to give life expectancy; by default the first and 40, 60 and 80.
+            A pair is two ages, and no range.
         method: As in `life_table`.
         closure: As in `life_table`.
     """
     apart = require_same_deaths("pessimism", by_cause, all_cause)
-    chosen = (
-        headline_ages(by_cause["age"].values)
-        if ages is None
-        else require_labels(by_cause.dataset, "age", ages)
-    )
+    if ages is None:
+        ages = headline_ages(by_cause["age"].values)
+    chosen, on_ages = these_ages("ages", ages, by_cause.dataset)
     parts, whole = (rates_from_jump_off("pessimism", side) for side in (by_cause, all_cause))
     total, whole = parts.sum("cause", skipna=False), whole.sum("cause", skipna=False)
     ends, years = {"year": [0, -1]}, int(by_cause["year"].values[-1]) - by_cause.jump_off_year
@@ -104,7 +103,8 @@ def pessimism(
     dataset["overall_ratio"] = defined(_ratio(*overall), "the same for all ages, on the last exposures")
     options = {"ages": chosen, "method": method, "closure": closure}
     ordered = dataset.transpose(*population_dims(parts), "model", "cause", "age", "year")
-    return Pessimism.derive(by_cause, ordered, [*all_cause.notes, *apart, *tables[0].notes], options=options)
+    notes = [*all_cause.notes, *on_ages, *apart, *tables[0].notes]
+    return Pessimism.derive(by_cause, ordered, notes, options=options)
 
 
 def _ratio(total: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:

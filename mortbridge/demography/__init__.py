@@ -1,9 +1,20 @@
-"""Life tables, annuities and standardised rates."""
+"""Period and cohort life tables, and standardised rates."""
 
-from mortbridge.demography.annuity import annuity
-from mortbridge.demography.asdr import asdr
-from mortbridge.demography.cohort_life_table import cohort_life_table
-from mortbridge.demography.life_table import life_table
-from mortbridge.demography.valuation_table import valuation_table
+from mortbridge.demography.cohort_tables import cohort_life_table
+from mortbridge.demography.period_tables import life_table
+from mortbridge.demography.standardised_rates import asdr
+from mortbridge.released_names import keep_exports, keep_module_paths
 
-__all__ = ["annuity", "asdr", "cohort_life_table", "life_table", "valuation_table"]
+__all__ = ["asdr", "cohort_life_table", "life_table"]
+
+keep_exports(__name__, "mortbridge.actuarial", ["annuity", "valuation_table"])
+keep_module_paths(
+    __name__,
+    {
+        "annuity": ["mortbridge.actuarial.annuities"],
+        "asdr": ["standardised_rates"],
+        "cohort_life_table": ["cohort_tables"],
+        "life_table": ["period_tables"],
+        "valuation_table": ["mortbridge.actuarial.valuation_sheets"],
+    },
+)

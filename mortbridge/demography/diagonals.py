@@ -14,7 +14,7 @@ from mortbridge.demography import kannisto
 from mortbridge.demography.columns import survival_terms
 from mortbridge.demography.convention import Convention
 from mortbridge.demography.experience import is_forecast
-from mortbridge.demography.life_table import Uncertain
+from mortbridge.demography.period_tables import Uncertain
 from mortbridge.demography.rates import (
     LOWEST_OPEN_AGE,
     exposure_of,

@@ -13,7 +13,7 @@ import xarray as xr
 from mortbridge.arrays import Bools, Floats
 from mortbridge.axes import year_step
 from mortbridge.cautions import quietly, warn
-from mortbridge.demography.life_table import life_table
+from mortbridge.demography.period_tables import life_table
 from mortbridge.errors import DataError
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, name_cells, selected_populations

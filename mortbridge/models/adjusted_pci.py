@@ -14,7 +14,7 @@ from mortbridge.backends.structure import Parameters, on_cells
 from mortbridge.cautions import quietly
 from mortbridge.data import MortalityData
 from mortbridge.data.dispersion import dispersion_note, variance_factor
-from mortbridge.demography.asdr import asdr
+from mortbridge.demography.standardised_rates import asdr
 from mortbridge.models import likelihood
 from mortbridge.models.constraints import constrain
 from mortbridge.models.fit import Fit, ImprovementFit

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from mortbridge.data.selection import require_labels
-from mortbridge.demography.life_table import LifeTable
+from mortbridge.demography.period_tables import LifeTable
 from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of

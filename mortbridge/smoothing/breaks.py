@@ -11,7 +11,7 @@ import xarray as xr
 from mortbridge.backends import get_backend
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.data.selection import is_number
-from mortbridge.demography.asdr import asdr
+from mortbridge.demography.standardised_rates import asdr
 from mortbridge.errors import ArgumentError, require_probability
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mortbridge.cautions import quietly
 from mortbridge.data.mortality_data import MortalityData, require_data
-from mortbridge.demography.asdr import asdr
+from mortbridge.demography.standardised_rates import asdr
 from mortbridge.errors import require_probability
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, name_span, note_on

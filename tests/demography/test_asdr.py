@@ -8,7 +8,7 @@ from scipy import stats
 
 import mortbridge as mb
 from mortbridge.data.standards import standard_population
-from mortbridge.demography.asdr import asdr
+from mortbridge.demography.standardised_rates import asdr
 from tests.sources import grid, real
 
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.data.selection import require_labels
-from mortbridge.demography.asdr import UNITS, StandardisedRates
+from mortbridge.demography.standardised_rates import UNITS, StandardisedRates
 from mortbridge.errors import ArgumentError, require_count
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import cause_colours

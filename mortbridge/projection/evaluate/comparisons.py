@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.data.selection import require_labels
-from mortbridge.demography.life_table import headline_ages, life_table
+from mortbridge.demography.arguments import these_ages
+from mortbridge.demography.period_tables import headline_ages, life_table
 from mortbridge.errors import ArgumentError, require_type
 from mortbridge.projection.adjust.scenarios import apply_changes
 from mortbridge.projection.core.result import Forecast
@@ -47,14 +47,16 @@ def compare_scenarios(
         base: Any forecast.
         scenarios: By name: a change such as `mb.Cut(...)`, a list of changes, or another forecast, such as
             one with targets.
-        ages: A list; by default the first age and 40, 60 and 80.
+        ages: A list; by default the first age and 40, 60 and 80. A pair is two ages, and no range.
         method: As in `life_table`.
         closure: As in `life_table`.
     """
     require_type("compare_scenarios", base, Forecast, "a forecast")
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise ArgumentError('scenarios must be a mapping by name, such as {"No cancer": mb.Cut("Cancer")}.')
-    chosen = headline_ages(base["age"].values) if ages is None else require_labels(base.dataset, "age", ages)
+    if ages is None:
+        ages = headline_ages(base["age"].values)
+    chosen, on_ages = these_ages("ages", ages, base.dataset)
     table = life_table(base, method, closure=closure, intervals=False)
     tables, apart = {}, []
     for name, scenario in scenarios.items():
@@ -81,5 +83,5 @@ def compare_scenarios(
         f"{name}: {note}" for name, one in tables.items() for note in one.notes if note not in table.notes
     ]
     return ScenarioComparison.derive(
-        table, dataset, notes + apart, options={"method": method, "closure": closure}
+        table, dataset, on_ages + notes + apart, options={"method": method, "closure": closure}
     )

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.data import MortalityData
-from mortbridge.demography.life_table import life_table
+from mortbridge.demography.period_tables import life_table
 from mortbridge.errors import ArgumentError
 from mortbridge.projection.core.result import Forecast
 from mortbridge.results import Result

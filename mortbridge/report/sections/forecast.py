@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import mortbridge as mb
-from mortbridge.demography.life_table import headline_ages
+from mortbridge.demography.period_tables import headline_ages
 from mortbridge.errors import MortbridgeError
 from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
 from mortbridge.report.plausibility import doubts

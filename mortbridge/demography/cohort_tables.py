@@ -7,7 +7,7 @@ from mortbridge.arrays import Floats
 from mortbridge.demography.arguments import whole_number
 from mortbridge.demography.columns import columns_from, expectancy
 from mortbridge.demography.joining import first_year, surface
-from mortbridge.demography.life_table import DEFINITIONS, LifeTable
+from mortbridge.demography.period_tables import DEFINITIONS, LifeTable
 from mortbridge.results import Result
 from mortbridge.results.labels import variable
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.demography.arguments import interest_rate, one_of, whole_ages, whole_number
+from mortbridge.demography.arguments import one_of, these_ages, whole_number
 from mortbridge.demography.diagonals import Cohort, Surface
 from mortbridge.demography.joining import first_year, surface
-from mortbridge.errors import ArgumentError
+from mortbridge.errors import ArgumentError, plain
 from mortbridge.results import Result
 from mortbridge.results.labels import variable
 from mortbridge.results.tolerances import Tolerance, models
@@ -90,6 +92,14 @@ class Payments:
         return ratio**since / (1 - ratio)
 
 
+def interest_rate(value: Any) -> float:
+    """`value` as a yearly rate of interest."""
+    rate = plain(value)
+    if isinstance(rate, bool) or not isinstance(rate, Real) or not -0.5 < float(rate) < 1:
+        raise ArgumentError(f"interest is one fraction, such as 0.03 for 3% a year, not {value!r}.")
+    return float(rate)
+
+
 def annuity(
     source: Result,
     age: int | Iterable[int],
@@ -105,13 +115,17 @@ def annuity(
 ) -> Annuity:
     """The value, at the start of `year`, of 1 paid each year while someone then aged `age` lives.
 
+    It is the sum over the payments of the discount factor times the chance of being alive (Dickson, Hardy
+    and Waters, 2020, chapter 5).
+
     The quantiles are those of the expected value under each path of rates: they measure the risk in the
     trend, not the chance of one life. The rates must reach the year in which the cohort enters the open age
     group. In it the cohort meets the group's rate of each year, and after the last year that year's.
 
     Args:
         source: A forecast; or data or a fit, for a cohort that has died out.
-        age: One age or a list, in whole years. It may lie inside an age group, the open one too.
+        age: One age or a list, in whole years. It may lie inside an age group, the open one too. A pair is
+            two ages; for those between as well, give `range(60, 71)`.
         interest: The yearly effective rate, as a fraction.
         year: By default the source's first.
         timing: Payments in `"advance"`, at the start of each year, or in `"arrears"`, at its end.
@@ -120,12 +134,22 @@ def annuity(
         observed: Data for the years before the forecast.
         method: As in `life_table`.
         closure: As in `life_table`. With `"temporary"`, payments stop where the ages do.
+
+    Returns:
+        `value` by population and age, on the central path. From a forecast also `value_quantile`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100)).total()  # simulated
+        >>> future = mb.forecast(mb.fit(data, "lc"), 45, paths=20, seed=1)
+        >>> value = mb.annuity(future, [65, 75], interest=0.03)["value"]
+        >>> bool(value.sel(age=65) > value.sel(age=75))
+        True
     """
     interest = interest_rate(interest)
     one_of("timing", timing, ("advance", "arrears"))
     deferral = whole_number("deferral", deferral)
     term = None if term is None else whole_number("term", term, 1)
-    ages = whole_ages(age)
+    ages, notes = these_ages("age", age)
     payments = Payments(1 / (1 + interest), timing == "advance", deferral, term)
     rates = surface("annuity", source, observed, method, closure)
     start = first_year(source, year)
@@ -142,7 +166,7 @@ def annuity(
             (*like.dims, "quantile", "age"), bands, "quantile of the value over the paths"
         )
         dataset["quantile"] = source["quantile"].values
-    notes = rates.notes_on_cohorts(cohorts, "the value is NaN")
+    notes += rates.notes_on_cohorts(cohorts, "the value is NaN")
     options = {
         "interest": interest,
         "year": start,

@@ -61,6 +61,17 @@ def valuation_table(
             `improvement` and `reduction`.
         method: As in `life_table`.
         closure: As in `life_table`. By default every age of an open group has its rate.
+
+    Returns:
+        By population, single age and year: `q`, the chance of dying; `m`, the central rate; `improvement`,
+            the fall in `q` since the year before; and `reduction`, `q` over that of the first year.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100)).total()  # simulated
+        >>> table = mb.valuation_table(mb.forecast(mb.fit(data, "lc"), 10, paths=20, seed=1))
+        >>> float(table["q"].sel(age=120, year=2029))
+        1.0
+        >>> table.to_csv("scale.csv", "improvement")
     """
     rates = surface("valuation_table", source, observed, method, closure)
     m, q = _by_age_and_year(rates)
