@@ -30,6 +30,7 @@ def forecast(
     *,
     source: Fit | Bootstrap | MortalityData | None = None,
     method: str | ForecastMethod | type[ForecastMethod] | None = None,
+    across: str | Sequence[str] | None = None,
     seed: int | None = None,
     quantiles: Sequence[float] = QUANTILES,
     period_model: str | tuple[int, int, int] | None = None,
@@ -56,6 +57,8 @@ def forecast(
         paths: The number of simulated paths.
         source: Another name for the first argument.
         method: A name from `mb.forecast_methods()`, or a `ForecastMethod`.
+        across: The dimension, such as `"sex"`, or the dimensions whose populations move together: their
+            paths are correlated, and the gaps between them do not run away.
         seed: Fixes the paths. The result records the seed that it used.
         quantiles: The levels of the quantiles.
         period_model: `"random-walk"` with drift (the default for level models); `"arima"`, which is
@@ -95,6 +98,7 @@ def forecast(
         quantiles=quantiles,
         coding_years=coding_years,
         shock_years=shock_years,
+        across=across,
         backend=backend,
         workers=workers,
         executor=executor,

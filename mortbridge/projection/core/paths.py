@@ -45,20 +45,25 @@ class Process:
     lead: Ints  # cause: steps of noise before the first projected year
     response: Floats | None = None  # cause, term, shocked term, lag; None for a random walk
     drift_se: Floats | None = None
+    #: Turns independent normal numbers into the shocks; by default the symmetric root of the correlation.
+    root: Floats | None = None
 
-    def draw(self, rng: np.random.Generator, paths: int, years: int) -> Floats:
+    def draw(self, rng: np.random.Generator, paths: int, years: int, least_lead: int = 0) -> Floats:
         """Deviations by time, cause, term and path. The last `years` times are the projected ones."""
-        sizes, axes = np.linalg.eigh(self.correlation)
-        # The symmetric root exists for a singular matrix too, and does not depend on the signs of the axes.
-        root = axes * np.sqrt(np.where(sizes > 1e-10, sizes, 0.0)) @ axes.T
-        times = int(self.lead.max()) + years
+        root = self.root
+        if root is None:
+            sizes, axes = np.linalg.eigh(self.correlation)
+            # This root exists for a singular matrix too, and does not depend on the signs of the axes.
+            root = axes * np.sqrt(np.where(sizes > 1e-10, sizes, 0.0)) @ axes.T
+        times = max(int(self.lead.max()), least_lead) + years
+        draws = times if self.drift_se is None else times + 1
         elapsed = np.maximum(np.arange(1, times + 1)[:, None] - (times - years - self.lead), 0)[
             :, :, None, None
         ]
         noise = np.empty((times, *self.sigma.shape, paths))
         for first in range(0, paths, 500):
             count = min(500, paths - first)
-            normal = rng.standard_normal((count, times + (self.drift_se is not None), self.sigma.size))
+            normal = rng.standard_normal((count, draws, root.shape[1]))
             shocks = (root @ normal.transpose(1, 2, 0).copy()).reshape(-1, *self.sigma.shape, count)
             own = shocks[:times] * ((elapsed > 0) * self.sigma[..., None])
             part = noise[..., first : first + count]
@@ -114,18 +119,24 @@ class ModelSource:
             if self.period is not None:
                 kappa = self.period.draw(periods, size, years)[-years:]
             if self.cohort is not None:
-                born = self.cohort.draw(cohorts, size, years)[-(ages + years) :, :, 0].transpose(1, 0, 2)
-                gamma = np.pad(born, [(0, 0), (ages + years - born.shape[1], 0), (0, 0)])
+                gamma = self.by_cohort(self.cohort.draw(cohorts, size, years))
             own = None
             if self.scatter is not None:
                 own = np.moveaxis(cells.standard_normal((size, years, causes, ages)) * self.scatter, 0, -1)
             if levels is not None:
                 level = self.level_error * levels.standard_normal(size)
                 own = np.broadcast_to(level, (years, causes, ages, size)) if own is None else own + level
-            yield self._draw(kappa, gamma, own, np.arange(done, done + size))
+            yield self.draw(kappa=kappa, gamma=gamma, cells=own, paths=np.arange(done, done + size))
             done += size
 
-    def _draw(self, kappa: Floats, gamma: Floats | None, own: Floats | None, paths: Ints) -> Draw:
+    def by_cohort(self, noise: Floats) -> Floats:
+        """A cohort process's noise by cause, cohort from the oldest alive at the jump-off, and path."""
+        _, ages, years = self.rate.shape
+        born = noise[-(ages + years) :, :, 0].transpose(1, 0, 2)
+        return np.pad(born, [(0, 0), (ages + years - born.shape[1], 0), (0, 0)])
+
+    def draw(self, *, kappa: Floats, gamma: Floats | None, cells: Floats | None, paths: Ints) -> Draw:
+        """The paths with this noise in the period indices, in the cohort index and in single cells."""
         oldest = self.rate.shape[1]
         samples = self.samples and self.samples.for_paths(paths)
         if samples and samples.gamma is not None:
@@ -140,8 +151,8 @@ class ModelSource:
                 )
             if samples:
                 change += samples.level[:, ages] + (year + 1) * samples.slope[:, ages]
-            if own is not None:
-                change += own[year, :, ages]
+            if cells is not None:
+                change += cells[year, :, ages]
             return scaled(self.rate[:, ages, year], change)
 
         def ranked(year: int, ranks: Ints) -> Floats:
@@ -153,7 +164,7 @@ class ModelSource:
             )
 
         return Draw(
-            rates, ranked if kappa.shape[2] == 1 and gamma is None and own is None and not samples else None
+            rates, ranked if kappa.shape[2] == 1 and gamma is None and cells is None and not samples else None
         )
 
 

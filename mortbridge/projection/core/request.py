@@ -9,9 +9,12 @@ import numpy as np
 
 from mortbridge.axes import year_step
 from mortbridge.backends import get_backend
-from mortbridge.errors import ArgumentError, require_count
+from mortbridge.data.selection import as_labels
+from mortbridge.errors import ArgumentError, require_choice, require_count
 from mortbridge.execution import resolve_seed
 from mortbridge.models.shock_years import ShockYears
+from mortbridge.results import Result
+from mortbridge.results.labels import population_dims
 
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 LONGEST_HORIZON = 500
@@ -57,6 +60,17 @@ class Request:
             quantiles=check_quantiles(quantiles),
             **others,
         )
+
+    def dimensions_across(self, source: Result) -> list[str]:
+        """The dimensions of `source` that are projected together, in its order."""
+        dims = population_dims(source["deaths"])
+        named = [] if self.across is None else as_labels(self.across, "across")
+        if named and not dims:
+            raise ArgumentError(
+                f"across cannot be {named[0]!r}, since these data hold one population. Drop it."
+            )
+        chosen = [require_choice("across", dim, dims) for dim in named]
+        return [dim for dim in dims if dim in chosen]
 
 
 def check_quantiles(levels: Any) -> list[float]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from copy import copy
 from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -167,17 +168,34 @@ class Forecast(Result):
         bands = dict.fromkeys(("rate_quantile", "total_quantile"), models.PROJECTED if same_paths else None)
         return bands | dict.fromkeys(("rate", "jump_off_rate"), models.PROJECTED)
 
-    def stream_key(self) -> Callable[[tuple[int, ...]], tuple[Any, ...]]:
+    @property
+    def across(self) -> list[str]:
+        """The dimensions whose populations move together."""
+        return list(self.options.get("across") or [])
+
+    def group_of(self, at: tuple[int, ...]) -> list[tuple[int, ...]]:
+        """The positions of the populations that move together with the one at `at`, itself among them."""
+        sizes, across = self["rate"].sizes, self.across
+        dims = population_dims(self["rate"])
+        return list(
+            product(*(range(sizes[dim]) if dim in across else [i] for dim, i in zip(dims, at, strict=True)))
+        )
+
+    def stream_key(self, of_group: bool = False) -> Callable[[tuple[int, ...]], tuple[Any, ...]]:
         """From a population's position to the seed and labels that fix its random numbers.
 
-        Labels, not positions, so that a population has the same paths alone as among others.
+        Labels, not positions, so that a population has the same paths alone as among others. The key
+        `of_group` is the same for all the populations that move together.
         """
         fixed = selected_populations(self["rate"])
         axes = {dim: self[dim].values.tolist() for dim in population_dims(self["rate"])}
         seed, causes = int(self.dataset.attrs["seed"]), self.dataset.sizes["cause"]
 
+        shared = self.across if of_group else []
+
         def key(at: tuple[int, ...]) -> tuple[Any, ...]:
             labels = fixed | {dim: axis[i] for (dim, axis), i in zip(axes.items(), at, strict=True)}
+            labels = {dim: label for dim, label in labels.items() if dim not in shared}
             return (seed, self.kind, causes, *sorted(labels.items()))
 
         return key

@@ -11,8 +11,7 @@ from mortbridge.arrays import Ints
 from mortbridge.backends import get_backend
 from mortbridge.cautions import warn
 from mortbridge.data.oldest_ages import open_group_growth
-from mortbridge.data.selection import as_labels
-from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.errors import ArgumentError, require_type
 from mortbridge.execution import Chunks
 from mortbridge.execution.records import map_arrays, stack
 from mortbridge.execution.series import Gathered, run_series
@@ -34,7 +33,7 @@ from mortbridge.results.labels import note_on, population_dims, variable
 def run(method: ForecastMethod[Input, Output], source: Any, request: Request) -> Forecast:
     """Project every group of populations, then label, describe, check and simulate the result."""
     job = method.prepare(source, request)
-    across = _across(job, request)
+    across = request.dimensions_across(job.source)
     gathered = _project_all(method, job, across, request)
     outcome = Outcome(
         source=job.source, grid=job.grid, projections=gathered.rows, dataset=_labelled(job, gathered.rows)
@@ -67,18 +66,6 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
     )
     check(result)
     return result.with_quantiles(request.quantiles, request.workers, request.executor)
-
-
-def _across(job: Job, request: Request) -> list[str]:
-    """The dimensions that are projected together, in the data's order."""
-    dims = population_dims(job.source["deaths"])
-    if request.across is None:
-        return []
-    named = as_labels(request.across, "across")
-    if named and not dims:
-        raise ArgumentError(f"across cannot be {named[0]!r}, since these data hold one population. Drop it.")
-    chosen = [require_choice("across", dim, dims) for dim in named]
-    return [dim for dim in dims if dim in chosen]
 
 
 def _groups(job: Job, across: list[str]) -> Ints:

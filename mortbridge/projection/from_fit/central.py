@@ -102,6 +102,7 @@ def project(population: FittedPopulation) -> FitProjection:
         jump_off_rate=start,
         held=held,
         findings=findings,
+        has_trend=moving,
         unbroken_rate=start
         * np.exp(np.minimum(change[..., -1] + without_breaks[..., ahead] * moving, FURTHEST)),
         damping=holding.damping(variance * moving),
@@ -225,6 +226,7 @@ def _with_period(
         past_kappa=population.parameters.kappa,
         loading=beta * moving[:, None],
         lead=period.lead,
+        shocks=period.shocks if plan.coupled else None,
         response=None if plan.rule == RANDOM_WALK else period.response,
     )
 
@@ -235,6 +237,7 @@ def _with_cohort(
     """`projection` with its cohort index, per year."""
     step, has_trend = population.grid.step, np.asarray(projection.held) == Held.NO.value
     cohorts = population.plan.structure.cohorts + population.grid.future.size
+    shocks = np.pad(cohort.shocks[:, 0], [(0, 0), (0, population.grid.future.size)])
     return replace(
         projection,
         gamma=np.where(has_trend[:, None], cohort.path[:, 0, :cohorts], np.nan),
@@ -244,6 +247,7 @@ def _with_cohort(
         cohort_correlation=cohort.correlation,
         cohort_loading=_cohort_loading(population) * moving,
         cohort_lead=cohort.lead,
+        cohort_shocks=shocks if population.plan.coupled else None,
         cohort_response=cohort.response[:, 0, 0],
     )
 

@@ -34,6 +34,7 @@ class Trend(NamedTuple):
     sigma: Floats
     drift_se: Floats
     correlation: Floats  # cause x term, cause x term
+    shocks: Floats  # cause, term, time: the past shocks, scaled to unit length
     response: Floats  # cause, term, shocked term, lag: of the index to a unit shock
     lead: Ints  # cause: columns between its last estimate and the end of the data
     fell_back: Bools  # cause: whether a random walk stands in for the rule
@@ -95,6 +96,7 @@ def continue_indices(
         sigma=sigma,
         drift_se=drift_se,
         correlation=correlation(residuals.reshape(-1, known)),
+        shocks=_unit_length(residuals),
         response=response,
         lead=lead,
         fell_back=fell_back,
@@ -103,11 +105,15 @@ def continue_indices(
 
 def correlation(residuals: Floats) -> Floats:
     """Of rows that are centred, with 0 for a missing value. A row of zeros is independent of the rest."""
-    size = np.sqrt((residuals**2).sum(1, keepdims=True))
-    unit = np.divide(residuals, size, out=np.zeros_like(residuals), where=size > 1e-9)
+    unit = _unit_length(residuals)
     matrix = np.clip(unit @ unit.T, -1, 1)
     np.fill_diagonal(matrix, 1.0)
     return matrix
+
+
+def _unit_length(residuals: Floats) -> Floats:
+    size = np.sqrt((residuals**2).sum(-1, keepdims=True))
+    return np.divide(residuals, size, out=np.zeros_like(residuals), where=size > 1e-9)
 
 
 class Fitted(NamedTuple):

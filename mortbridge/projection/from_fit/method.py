@@ -1,6 +1,6 @@
 """`FromFit`: every cause of a fitted model, projected jointly (Boumezoued et al., 2019)."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
@@ -23,7 +23,7 @@ from mortbridge.projection.core.registry import register_built_in
 from mortbridge.projection.core.request import Request, future_years
 from mortbridge.projection.core.safeguards.cautions import unhandled_shocks
 from mortbridge.projection.core.safeguards.coding_steps import recoded_years
-from mortbridge.projection.from_fit import arguments, central, notes
+from mortbridge.projection.from_fit import arguments, central, coupling, notes
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK
 from mortbridge.projection.from_fit.plan import FittedPopulation, Plan, Resampled
 from mortbridge.projection.from_fit.projection import FitProjection
@@ -63,6 +63,11 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
     def prepare(self, source: Any, request: Request) -> Job[FittedPopulation]:
         jump_off = require_choice("jump_off", self.jump_off, ("fitted", "observed"))
         fit, samples = self._fit_of(source, request)
+        across = request.dimensions_across(fit)
+        if across and samples is not None:
+            raise ArgumentError(
+                "across= takes a fit, not a bootstrap. Pass the fit, with drift_uncertainty=True."
+            )
         drift_uncertainty = samples is not None
         if self.drift_uncertainty is not None:
             drift_uncertainty = require_flag("drift_uncertainty", self.drift_uncertainty)
@@ -90,6 +95,7 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
             targets=targets,
             drift_uncertainty=drift_uncertainty,
             straight_errors=has_straight_trends and samples is None,
+            coupled=bool(across),
         )
         per_task = 1
         if rule == RANDOM_WALK and not structure.cohorts and samples is None:
@@ -121,12 +127,13 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
             per_task=per_task,
             options=options,
             coords={"term": terms, "other_term": terms, "cohort": born},
-            notes=[*coding_notes, *shocks.notes, *notes.on_targets(targets)],
+            notes=[*coding_notes, *shocks.notes, *notes.on_targets(targets), *notes.on_coupling(across)],
             warnings=warnings,
         )
 
-    def project(self, group: Sequence[FittedPopulation]) -> Iterator[FitProjection]:
-        return map(central.project, group)
+    def project(self, group: Sequence[FittedPopulation]) -> list[FitProjection]:
+        projections = [central.project(population) for population in group]
+        return coupling.couple(group, projections) if group[0].plan.coupled else projections
 
     def describe(self, outcome: Outcome[FitProjection]) -> Description:
         return notes.describe(outcome)

@@ -12,6 +12,7 @@ from mortbridge.projection.core.method import Description, Outcome
 from mortbridge.projection.core.safeguards.cautions import runaway_note
 from mortbridge.projection.core.safeguards.holding import LARGEST_RISE, Held
 from mortbridge.projection.from_fit.break_effects import break_effects
+from mortbridge.projection.from_fit.coupling import PERSISTENCE
 from mortbridge.projection.from_fit.plan import LocatedTarget
 from mortbridge.projection.from_fit.projection import FitProjection
 from mortbridge.projection.from_fit.steps import MIN_LENGTH
@@ -72,6 +73,17 @@ def _require_targets_apply(outcome: Outcome[FitProjection]) -> None:
             f"{outcome.grid.causes[cause]!r} has no trend at those ages, so no drift can move it. Use a "
             "scenario, such as mb.Cut."
         )
+
+
+def on_coupling(across: list[str]) -> list[str]:
+    """A note on populations that move together."""
+    if not across:
+        return []
+    return [
+        f"Populations move together across {' and '.join(across)}: their shocks are correlated as in the "
+        f"past, and {PERSISTENCE:.0%} of a new gap between them remains after each year. `drift` and `kappa` "
+        "are each one's own, before that."
+    ]
 
 
 def on_targets(targets: Iterable[LocatedTarget]) -> list[str]:

@@ -30,6 +30,7 @@ class Plan:
         from_observed: Whether to jump off from the observed rates.
         drift_uncertainty: Whether each path draws its own drifts.
         straight_errors: Whether some trends are straight lines, whose paths draw their slopes.
+        coupled: Whether the populations of a group move together.
     """
 
     structure: Structure
@@ -39,6 +40,7 @@ class Plan:
     targets: tuple[LocatedTarget, ...]
     drift_uncertainty: bool
     straight_errors: bool
+    coupled: bool
 
 
 @dataclass(frozen=True, kw_only=True)

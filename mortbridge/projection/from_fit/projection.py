@@ -32,6 +32,8 @@ class FitProjection(Projection):
     findings: Findings
     #: By cause and age: the rates of the last year, had no cause a break.
     unbroken_rate: Floats
+    #: By cause and age: false where the rate is held level.
+    has_trend: Bools
 
     break_year: Floats | None = stored(
         ("cause",), "year of the latest kink in kappa; NaN for none", "year", optional=True
@@ -97,6 +99,19 @@ class FitProjection(Projection):
     )
     cohort_response: Floats | None = stored(
         ("cause", "cohort_lag"), "response of gamma to a unit shock", optional=True
+    )
+
+    group_weight: Floats | None = stored(
+        ("cause", "age"), "the population's weight in the mean of those that it moves with", optional=True
+    )
+    shocks: Floats | None = stored(
+        (*_BY_TERM, "past_year"),
+        "past shocks to kappa, at unit length, which tie populations",
+        optional=True,
+        if_failed=0.0,
+    )
+    cohort_shocks: Floats | None = stored(
+        ("cause", "cohort"), "the same for gamma", optional=True, if_failed=0.0
     )
 
     sample_level: Floats | None = stored(

@@ -7,6 +7,7 @@ import numpy as np
 from mortbridge.models.catalogue import model_name
 from mortbridge.projection.core.paths import ModelSource, Process, Samples, Source
 from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.from_fit.coupling import CoupledSource
 from mortbridge.results import Result
 from mortbridge.results.tolerances import Tolerance, models
 
@@ -34,6 +35,7 @@ class ModelForecast(Forecast):
         values = {str(name): array.values for name, array in self.dataset.data_vars.items()}
         causes, ages, _ = self["rate"].shape[-3:]
         key, step = self.stream_key(), self.step
+        across, drift_uncertainty = self.across, self.options["drift_uncertainty"]
 
         def process(prefix: str, at: tuple[int, ...]) -> Process | None:
             if prefix + "sigma" not in values:
@@ -41,23 +43,26 @@ class ModelForecast(Forecast):
             sigma = np.nan_to_num(values[prefix + "sigma"][at]).reshape(causes, -1) * np.sqrt(step)
             response, error = values.get(prefix + "response"), values.get(prefix + "drift_se")
             # Only straight trends have an error then, and a population with none draws no more numbers.
-            if error is not None and not self.options["drift_uncertainty"] and not error[at].any():
+            if error is not None and not (drift_uncertainty or across or error[at].any()):
                 error = None
             return Process(
                 sigma=sigma,
                 correlation=values[prefix + "correlation"][at].reshape(sigma.size, sigma.size),
                 lead=values[prefix + "lead"][at],
-                response=None if response is None else response[at].reshape(*sigma.shape, sigma.shape[1], -1),
-                drift_se=None if error is None else error[at].reshape(sigma.shape) * step,
+                response=None
+                if response is None
+                else np.nan_to_num(response[at]).reshape(*sigma.shape, sigma.shape[1], -1),
+                drift_se=None if error is None else np.nan_to_num(error[at]).reshape(sigma.shape) * step,
+                root=values[prefix + "shocks"][at].reshape(sigma.size, -1) if across else None,
             )
 
-        def source(at: tuple[int, ...]) -> Source:
+        def source(at: tuple[int, ...]) -> ModelSource:
             own = {name: array[at] for name, array in values.items()}
             samples, loading, cohort_loading = None, np.zeros((causes, 0, ages)), None
             if "sample_level" in own:
                 samples = Samples(own["sample_level"], own["sample_slope"], own.get("sample_gamma"))
             if "loading" in own:
-                loading = own["loading"].reshape(causes, -1, ages) * own["damping"][:, None]
+                loading = np.nan_to_num(own["loading"].reshape(causes, -1, ages) * own["damping"][:, None])
             if "cohort_loading" in own:
                 cohort_loading = own["cohort_loading"] * own["damping"]
             return ModelSource(
@@ -70,4 +75,18 @@ class ModelForecast(Forecast):
                 samples=samples,
             )
 
-        return source
+        if not across:
+            return source
+        group_key = self.stream_key(of_group=True)
+
+        def coupled(at: tuple[int, ...]) -> Source:
+            group = self.group_of(at)
+            return CoupledSource(
+                key=group_key(at),
+                members=[source(member) for member in group],
+                weights=np.nan_to_num([values["group_weight"][member] for member in group]),
+                position=group.index(at),
+                step=step,
+            )
+
+        return coupled
