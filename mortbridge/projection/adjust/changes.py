@@ -50,9 +50,23 @@ class Change(ABC):
 
 @dataclass(frozen=True)
 class Cut(Change):
-    """Take `share` off a cause's rates (1 removes it), in equal steps over `years` years from `start`.
+    """Take `share` off a cause's rates, in equal steps over `years` years from `start`.
 
-    `start` is by default the first projected year. A negative share raises the rates.
+    The other causes keep their rates, as independent competing risks do (Boumezoued et al., 2019).
+
+    Args:
+        cause: The cause to cut.
+        share: The fraction to take off. 1 removes the cause, and a negative share raises its rates.
+        years: How many years the cut takes to reach its full size.
+        start: The first year that is lower; by default the first projected one.
+        ages: `(low, high)`, both included; by default all.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> better = base.scenario(mb.Cut("Dementia", 0.4, years=2))
+        >>> (better["rate"] / base["rate"]).sel(cause="Dementia", age=80).round(2).values.tolist()
+        [0.8, 0.6, 0.6, 0.6]
     """
 
     cause: str
@@ -72,7 +86,21 @@ class Cut(Change):
 
 @dataclass(frozen=True)
 class Fade(Change):
-    """Halve a cause's rates every `half_life` years. `start` is the first year that is lower."""
+    """Halve a cause's rates every `half_life` years.
+
+    Args:
+        cause: The cause that fades.
+        half_life: In years.
+        start: The first year that is lower; by default the first projected one.
+        ages: `(low, high)`, both included; by default all.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> faded = base.scenario(mb.Fade("Diabetes", half_life=2))
+        >>> (faded["rate"] / base["rate"]).sel(cause="Diabetes", age=80).round(2).values.tolist()
+        [0.71, 0.5, 0.35, 0.25]
+    """
 
     cause: str
     half_life: float
@@ -90,7 +118,21 @@ class Fade(Change):
 
 @dataclass(frozen=True)
 class Shock(Change):
-    """Raise the rates of one cause, or of all, by the fraction `size` in one `year`."""
+    """Raise the rates of one cause, or of all, by the fraction `size` in one `year`.
+
+    Args:
+        year: The projected year of the shock. Later years are as they were.
+        size: The rise, as a fraction: 0.15 is 15% more deaths.
+        cause: The cause that is struck; by default all.
+        ages: `(low, high)`, both included; by default all.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> struck = base.scenario(mb.Shock(2021, 0.15))
+        >>> (struck["rate"] / base["rate"]).sel(cause="Other", age=80).round(2).values.tolist()
+        [1.0, 1.15, 1.0, 1.0]
+    """
 
     year: int
     size: float
@@ -110,9 +152,22 @@ class Shock(Change):
 
 @dataclass(frozen=True)
 class NewCause(Change):
-    """Add deaths under the name `cause`: the fraction `size` of the central all-cause rate in `start`.
+    """Add deaths under a cause that the forecast does not have.
 
-    From then on they halve every `half_life` years, or stay level if that is `None`.
+    Args:
+        cause: Its name.
+        size: Its rate in `start`, as a fraction of the central all-cause rate of that year at each age.
+        half_life: The years in which its rate then halves; by default it stays level.
+        start: Its first year; by default the first projected one.
+        ages: `(low, high)`, both included; by default all.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> struck = base.scenario(mb.NewCause("Pandemic", 0.1, half_life=1))
+        >>> added = struck["rate"].sel(cause="Pandemic") / base["rate"].sel(year=2020).sum("cause")
+        >>> added.sel(age=80).round(4).values.tolist()
+        [0.1, 0.05, 0.025, 0.0125]
     """
 
     adds_a_cause: ClassVar[bool] = True

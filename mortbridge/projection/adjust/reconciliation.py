@@ -44,6 +44,18 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
         method: `"proportional"` scales all causes alike. `"minimum-trace"` (Wickramasuriya, Athanasopoulos
             and Hyndman, 2019) gives each cause a part of the gap in proportion to its covariance with
             the sum, so that the least certain causes move most.
+
+    Returns:
+        A `Forecast` whose `rate`, by population, cause, age and year, adds up to that of `all_cause`, as does
+            every path. With `"minimum-trace"` it also has `allocation`, each cause's part of the gap.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> whole = mb.forecast(mb.fit(data.total(), "lc"), 4, paths=10, seed=1)
+        >>> both = mb.reconcile(base, whole)
+        >>> np.allclose(both["rate"].sum("cause"), whole["rate"].sum("cause"))
+        True
     """
     apart = require_same_deaths("reconcile", by_cause, all_cause)
     require_choice("method", method, ("proportional", "minimum-trace"))

@@ -31,12 +31,24 @@ TASK = 100_000_000
 
 
 class Forecast(Result):
-    """`rate` on the central path, `rate_quantile` by cause and `total_quantile` for all causes together.
+    """Projected rates with their uncertainty, as `mb.forecast`, `mb.ensemble` and `mb.reconcile` give.
 
-    `plausible` says by population whether the total stays within what countries have shown.
+    Every forecast has these variables, by population. A method may add its own.
 
-    It starts from `jump_off_rate` in the year `jump_off_year`. It stores no paths: `simulate` makes them
-    again from the seed.
+    - `rate`: the central path, by cause, age and year, per person-year.
+    - `rate_quantile`, `total_quantile`: quantiles over the paths, of each cause and of all together.
+    - `jump_off_rate`, `jump_off_exposure`: where it starts from, in the year `jump_off_year`.
+    - `plausible`: whether the total stays within what countries have shown.
+
+    It stores no paths: `simulate` makes them again from the seed.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> base.jump_off_year, base["year"].values.tolist()
+        (2019, [2020, 2021, 2022, 2023])
+        >>> next(base.simulate()).dims
+        ('path', 'cause', 'age', 'year')
     """
 
     kind = "forecast"

@@ -50,6 +50,18 @@ def compare_scenarios(
         ages: A list; by default the first age and 40, 60 and 80. A pair is two ages, and no range.
         method: As in `life_table`.
         closure: As in `life_table`.
+
+    Returns:
+        By population, scenario, age and year: `e`, the period life expectancy, and `months`, its lead over
+            the base's, which is `base_e`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> base = mb.forecast(mb.fit(data, "lc"), 4, paths=10, seed=1)
+        >>> scenarios = {"Half": mb.Cut("Dementia", 0.5), "All": mb.Cut("Dementia")}
+        >>> months = mb.compare_scenarios(base, scenarios, ages=[65])["months"].sel(age=65, year=2023)
+        >>> bool(0 < months.sel(scenario="Half") < months.sel(scenario="All"))
+        True
     """
     require_type("compare_scenarios", base, Forecast, "a forecast")
     if not isinstance(scenarios, Mapping) or not scenarios:

@@ -50,7 +50,7 @@ def breakpoints(
     seed: int | None = None,
     backend: str | None = None,
 ) -> Breakpoints:
-    """Look for shifts in the mean of the yearly steps of a period index.
+    """Look for shifts in the mean of the yearly steps of a period index (Boumezoued et al., 2019).
 
     A break's year is that of the kink: the last point of the old trend and the first of the new.
 
@@ -66,6 +66,15 @@ def breakpoints(
             maximises the modified BIC of Zhang and Siegmund (2007).
         seed: For the cross-entropy search.
         backend: By default the fit's, or `"python"`.
+
+    Returns:
+        For each series: `break_year`, the year of its latest kink or NaN, and `drift`, the mean yearly step
+            since then. By year as well: `is_break`, which marks every kink, and `kappa`, the index searched.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 89), causes="Cardiovascular")  # simulated
+        >>> mb.breakpoints(mb.fit(data, "lc"))["break_year"].item()
+        2008.0
     """
     min_length, max_breaks = (
         require_count("min_length", min_length, 2),

@@ -15,7 +15,7 @@ from mortbridge.results.files import PathLike
 
 @dataclass(frozen=True)
 class Target:
-    """An expert's view of one cause, which replaces its estimated drift.
+    """An expert's view of one cause, which replaces its estimated drift (Boumezoued et al., 2019).
 
     Args:
         cause: The cause.
@@ -23,6 +23,14 @@ class Target:
         ages: `(low, high)`, the ages whose rate is to fall so, weighted by the last year's exposures.
         until: The year in which the target is met, after which the estimated drift resumes; by default
             the last.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> target = mb.Target("Dementia", 0.02, ages=(80, 80))
+        >>> future = mb.forecast(mb.fit(data, "lc"), 1, targets=[target], paths=10, seed=1)
+        >>> ratio = future["rate"] / future["jump_off_rate"]
+        >>> round(ratio.sel(cause="Dementia", age=80).item(), 4)
+        0.98
     """
 
     cause: str
@@ -46,7 +54,17 @@ class Target:
 
 
 def read_targets(path: PathLike) -> list[Target]:
-    """Targets from a TOML file with one `[[target]]` table each, whose keys are those of `Target`."""
+    """Targets from a TOML file with one `[[target]]` table each, whose keys are those of `Target`.
+
+    Returns:
+        A `Target` for each table, in the file's order, to pass to `mb.forecast` as `targets`.
+
+    Examples:
+        >>> with open("targets.toml", "w", encoding="utf-8") as file:
+        ...     print("[[target]]", 'cause = "Dementia"', "improvement = 0.02", sep="\\n", file=file)
+        >>> mb.read_targets("targets.toml")
+        [Target(cause='Dementia', improvement=0.02, ages=None, until=None)]
+    """
     layout = (
         'Write each as [[target]] with cause = "...", improvement = 0.02 and, if wanted, '
         "ages = [60, 89] and until = 2030."
