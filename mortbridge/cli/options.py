@@ -50,12 +50,18 @@ Choose = Annotated[
         "--choose",
         "KEY=VALUE",
         _READING,
-        "What the file leaves open, such as country=Iceland or fill_suppressed=5. May be repeated.",
+        "What the file leaves open, such as country=Iceland or fill_suppressed=5. May be repeated, "
+        "also with one key, to give it several values.",
     ),
 ]
 Column = Annotated[
     list[str] | None,
-    _flag("--column", "ROLE=NAME", _READING, "What a column holds, such as deaths=Tote. May be repeated."),
+    _flag(
+        "--column",
+        "ROLE=NAME",
+        _READING,
+        "Where something stands, such as deaths=Tote or cause=across. May be repeated.",
+    ),
 ]
 Format = Annotated[
     str | None, _flag("--format", "NAME", _READING, "Overrule the format told by the content.")
@@ -103,6 +109,21 @@ def year_list(flag: str, text: str | None) -> list[int] | None:
             )
         years.update(listed)
     return sorted(years)
+
+
+def choices(texts: list[str] | None) -> dict[str, str | list[str]]:
+    """The choices in `--choose`. A key that comes more than once has a list of values."""
+    listed: dict[str, list[str]] = {}
+    for text in texts or []:
+        [(key, value)] = pairs("--choose", [text], "country=Iceland").items()
+        listed.setdefault(key, []).append(value)
+    return {key: values[0] if len(set(values)) == 1 else values for key, values in listed.items()}
+
+
+def column_roles(texts: list[str] | None) -> dict[str, str | None]:
+    """The pairs in `--column`. `NAME=None` leaves a column out."""
+    found = pairs("--column", texts, "deaths=Tote")
+    return {key: None if value.lower() == "none" else value for key, value in found.items()}
 
 
 def pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:

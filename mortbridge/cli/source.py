@@ -1,10 +1,13 @@
 """From the flags that all commands share to the data."""
 
+import ast
 import re
+import shlex
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import mortbridge as mb
+from mortbridge.cli import options
 from mortbridge.cli.options import pairs, span, year_list
 from mortbridge.data import MortalityData
 from mortbridge.data.example import CODING_BREAK
@@ -14,6 +17,18 @@ from mortbridge.report.flags import with_flags
 _SEXES = {"f": "female", "females": "female", "women": "female", "m": "male", "males": "male", "men": "male"}
 #: Arguments of `mb.read` that have a flag of their own.
 _NOT_CHOSEN = ("path", "exposure", "format", "open_age", "columns")
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_LIST = re.compile(rf"\b([a-z_]+)=(\[(?:(?:{_QUOTED})(?:, )?)+\])")
+
+
+def _lists_as_flags(message: str) -> str:
+    """`message` with one `--choose` for each label of a list, since labels may hold commas."""
+    return _LIST.sub(
+        lambda found: " ".join(
+            f"--choose {found[1]}={shlex.quote(label)}" for label in ast.literal_eval(found[2])
+        ),
+        message,
+    )
 
 
 @dataclass(frozen=True)
@@ -55,8 +70,8 @@ class Source:
         return year_list("--coding-years", text) or None
 
     def _read(self) -> MortalityData:
-        choices: dict[str, Any] = pairs("--choose", self.choose, "country=Iceland")
-        columns = pairs("--column", self.column, "deaths=Tote")
+        choices: dict[str, Any] = options.choices(self.choose)
+        columns = options.column_roles(self.column)
         if not self.files:
             if self.exposure or choices or columns or self.format or self.closed_age:
                 raise ArgumentError(
@@ -75,7 +90,7 @@ class Source:
                 **choices,
             )
         except MortbridgeError as error:
-            raise DataError(with_flags(str(error), reading=True)) from error
+            raise DataError(with_flags(_lists_as_flags(str(error)), reading=True)) from error
 
     def _of_sex(self, data: MortalityData) -> MortalityData:
         if self.sex is None:

@@ -122,6 +122,10 @@ def _by_mapping(
     notes: list[str],
 ) -> tuple[dict[str, str], list[str]]:
     for name, members in mapping.items():
+        if not isinstance(name, str | Integral):
+            raise ArgumentError(
+                f"The grouping has the key {name!r}. A key is one cause, or one group with a list."
+            )
         if (
             isinstance(members, Mapping | bool)
             or not isinstance(members, Iterable | Integral)
@@ -152,7 +156,7 @@ def _by_mapping(
     order = []
     for key, value in mapping.items():
         forward = isinstance(value, str) and not turned
-        group, members = (value, [key]) if forward else (str(key), as_labels(value))
+        group, members = (value, [key]) if forward else (str(key), as_labels(value, f"The group {key!r}"))
         order.append(group)
         if ninth:
             members = [cause for member in members for cause in _within(member, in_icd9(member), ninth)]

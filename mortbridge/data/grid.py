@@ -1,7 +1,9 @@
 """The grid of a data set: how large it may be, and its regular axis of years."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,16 +13,42 @@ from mortbridge.results.labels import name_span
 
 #: The most cells of deaths in one data set: 1.6 GB.
 MOST_CELLS = 200_000_000
+#: The least that reading takes at its peak: the counts, their states, and one working copy.
+_BYTES_PER_CELL = 18
+_ALWAYS_FREE = 50_000_000
 
 
 def refuse_oversize(sizes: Mapping[str, int]) -> None:
     """Raise if a grid of these sizes would be too large."""
-    if math.prod(sizes.values()) > MOST_CELLS:
-        shown = " x ".join(f"{size:,} {dim}" for dim, size in sizes.items())
-        raise DataError(
-            f"The data would fill {shown} cells, past the limit of {MOST_CELLS:,}. "
-            "Drop any column that is not a population, or split the data."
-        )
+    cells = math.prod(sizes.values())
+    needed = cells * _BYTES_PER_CELL
+    if cells > MOST_CELLS:
+        reason = f"past the limit of {MOST_CELLS:,}"
+    elif needed > _ALWAYS_FREE and needed > (free := free_memory()):
+        reason = f"which need at least {needed / 1e9:.1f} GB of memory where {free / 1e9:.1f} GB are free"
+    else:
+        return
+    shown = " x ".join(f"{size:,} {dim}" for dim, size in sizes.items())
+    raise DataError(
+        f"The data would fill {shown} cells, {reason}. Drop any column that is not a population, or split "
+        "the data."
+    )
+
+
+def free_memory() -> float:
+    """The bytes that Linux says this process can still take, in a container too; infinite elsewhere.
+
+    Linux grants more memory than it has and later ends the process, so there is no error to catch.
+    """
+    free = math.inf
+    with contextlib.suppress(OSError, ValueError):
+        listed = dict(line.split()[:2] for line in Path("/proc/meminfo").read_text().splitlines())
+        free = 1024 * (float(listed.get("MemAvailable:", "inf")) + float(listed.get("SwapFree:", 0)))
+    with contextlib.suppress(OSError, ValueError):
+        group = Path("/sys/fs/cgroup")
+        used = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        free = min(free, float((group / "memory.max").read_text()) - float(used.get("anon", 0)))
+    return free
 
 
 def refuse_stray_years(found: Iterable[int]) -> None:

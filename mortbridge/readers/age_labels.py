@@ -149,7 +149,10 @@ def spell_ages(texts: Iterable[str], open_age: bool, notes: list[str]) -> dict[s
 
 def _shared_ends(ranges: dict[str, Span], starts: set[float], notes: list[str]) -> dict[str, str]:
     """Ranges such as `0-1, 1-5, 5-10`, which end at the exact age at which the next starts."""
-    closed = {text: s for text, s in ranges.items() if _RANGE.fullmatch(_words(text)) and s.high - s.low > 1}
+    closed = {text: s for text, s in ranges.items() if s.high - s.low > 1}
+    closed = {
+        text: s for text, s in closed.items() if any(p.fullmatch(_words(text)) for p in (_RANGE, _UP_TO))
+    }
     shared = []
     for text, (low, high) in closed.items():
         # Beside single ages, the last range ends on an age that is there too, and is only their sum.

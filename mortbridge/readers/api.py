@@ -1,17 +1,21 @@
 """`read` and `from_frame`."""
 
+import io
 import math
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from mortbridge.data import MortalityData
-from mortbridge.data.selection import as_labels
+from mortbridge.data.selection import as_labels, is_single
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_type
+from mortbridge.readers.arithmetic.rows import NONE
 from mortbridge.readers.assemble import Gaps, assemble
 from mortbridge.readers.formats import FORMATS
 from mortbridge.readers.gather import gather, saved_data
@@ -47,7 +51,8 @@ def read(
         exposure: Files, a data frame or other data that hold the exposure. Its ages may be finer.
         format: `"table"`, `"hmd"`, `"hcd"`, `"wonder"`, `"who"`, `"gbd"` or `"eurostat"`, to insist on one.
         open_age: Whether the last age is open, where ages are bare numbers.
-        columns: What your table's columns hold, such as `{"deaths": "Tote", "year": "Jahr"}`.
+        columns: What your table's columns hold, such as `{"deaths": "Tote", "year": "Jahr"}`. A dimension
+            may also be `"across"` the columns, in `"row 2"` of the header, or in the name of each `"sheet"`.
         populations: The columns of your table, besides sex, that tell populations apart.
         unknown_age: `"omit"` deaths of unknown age, or `"spread"` them over the ages in proportion.
         fill_suppressed: The deaths to put in each cell that the publisher withheld; by default NaN.
@@ -56,6 +61,7 @@ def read(
         decimal: `"."` or `","`, where the numbers do not show which.
         **choices: What the file leaves open, such as `country="Iceland"` or `residence="residents"`. An
             error lists the values. Any dimension can be narrowed so: `year="2000-2019"`, `age="total"`.
+            `omit=` leaves labels out, and `total=` names a label that is a total.
     """
     if format is not None:
         require_choice("format", format, FORMATS)
@@ -63,20 +69,30 @@ def read(
         require_choice("decimal", decimal, (".", ","))
     require_choice("unknown_age", unknown_age, ("omit", "spread"))
     require_choice("open_age", open_age, (True, False))
-    require_type("columns=", columns or {}, Mapping, "a mapping such as {'deaths': 'Tote'}")
-    require_type("encoding=", encoding or "", str, "the name of an encoding")
+    require_type("encoding=", "" if encoding is None else encoding, str, "the name of an encoding")
     gaps = Gaps(
         _fill("fill_suppressed", fill_suppressed),
         _fill("fill_missing", fill_missing),
         unknown_age == "spread",
     )
-    choices = {keyword: chosen for keyword, chosen in choices.items() if chosen is not None}
-    if exposure is None and not choices and gaps == Gaps() and (saved := saved_data(path)):
-        return saved
+    choices = {keyword: _choice(keyword, chosen) for keyword, chosen in choices.items() if chosen is not None}
     listed = populations.split(",") if isinstance(populations, str) else populations
-    listed = None if listed is None else as_labels(listed)
-    request = Request(format, open_age, columns or {}, listed, encoding, decimal, choices)
-    return _read(path, exposure, request, gaps)
+    listed = None if listed is None else as_labels(listed, "populations")
+    request = Request(format, open_age, _column_names(columns), listed, encoding, decimal, choices)
+    try:
+        if exposure is None and not choices and gaps == Gaps() and (saved := saved_data(path)):
+            return saved
+        return _read(
+            _sources("read", path),
+            None if exposure is None else _sources("exposure=", exposure),
+            request,
+            gaps,
+        )
+    except MemoryError as error:
+        raise DataError(
+            f"There is not enough memory to read {_name(path)}. Drop any column that is not a population, or "
+            "split the data by country or year."
+        ) from error
 
 
 def from_frame(
@@ -87,6 +103,8 @@ def from_frame(
     The other arguments, such as `open_age` and `columns`, are those of `read`.
     """
     require_type("from_frame", df, pd.DataFrame, "a pandas DataFrame")
+    if "path" in options:
+        raise ArgumentError("from_frame takes no path=. To read a file, use mb.read.")
     data = read(df, exposure, **options)
     data.dataset.attrs["source"] = str(source)
     return data
@@ -100,7 +118,9 @@ def _read(path: Source, exposure: Source | None, request: Request, gaps: Gaps) -
     if not counted:
         held = "a population file" if at_risk[0].measure == "population" else "a file of exposures"
         unused = " ".join(note for note in request.notes if note.startswith("Columns of"))
-        hint = f" {unused} If one holds deaths, name it, as in columns={{'deaths': ...}}." * bool(unused)
+        hint = f" {unused} If one holds deaths, name it, as in columns={{'deaths': ...}}." if unused else ""
+        if any(note.startswith("The values under") for note in request.notes):
+            hint = ' That is judged by its title; measure="deaths" reads its values as they stand.'
         raise DataError(
             f"{source} is {held}, with no deaths. Read the deaths, and give this as exposure=.{hint}"
         )
@@ -124,10 +144,54 @@ def _read(path: Source, exposure: Source | None, request: Request, gaps: Gaps) -
     dataset = assemble(counted, at_risk, request, gaps, same_source)
     for keyword in request.choices:
         require_choice("A choice for this file", keyword, sorted(request.offered))
+    for label in as_labels(request.choices.get("total", NONE), "total"):
+        if label != NONE and str(label).casefold() not in request.found:
+            raise ArgumentError(f"total={label!r} is no label of {source}. Give it as it stands there.")
     simulated = any(table.simulated for table in counted)
     return MortalityData.build(
-        dataset.assign_attrs(format=format), request.notes, source=source, simulated=simulated
+        dataset.assign_attrs(format=format), _once_each(request.notes), source=source, simulated=simulated
     )
+
+
+def _sources(argument: str, source: Any) -> Any:
+    """One source or a list of them, from any collection of paths."""
+    is_collection = isinstance(source, Set | Iterator) and not isinstance(source, io.IOBase)
+    source = sorted(source, key=str) if is_collection else source
+    for item in source if isinstance(source, list | tuple) else [source]:
+        if isinstance(item, str | os.PathLike | pd.DataFrame | MortalityData):
+            continue
+        advice = ""
+        if isinstance(item, io.IOBase | bytes):
+            advice = " Give the file's name, or read it with pandas first."
+        elif isinstance(item, pd.Series):
+            advice = " Name it, and give its .reset_index()."
+        raise ArgumentError(
+            f"{argument} takes the name of a file, a list of names, a DataFrame or data from mb.read, "
+            f"not a {type(item).__name__}.{advice}"
+        )
+    return source
+
+
+def _column_names(columns: Any) -> Mapping[Any, Any]:
+    wanted = "a mapping such as {'deaths': 'Tote'}"
+    require_type("columns=", {} if columns is None else columns, Mapping, wanted)
+    for name, other in (columns or {}).items():
+        if not isinstance(name, str | Integral) or not isinstance(other, str | Integral | None):
+            raise ArgumentError(
+                f"columns= pairs one role with one column, unlike {name!r}: {other!r}. Where each of several "
+                "columns is one cause, give columns={'cause': 'across'}."
+            )
+    return {str(name): other if other is None else str(other) for name, other in (columns or {}).items()}
+
+
+def _choice(keyword: str, chosen: Any) -> Any:
+    """A choice as one label, a range, or a list of labels."""
+    if isinstance(chosen, str | range | tuple):
+        return chosen
+    if isinstance(chosen, bool):
+        raise ArgumentError(f"{keyword} cannot be {chosen}. Give a label, as it stands in the file.")
+    labels = as_labels(chosen, keyword)
+    return labels[0] if is_single(chosen) else labels
 
 
 def _best(tables: list[Table], *measures: str) -> list[Table]:
@@ -148,11 +212,21 @@ def _for_exposure(request: Request, counted: list[Table]) -> Request:
     return replace(request, format=None, for_exposure=True, choices=choices, settled=set())
 
 
+def _once_each(notes: list[str]) -> list[str]:
+    """The notes, with one in place of those that say the same of several sheets of a workbook."""
+    alike: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        alike.setdefault(re.sub(r"(, sheet [^\d]*)\d+", r"\1", note), []).append(note)
+    return [
+        first + (f" So it is for {len(more)} more sheets." if more else "") for first, *more in alike.values()
+    ]
+
+
 def _fill(keyword: str, given: Any) -> float | None:
     if given is None:
         return None
     try:
-        if 0 <= float(given) < math.inf:
+        if not isinstance(given, bool) and 0 <= float(given) < math.inf:
             return float(given)
     except (TypeError, ValueError):
         pass
@@ -164,5 +238,7 @@ def _name(source: Source) -> str:
         return str(source.dataset.attrs.get("source", "a table"))
     if isinstance(source, pd.DataFrame):
         return "a table"
-    names = [Path(path).name for path in ([source] if isinstance(source, str | os.PathLike) else source)]
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name
+    names = [_name(item) for item in source]
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more files"

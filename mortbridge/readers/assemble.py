@@ -12,10 +12,23 @@ from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.errors import DataError
 from mortbridge.readers.age_groups import AgeLayout, common_groups
 from mortbridge.readers.age_labels import span_of
-from mortbridge.readers.choices import chosen_ages, chosen_part, one_period_length
+from mortbridge.readers.arithmetic.excess import TotalsCheck, refuse_overfull_ages
+from mortbridge.readers.arithmetic.rows import NONE
+from mortbridge.readers.arithmetic.unnamed import (
+    warn_of_likely_nesting,
+    with_subtotals_found,
+    with_totals_found,
+)
+from mortbridge.readers.choices import chosen_ages, chosen_part, one_period_length, without_omitted
 from mortbridge.readers.cube import SUPPRESSED, Cube, details, merge
-from mortbridge.readers.exposure import deaths_from_rates, match_labels
-from mortbridge.readers.labels import TOTAL, UNKNOWN
+from mortbridge.readers.exposure import (
+    deaths_from_rates,
+    match_labels,
+    on_grid_of,
+    over_the_year,
+    with_uncounted_lives,
+)
+from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct
 from mortbridge.readers.nesting import disjoint
 from mortbridge.readers.request import EVERY, Request
 from mortbridge.readers.table import Nesting, Table
@@ -37,26 +50,45 @@ def assemble(
 ) -> xr.Dataset:
     """`deaths` and `exposure` from tables of deaths (or of rates) and of exposure."""
     notes, first = request.notes, counted[0]
-    deaths = one_period_length(chosen_part(merge(counted, notes), request), notes)
+    whole = merge(counted, notes)
+    deaths = one_period_length(chosen_part(without_omitted(whole, request), request), notes)
     if "cause" not in deaths.dims:
         named = {"cause": np.array([ALL_CAUSES], dtype=object)}
         axis = len(set(deaths.dims) - {"age", "year"})
         deaths = Cube(deaths.values.expand_dims(named, axis), deaths.state.expand_dims(named, axis))
+    causes = [cause for cause in deaths.labels("cause") if cause != TOTAL]
+    nesting = first.nesting(causes) if first.nesting else Nesting({}, [])
+    if not first.published and first.measure == "deaths" and request.choices.get("total") != NONE:
+        deaths = with_totals_found(deaths, nesting, notes)
+        nesting = with_subtotals_found(deaths, nesting)
+        warn_of_likely_nesting(deaths, nesting, notes)
     exposure = None
     if at_risk:
-        exposure = match_labels(_chosen_exposure(at_risk, deaths, request), deaths, same_source, notes)
+        exposure = _chosen_exposure(at_risk, deaths, request)
+        if not first.published and first.measure == "deaths":
+            deaths = on_grid_of(exposure, deaths, request.choices, gaps.missing is not None, notes)
+        exposure = match_labels(exposure, deaths, same_source, notes)
         deaths = deaths_from_rates(deaths, exposure, notes) if first.measure == "rate" else deaths
 
-    counts = _filled(deaths, gaps, notes)
+    given, counts = deaths.values, _filled(deaths, gaps, notes)
     person_years = exposure.values if exposure else None
     if "age" in deaths.dims:
         layout, theirs = AgeLayout(deaths), AgeLayout(exposure) if exposure else None
+        refuse_overfull_ages(given, layout, first.name)
         groups = common_groups(layout, theirs, notes)
+        is_filled = counts is not given
         counts = layout.onto(counts, groups)
+        given = layout.onto(given, groups) if is_filled else counts
         person_years = theirs.onto(exposure.values, groups) if theirs and exposure else None
-    causes = [cause for cause in counts["cause"].values.tolist() if cause != TOTAL]
-    nesting = first.nesting(causes) if first.nesting else Nesting({}, [])
-    counts = drop_totals(disjoint(counts, nesting, first.remainder, notes), notes)
+    check = TotalsCheck(given, first, notes, _partly_totalled(counted, whole))
+    nesting = check.settle(nesting)
+    is_narrowed = "cause" in whole.dims and request.choices.get("cause") is not None
+    is_narrowed = is_narrowed and bool(causes) and len(causes) < len(set(whole.labels("cause")) - {TOTAL})
+    is_narrowed = is_narrowed and causes != [ALL_CAUSES]
+    falls_short = check.falls_short(nesting)
+    is_selection = not first.published and (falls_short or bool(nesting.left_out))
+    remainder = (first.remainder or is_selection) and not is_narrowed
+    counts = drop_totals(disjoint(counts, nesting, remainder, notes), notes)
     counts = settle_unknown(counts, gaps.spread_unknown, notes)
 
     dataset = xr.Dataset({"deaths": counts})
@@ -64,12 +96,29 @@ def assemble(
         for dim in person_years.dims:
             person_years = without(person_years, dim, TOTAL)
         dataset["exposure"] = without(person_years, "age", UNKNOWN).variable
-    return _with_final_labels(dataset, first, request)
+    dataset = _with_final_labels(dataset, first, request)
+    if at_risk and (at_risk[0].measure == "population" or at_risk[0].counted_on):
+        dataset = with_uncounted_lives(dataset, notes)
+    if is_narrowed and (falls_short or TOTAL not in deaths.labels("cause")):
+        dataset.attrs["some_causes"] = 1
+    return dataset
+
+
+def _partly_totalled(tables: list[Table], whole: Cube) -> frozenset[str]:
+    """The dimensions in which one of several files has a total over its own labels alone."""
+    if len(tables) == 1:
+        return frozenset()
+    return frozenset(
+        dim
+        for table in tables
+        for dim, column in table.labels.items()
+        if dim != "cause" and {TOTAL} < set(distinct(column)) < set(whole.labels(dim))
+    )
 
 
 def _chosen_exposure(tables: list[Table], deaths: Cube, request: Request) -> Cube:
     """The exposure, narrowed by the choices that the deaths' own labels do not settle."""
-    exposure = merge(tables, request.notes)
+    exposure = over_the_year(merge(tables, request.notes), tables[0].counted_on, request.notes)
     choices = {dim: chosen for dim, chosen in request.choices.items() if dim not in deaths.dims}
     narrowed = Request(choices=choices, offered=request.offered, settled=request.settled)
     return chosen_part(exposure, narrowed, lenient=True)

@@ -8,12 +8,12 @@ from typing import Any
 import xarray as xr
 
 from mortbridge.data.ages import pool_ages
-from mortbridge.data.selection import within
+from mortbridge.data.recognition import earlier_labels
+from mortbridge.data.selection import as_labels, sex_of, within
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.readers.cube import SUPPRESSED, Cube
-from mortbridge.readers.labels import TOTAL, UNKNOWN, is_total
-from mortbridge.readers.request import Request, match
-from mortbridge.readers.vocabulary import SEXES, key
+from mortbridge.readers.labels import TOTAL, UNKNOWN, clean, is_total
+from mortbridge.readers.request import EVERY, Request, match
 
 
 def chosen_part(cube: Cube, request: Request, lenient: bool = False) -> Cube:
@@ -26,7 +26,12 @@ def chosen_part(cube: Cube, request: Request, lenient: bool = False) -> Cube:
         chosen, labels = request.choices.get(dim), cube.labels(dim)
         if chosen is None or dim in request.settled:
             continue
-        if isinstance(chosen, str) and is_total(chosen) and chosen != "all":
+        if (
+            isinstance(chosen, str)
+            and is_total(chosen)
+            and chosen != EVERY
+            and chosen not in set(labels) - {TOTAL}
+        ):
             if TOTAL in labels:
                 cube = cube.keep(dim, [TOTAL])
             elif not lenient:
@@ -34,9 +39,31 @@ def chosen_part(cube: Cube, request: Request, lenient: bool = False) -> Cube:
         elif dim == "year":
             cube = cube.keep(dim, _years(labels, chosen))
         elif dim != "age":
-            name = SEXES.get(key(chosen), chosen) if dim == "sex" else chosen
-            cube = cube.keep(dim, match(dim, name, labels))
+            aliases = {label: earlier for earlier, label in earlier_labels(labels).items()}
+            if dim == "sex" and not (isinstance(chosen, str) and chosen == EVERY):
+                chosen = [sex_of(label) or label for label in as_labels(chosen, "sex")]
+            kept = match(dim, chosen, labels, aliases)
+            # Several causes are still held against the total, in case they overlap.
+            checked = dim == "cause" and len(kept) > 1 and TOTAL in labels and TOTAL not in kept
+            cube = cube.keep(dim, [*kept, TOTAL] if checked else kept)
     return _without_bare_totals(cube)
+
+
+def without_omitted(cube: Cube, request: Request) -> Cube:
+    """The cube without the labels in `omit=`, of whichever dimension. `total` stands for every total."""
+    omitted = request.take("omit")
+    if omitted is None:
+        return cube
+    names = [TOTAL if is_total(str(name)) and name != "ALL" else name for name in as_labels(omitted, "omit")]
+    labels = list(dict.fromkeys(label for dim in cube.dims for label in cube.labels(dim)))
+    left_out = match("omit", names, labels)
+    for dim in cube.dims:
+        kept = [label for label in cube.labels(dim) if label not in left_out]
+        if not kept and left_out != [TOTAL]:
+            raise ArgumentError(f"omit= leaves no {dim} to read. Keep at least one.")
+        cube = cube.keep(dim, kept) if kept else cube
+    request.notes.append(f"Left out, as omit= says: {'; '.join(left_out)}.")
+    return cube
 
 
 def _years(labels: list[str], chosen: Any) -> list[str]:
@@ -48,7 +75,9 @@ def _years(labels: list[str], chosen: Any) -> list[str]:
 
 def _bounds(keyword: str, chosen: Any) -> tuple[tuple[int, int], bool]:
     """The range in `2000-2019` or `(2000, 2019)`, and whether it ends in a plus."""
-    text = "-".join(map(str, chosen)) if isinstance(chosen, tuple | list) else str(chosen)
+    if isinstance(chosen, range) and chosen.step == 1 and chosen:
+        chosen = (chosen[0], chosen[-1])
+    text = "-".join(map(clean, chosen)) if isinstance(chosen, tuple | list) else clean(chosen)
     found = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?(\+?)", text.replace(" ", ""))
     if not found:
         example = '"20-89", "0-100+" to pool the oldest, or "total"' if keyword == "age" else '"1999-2018"'

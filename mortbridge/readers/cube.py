@@ -47,6 +47,16 @@ class Cube:
         """The part with one label, without that dimension."""
         return self._at({dim: self.labels(dim).index(label)})
 
+    def renamed(self, dim: str, old: str, new: str) -> "Cube":
+        """The same cube with another name for one label."""
+        labels = {dim: np.array([new if label == old else label for label in self.labels(dim)], dtype=object)}
+        return Cube(self.values.assign_coords(labels), self.state.assign_coords(labels))
+
+    def onto(self, dim: str, labels: Sequence[str]) -> "Cube":
+        """The cube on these labels, with no row where it lacks one."""
+        axis = {dim: np.array(labels, dtype=object)}
+        return Cube(self.values.reindex(axis), self.state.reindex(axis, fill_value=ABSENT))
+
     def used(self, dim: str, least: int = EMPTY) -> list[str]:
         """The labels with a cell in that state or a better one."""
         others = tuple(axis for axis, name in enumerate(self.dims) if name != dim)
@@ -133,7 +143,8 @@ def refuse_duplicates(table: Table) -> None:
     rows = table.labels[dims[0]].index[[first, second]] if dims else (first + 1, second + 1)
     raise DataError(
         f"{table.name} has duplicate rows for {_place(table, dims, second)} (rows {rows[0]} and {rows[1]}). "
-        "Remove one, add them up, or name the column that tells them apart in populations=."
+        "If a column tells them apart, say what it holds, as in columns={'year': 'its name'}, or name it in "
+        "populations=. Otherwise remove one, or add them up."
     )
 
 
@@ -156,6 +167,8 @@ def merge(tables: Sequence[Table], notes: list[str]) -> Cube:
     if len(cubes) == 1:
         return cubes[0]
     way_out = "Read them one at a time; sheet= picks a sheet and member= a file in a zip or folder."
+    if any(", sheet " in table.name for table in tables):
+        way_out += " If each sheet is one cause or population, say so, as in columns={'cause': 'sheet'}."
     dims = cubes[0].dims
     for table, cube in zip(tables, cubes, strict=True):
         if set(cube.dims) != set(dims):

@@ -13,10 +13,11 @@ import pandas as pd
 from mortbridge.errors import DataError
 from mortbridge.readers import limits
 from mortbridge.readers.decode import as_utf8
+from mortbridge.readers.labels import is_total
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import HEAD_ROWS, Sheet, find_header, from_cells, from_rows
 from mortbridge.readers.unpack import File
-from mortbridge.readers.vocabulary import POPULATIONS, TOTALS, key, role_of
+from mortbridge.readers.vocabulary import POPULATIONS, key, role_of
 from mortbridge.results.tables import unguard
 
 _SEPARATORS = "\t;,|"
@@ -75,7 +76,15 @@ def _dialect(start: str, request: Request) -> tuple[str, int, list[tuple[int, li
         ):
             worth = (-2, 0)
         tried.append((worth, separator, header, head))
+    # A title with commas can look like a header, but only the true separator sets the numbers apart.
+    numbers = {separator: _count_numbers(head) for _, separator, _, head in tried if separator != " "}
+    fewest = 0.1 * max(numbers.values())
+    tried = [attempt for attempt in tried if numbers.get(attempt[1], fewest) >= fewest]
     return max(tried, key=lambda attempt: attempt[0])[1:]
+
+
+def _count_numbers(head: list[tuple[int, list[str]]]) -> int:
+    return sum(bool(re.fullmatch(r"\d[\d.]*(,\d+)?", field)) for _, row in head for field in row[:200])
 
 
 def _regular(
@@ -112,7 +121,9 @@ def _regular(
         split_blocks=True, types_mapper={pa.large_string(): pd.StringDtype("pyarrow")}.get
     )
     cells.index = pd.RangeIndex(line + 1, line + 1 + len(cells))
-    return from_cells(name, cells, names, [row for _, row in head[:header]])
+    return from_cells(
+        name, cells, names, [row for _, row in head[:header]], [number for number, _ in head[: header + 1]]
+    )
 
 
 def _count(content: bytes, character: str) -> int:
@@ -152,7 +163,8 @@ def _fitted(name: str, number: int, row: list[str], width: int, separator: str) 
         return row[:1]
     if _REMARK.match(row[0]):
         return [separator.join(row)]
-    if len(row) < width and key(row[0]) in TOTALS:
+    is_heading = number <= HEAD_ROWS and not row[0] and not re.search(r"\d", "".join(row))
+    if len(row) < width and (is_total(row[0]) or is_heading):
         return row
     hint = "Quote any text or number that holds the separator" if len(row) > width else "It may be cut short"
     raise NotDeathsError(

@@ -1,15 +1,80 @@
 """Bringing exposure, which may come from another source, onto the grid of the deaths."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 import xarray as xr
 
+from mortbridge.cautions import warn
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.readers.age_groups import AgeLayout
 from mortbridge.readers.age_labels import Span
-from mortbridge.readers.cube import ABSENT, Cube
-from mortbridge.readers.labels import TOTAL
+from mortbridge.readers.cube import Cube
+from mortbridge.readers.labels import TOTAL, UNKNOWN
+from mortbridge.results.labels import name_cells
+
+#: More deaths than this in a cell where nobody was counted are an error, and no accident of timing.
+_MOST_UNCOUNTED_DEATHS = 10
+
+
+def over_the_year(people: Cube, counted_on: str, notes: list[str]) -> Cube:
+    """The mean of the people at the two ends of each year, from counts on its first or its last day."""
+    years = people.labels("year")
+    if counted_on not in ("start of year", "end of year"):
+        return people
+    step = 1 if counted_on == "start of year" else -1
+    others = [str(int(year) + step) if year.isdigit() else f"after {year}" for year in years]
+    if not set(others) & set(years):
+        notes += warn([f"The population is that at the {counted_on}, and stands in for the whole year's."])
+        return people
+    notes.append(f"The population is that at the {counted_on}, so exposure is the mean of two years' counts.")
+    other_end = people.onto("year", others).values.values
+    return Cube((people.values + other_end) / 2, people.state)
+
+
+def on_grid_of(exposure: Cube, deaths: Cube, chosen: Collection[str], fill: bool, notes: list[str]) -> Cube:
+    """The deaths with the ages, years and populations that only the exposure has, if they are to be filled.
+
+    A table of deaths often has no row where nobody died. Dimensions that were `chosen` stay as they are.
+    """
+    for dim in [dim for dim in deaths.dims if dim in exposure.dims and dim != "country"]:
+        have = deaths.labels(dim)
+        more = [label for label in exposure.used(dim) if label not in (*have, TOTAL, UNKNOWN)]
+        if dim == "age":
+            covered = AgeLayout(deaths).column
+            spans = sorted(AgeLayout(exposure).chosen)
+            more = [a.label for a in spans if not any(a.low < b.high and b.low < a.high for b in covered)]
+        elif dim in chosen or len(more) == len(set(exposure.used(dim)) - {TOTAL, UNKNOWN}):
+            continue
+        if more and fill:
+            deaths = deaths.onto(dim, [*have, *more])
+            notes.append(f"Only the exposure has {dim} {_some(more)}; these count as missing rows of deaths.")
+        elif more and dim != "year" and dim not in chosen:
+            notes.append(
+                f"Only the exposure has {dim} {_some(more)}, so that is left out. If nobody died there, give "
+                "fill_missing=0."
+            )
+    return deaths
+
+
+def with_uncounted_lives(dataset: xr.Dataset, notes: list[str]) -> xr.Dataset:
+    """The data with half a year of exposure for each death in a cell whose counted population is 0.
+
+    Someone can reach an age and die in it between the two days on which people are counted.
+    """
+    exposure = dataset["exposure"]
+    if not (exposure.values == 0).any():
+        return dataset
+    deaths = dataset["deaths"].sum("cause")
+    uncounted = (exposure == 0) & (deaths > 0) & (deaths <= _MOST_UNCOUNTED_DEATHS)
+    if not uncounted.any():
+        return dataset
+    notes.append(
+        f"The population is 0 where there are deaths, at {name_cells(uncounted)}. Each who died there is "
+        "given half a year of exposure."
+    )
+    return dataset.assign(exposure=exposure.where(~uncounted, deaths / 2))
 
 
 def match_labels(exposure: Cube, deaths: Cube, strict: bool, notes: list[str]) -> Cube:
@@ -39,8 +104,7 @@ def match_labels(exposure: Cube, deaths: Cube, strict: bool, notes: list[str]) -
                 "Give the exposure of the same population and years."
             )
         else:
-            label = {dim: np.array(wanted, dtype=object)}
-            exposure = Cube(exposure.values.reindex(label), exposure.state.reindex(label, fill_value=ABSENT))
+            exposure = exposure.onto(dim, wanted)
     order = [dim for dim in deaths.dims if dim != "cause"]
     return Cube(exposure.values.transpose(*order), exposure.state.transpose(*order))
 

@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
-from mortbridge.data.mortality_data import tidy_table
-from mortbridge.errors import ArgumentError, DataError
+from mortbridge.data.mortality_data import SplicedData, tidy_table
+from mortbridge.errors import DataError
 from mortbridge.readers.delimited import read_text
 from mortbridge.readers.formats import FORMATS, detect
+from mortbridge.readers.labels import clean
 from mortbridge.readers.r_objects import R_MARKS, read_r
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
@@ -20,6 +22,7 @@ from mortbridge.readers.table import Table
 from mortbridge.readers.unpack import File, open_path
 from mortbridge.readers.workbook import frame_sheet, read_parquet, read_workbook
 from mortbridge.results import load
+from mortbridge.results.storage import saved_kind
 
 _NETCDF = b"\x89HDF"
 #: GBD puts this file beside its data.
@@ -36,9 +39,16 @@ def saved_data(path: Any) -> MortalityData | None:
                 return None
     except OSError:
         return None
+    # Only data are opened here: the classes of other results may not have been imported yet.
+    kind = saved_kind(path)
+    if kind is None:
+        raise NotDeathsError(
+            f"{Path(path).name} is a netCDF or HDF5 file that mortbridge did not save, or is damaged. Open "
+            "it with xarray, and give its .to_dataframe() to mb.from_frame."
+        )
+    if kind not in (MortalityData.kind, SplicedData.kind):
+        raise DataError(f"{Path(path).name} is a saved {kind}, not data. Open it with mb.load.")
     saved = load(path)
-    if not isinstance(saved, MortalityData):
-        raise DataError(f"{Path(path).name} is a saved {saved.kind}, not data. Open it with mb.load.")
     saved.dataset.attrs["format"] = "netcdf"
     return saved
 
@@ -54,6 +64,7 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
         by_layout.setdefault((format, layout), []).append((sheet, optional))
     tables: list[Table] = []
     formats = []
+    unread: list[tuple[Sheet, NotDeathsError]] = []
     published = any(format != "table" for format, _ in by_layout)
     for (format, _), parts in by_layout.items():
         sheet, optional = parts[0]
@@ -74,12 +85,26 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
                 raise
             del request.notes[noted:]
             passed_over.append(error)
+            unread.append((sheet, error))
     if not tables:
         raise DataError(" ".join(map(str, passed_over[:5])) or "There is nothing to read. Give a file.")
+    for sheet, reason in unread:
+        if _may_hold_deaths(sheet, reason):
+            request.notes += warn(
+                [f"{sheet.name} has many numbers and is not read, so deaths may be missing."]
+            )
     request.notes += [
         f"Passed over: {error}" for error in passed_over if not str(error).startswith(_CITATION)
     ]
     return tables, ", ".join(dict.fromkeys(formats))
+
+
+def _may_hold_deaths(sheet: Sheet, reason: NotDeathsError) -> bool:
+    """Whether a sheet that was passed over is a table of numbers whose layout was not understood."""
+    if "has no column of" not in str(reason):
+        return False
+    texts = [clean(cell) for cell in sheet.cells.iloc[:50].to_numpy(object).flat]
+    return 3 * sum(text.isdigit() for text in texts) > sum(map(bool, texts))
 
 
 def _sheets(source: Any, request: Request, passed_over: list[NotDeathsError]) -> Iterator[tuple[Sheet, bool]]:
@@ -94,7 +119,7 @@ def _sheets(source: Any, request: Request, passed_over: list[NotDeathsError]) ->
             )
         elif isinstance(item, pd.DataFrame):
             yield frame_sheet("the exposure table" if request.for_exposure else "the table", item), False
-        elif isinstance(item, str | os.PathLike):
+        else:
             member = request.take("member")
             for file in open_path(item, None if member is None else str(member)):
                 try:
@@ -105,10 +130,6 @@ def _sheets(source: Any, request: Request, passed_over: list[NotDeathsError]) ->
                     passed_over.append(error)
                     continue
                 yield from ((sheet, file.bundled or len(sheets) > 1) for sheet in sheets)
-        else:
-            raise ArgumentError(
-                f"read takes the name of a file, a list of names or a DataFrame, not a {type(item).__name__}."
-            )
 
 
 def _open(file: File, request: Request) -> list[Sheet]:
@@ -121,5 +142,15 @@ def _open(file: File, request: Request) -> list[Sheet]:
     if file.content.startswith(b"\xd0\xcf\x11\xe0"):
         raise NotDeathsError(
             f"{file.name} is a workbook in the old .xls format, or has a password. Save it as .xlsx or CSV."
+        )
+    if file.content.startswith(_NETCDF):
+        raise NotDeathsError(
+            f"{file.name} is a netCDF file, such as .save() writes. Unpack it and give its own name: to "
+            "mb.read if it holds data, and to mb.load for any other result."
+        )
+    if file.content.startswith((b"CDF\x01", b"CDF\x02", b"<stata_dta>", b"$FL2", b"ARROW1")):
+        raise NotDeathsError(
+            f"{file.name} is a file of netCDF, Stata, SPSS or Arrow. Open it with pandas or xarray, and give "
+            "the table to mb.from_frame."
         )
     return [read_text(file, request)]

@@ -135,7 +135,7 @@ def is_total(text: str) -> bool:
     if mentions(text, "except") or mentions(text, "other"):
         return False
     # Some offices put the numbers of a list first, as in "001-102 I-XXII.Todas las causas".
-    said = set(stem(re.sub(r"^(\d+-\d+ +)?[IVX]+-[IVX]+\W*|^\d+[.:]? +(?=\D)", "", text)).split("_"))
+    said = set(stem(re.sub(r"^(\d+-\d+ +)?[IVX]+-[IVX]+\W*|^0+[.:]? +(?=\D)", "", text)).split("_"))
     if {SEXES.get(word) for word in said} >= {"female", "male"}:
         said -= {*SEXES, *words("and")}
     return bool(said & TOTALS) and said <= _WORDS_OF_TOTALS

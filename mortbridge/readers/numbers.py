@@ -12,15 +12,17 @@ import pandas as pd
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.errors import DataError
-from mortbridge.readers.labels import clean
+from mortbridge.readers.labels import clean, relabel
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 
 #: In place of a decimal mark, for a format of whole numbers: a mark before three digits groups thousands.
 WHOLE = "whole"
 
+_DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
 _MISSING = (
-    *("", ".", "..", "...", ":", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "#n/a", "nan"),
+    *_DASHES,
+    *("", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":", "na", "n/a", "n.a.", "#n/a", "nan"),
     *("null", "none", "<na>", "missing", "not applicable", "not available", "[x]", "[z]"),
 )
 _SUPPRESSED = re.compile(r"suppressed|confidential|\*+|x|c|\[c\]|< ?\d{1,2}")
@@ -59,6 +61,20 @@ def read_numbers(
     if len(parts) == 1:
         return Numbers(*parts[0])
     return Numbers(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def is_mark(text: str) -> bool:
+    """Whether a cell stands for a value that is missing or suppressed."""
+    return text.casefold() in _MISSING or bool(_SUPPRESSED.fullmatch(text.casefold()))
+
+
+def dashes_in(columns: Sequence[pd.Series], numbers: Numbers) -> Bools:
+    """Which of the numbers read from `columns` were dashes."""
+    dashes = np.isnan(numbers.values)
+    for column, missing in zip(columns, np.split(dashes, len(columns)), strict=True):
+        if missing.any():
+            missing[missing] = relabel(column[missing]).isin(_DASHES).to_numpy()
+    return dashes
 
 
 def _text_of(column: pd.Series) -> Any:

@@ -11,10 +11,12 @@ import pandas as pd
 
 from mortbridge.errors import DataError, MortbridgeError
 from mortbridge.readers import limits
+from mortbridge.readers.crosstab.contents import is_year
+from mortbridge.readers.r_files.prune import pruned
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.unpack import File
-from mortbridge.readers.vocabulary import SEXES, TOTALS, key
+from mortbridge.readers.vocabulary import SEXES, TOTALS, key, role_of
 from mortbridge.readers.workbook import frame_sheet
 from mortbridge.results.rds import LABELS
 
@@ -31,7 +33,10 @@ def read_r(file: File, request: Request) -> list[Sheet]:
         )
     # The series that to_rds wrote carry their labels, and together make one data set.
     together = all(isinstance(item, dict) and item.get(LABELS) for item in found.values())
-    names = list(found) if together else request.choose("object", list(found), file.name)
+    offered = list(found) if "object" in request.choices or request.for_exposure else _likely_data(found)
+    names = list(found) if together else request.choose("object", offered, file.name)
+    if not together and len(offered) < len(found):
+        request.notes.append(f"Of the tables in {file.name}, {names[0]} is read; object= names another.")
     try:
         frame = pd.concat([_frame(file.name, found[name], request) for name in names], ignore_index=True)
     except MortbridgeError:
@@ -63,15 +68,24 @@ def _parse(file: File) -> Any:
         name: bounded(expand) if name.startswith(b"compact") else expand
         for name, expand in rdata.parser.DEFAULT_ALTREP_MAP.items()
     }
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "StMoMoData": labelled}
+
+    def parsed(content: bytes) -> Any:
+        extension = ".rda" if content.startswith(b"RD") else ".rds"
+        return rdata.parser.parse_data(content, altrep_constructor_dict=expanders, extension=extension)
+
+    def converted(item: Any) -> Any:
+        return rdata.conversion.convert(item, classes, default_encoding="utf-8")
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about classes and encodings that rdata does not know
-            extension = ".rda" if file.content.startswith(b"RD") else ".rds"
-            parsed = rdata.parser.parse_data(
-                file.content, altrep_constructor_dict=expanders, extension=extension
-            )
-            classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "StMoMoData": labelled}
-            return rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+            try:
+                return converted(parsed(file.content))
+            except (MortbridgeError, MemoryError):
+                raise
+            except Exception:  # a function or a fitted model beside the data, perhaps
+                return _what_converts(parsed(pruned(file.content)).object, converted)
     except MortbridgeError:
         raise
     except Exception as error:  # rdata asserts its way through a file, and may raise anything
@@ -79,6 +93,35 @@ def _parse(file: File) -> Any:
             f"{file.name} is damaged, or holds R objects that only R can read. Save the data alone, with "
             "saveRDS()."
         ) from error
+
+
+def _what_converts(item: Any, converted: Callable[[Any], Any]) -> Any:
+    """An object in Python; of a list that does not convert as a whole, those of its members that do."""
+    try:
+        return converted(item)
+    except MemoryError:
+        raise
+    except Exception:  # as above
+        members = {}
+    if item.info.type.name == "VEC":
+        names = _what_converts(item.attributes, converted).get("names") if item.attributes else None
+        members = dict(
+            zip(range(1, len(item.value) + 1) if names is None else names, item.value, strict=True)
+        )
+    while item.info.type.name == "LIST":
+        members[converted(item.tag) if item.tag else len(members) + 1], item = item.value
+    return {str(name): _what_converts(member, converted) for name, member in members.items()}
+
+
+def _likely_data(found: dict[str, Any]) -> list[str]:
+    """The objects with deaths, without the copies that fitted models keep; all, if none is told apart."""
+    names = [
+        name
+        for name, item in found.items()
+        if not isinstance(item, pd.DataFrame)
+        or any(role_of(column) in ("deaths", "value", "rate") or is_year(str(column)) for column in item)
+    ]
+    return [name for name in names if not name.endswith(("$model", "$data"))] or names or list(found)
 
 
 def _objects(value: Any, name: str) -> Iterator[tuple[str, Any]]:

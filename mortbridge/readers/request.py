@@ -7,6 +7,7 @@ from typing import Any
 
 from mortbridge.data.selection import as_labels
 from mortbridge.errors import ArgumentError, DataError, require_choice
+from mortbridge.readers.labels import clean
 
 #: As a choice, keeps every label, side by side.
 EVERY = "all"
@@ -34,6 +35,8 @@ class Request:
     offered: set[str] = field(default_factory=set)
     #: Those of them that a format has already acted on.
     settled: set[str] = field(default_factory=set)
+    #: The labels of `total=` that some table had, in lower case.
+    found: set[str] = field(default_factory=set)
 
     def take(self, keyword: str) -> Any:
         """The user's choice under `keyword`, if any, for a format to act on."""
@@ -81,11 +84,11 @@ def match(
     known = list(labels)
     if isinstance(chosen, str) and chosen == EVERY and EVERY not in known:
         return known
-    names = {re.sub(r"\s*\([^()]*\)$", "", label).casefold(): label for label in known}
+    names = {re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", label).casefold(): label for label in known}
     names |= {alias.casefold(): label for label, alias in (aliases or {}).items() if label in known}
     names |= {label.casefold(): label for label in known}
     picked = []
-    for name in map(str, as_labels(chosen)):
+    for name in map(clean, as_labels(chosen, keyword)):
         if name.strip().casefold() not in names:
             require_choice(keyword, name, known)
         picked.append(name if name in known else names[name.strip().casefold()])

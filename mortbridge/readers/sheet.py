@@ -2,9 +2,9 @@
 
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,15 @@ from mortbridge.readers.vocabulary import HEADER_WORDS, key, stem
 
 #: The header is looked for in this many rows.
 HEAD_ROWS = 100
+
+
+class Heading(NamedTuple):
+    """One of the headings over a column, where the header has several rows."""
+
+    row: int
+    text: str
+    #: What stands at the left of its row, and may name the row's dimension.
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,12 @@ class Sheet:
     tab: str = ""
     #: The format to report, where the cells were taken out of another kind of object.
     origin: str = ""
+    #: The names of all the tabs of its workbook.
+    tabs: tuple[str, ...] = ()
+    #: The rows down to the header, by their numbers and in the same columns as `cells`.
+    top: Mapping[int, Sequence[Any]] = field(default_factory=dict)
+    #: Where the header has several rows, the headings over each column of values, from the top down.
+    headings: Mapping[str, list[Heading]] = field(default_factory=dict)
 
     @property
     def keys(self) -> dict[str, str]:
@@ -69,21 +84,38 @@ def from_rows(name: str, rows: Sequence[Sequence[Any]], numbers: Sequence[int], 
     for j, row in enumerate(body):
         grid[j, : len(row)] = row
     cells = pd.DataFrame(grid, np.array(numbers[header + 1 :], dtype=int), dtype=object, copy=False)
-    return from_cells(name, cells, rows[header], rows[:header])
+    return from_cells(name, cells, rows[header], rows[:header], numbers[: header + 1])
+
+
+def unique_names(texts: Sequence[str]) -> list[str]:
+    """A name for each column: its text, with its position where that is empty or came before."""
+    names: dict[str, None] = {}
+    for position, text in enumerate(texts, 1):
+        name = text or f"unnamed {position}"
+        names[f"{name} ({position})" if name in names else name] = None
+    return list(names)
 
 
 def from_cells(
-    name: str, cells: pd.DataFrame, header: Sequence[Any], above: Sequence[Sequence[Any]] = ()
+    name: str,
+    cells: pd.DataFrame,
+    header: Sequence[Any],
+    above: Sequence[Sequence[Any]] = (),
+    numbers: Sequence[int] = (),
 ) -> Sheet:
-    """A sheet without its empty rows and nameless empty columns, and with its closing remarks set apart."""
+    """A sheet without its empty rows and nameless empty columns, and with its closing remarks set apart.
+
+    `numbers` are those of the rows `above` and of the header, in a file that has such rows.
+    """
     names = [clean(cell) for cell in header] + [""] * (cells.shape[1] - len(header))
     everything = np.arange(len(cells))
     kept = [j for j, text in enumerate(names) if text or _blank(cells, [j], everything).size < len(cells)]
-    columns: dict[str, None] = {}
-    for j in kept:
-        text = names[j] or f"unnamed {j + 1}"
-        columns[f"{text} ({j + 1})" if text in columns else text] = None
-    cells = cells.iloc[:, kept].set_axis(list(columns), axis=1)
+    columns = unique_names(names)
+    cells = cells.iloc[:, kept].set_axis([columns[j] for j in kept], axis=1)
+    top = {
+        number: [row[j] if j < len(row) else None for j in kept]
+        for number, row in zip(numbers, (*above, header), strict=False)
+    }
     below: list[str] = []
     if len(kept) > 1:
         sparse = _blank(cells, range(1, len(kept)), everything)
@@ -95,7 +127,7 @@ def from_cells(
         is_data[_blank(cells, [0], sparse)] = False
         cells = cells if is_data.all() else cells[is_data]
     titles = [re.sub(r"\s+", " ", " ".join(map(clean, row))).strip() for row in above]
-    return Sheet(name, cells, [title for title in titles if title], below)
+    return Sheet(name, cells, [title for title in titles if title], below, top=top)
 
 
 def _blank(cells: pd.DataFrame, columns: Sequence[int], rows: Ints) -> Ints:
@@ -104,13 +136,14 @@ def _blank(cells: pd.DataFrame, columns: Sequence[int], rows: Ints) -> Ints:
         if not rows.size:
             break
         column = cells.iloc[:, j] if rows.size == len(cells) else cells.iloc[rows, j]
-        rows = rows[_is_empty(column)]
+        rows = rows[is_empty(column)]
     return rows
 
 
-def _is_empty(column: pd.Series) -> Bools:
+def is_empty(column: pd.Series) -> Bools:
+    """Which cells have nothing but spaces."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return np.append(_is_empty(pd.Series(column.cat.categories)), True)[column.cat.codes.to_numpy()]
+        return np.append(is_empty(pd.Series(column.cat.categories)), True)[column.cat.codes.to_numpy()]
     if isinstance(column.dtype, pd.StringDtype):
         return (column.str.strip() == "").to_numpy(bool, na_value=True) | column.isna().to_numpy()
     spaces = (

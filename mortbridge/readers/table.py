@@ -20,6 +20,8 @@ class Nesting(NamedTuple):
     parents: dict[str, str]
     #: Causes that overlap others without lying inside them.
     overlapping: list[str]
+    #: Causes that the file's total shows to be repeated by others, though not by which.
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Table:
         nesting: Finds the causes that contain others.
         remainder: Whether deaths in the all-cause total and in no listed cause become a cause.
         fixed: Dimensions that are dropped, as by `select`, when they have one label.
+        published: Whether it is in a publisher's format, whose totals and nested causes are known.
+        scaled: Whether its counts were printed in thousands or the like, and so are rounded.
+        counted_on: For people counted on one day, `start of year`, `mid-year` or `end of year`.
     """
 
     name: str
@@ -47,6 +52,9 @@ class Table:
     remainder: bool = False
     fixed: tuple[str, ...] = ()
     simulated: bool = False
+    published: bool = True
+    scaled: bool = False
+    counted_on: str = ""
 
 
 def constant(label: str, like: pd.Series | pd.DataFrame) -> pd.Series:
@@ -56,11 +64,20 @@ def constant(label: str, like: pd.Series | pd.DataFrame) -> pd.Series:
 
 def lengthen(labels: Mapping[str, pd.Series], dim: str, across: Sequence[str], rows: int) -> dict[str, Any]:
     """The labels of a wide table whose columns, labelled `across` in `dim`, are put one after another."""
-    codes, found = pd.factorize(np.array(across, dtype=object))
+    return lengthen_by(labels, [{dim: label} for label in across], rows)
+
+
+def lengthen_by(
+    labels: Mapping[str, pd.Series], across: Sequence[Mapping[str, str]], rows: int
+) -> dict[str, Any]:
+    """The same, where each column has a label in any number of dimensions."""
     take = np.tile(np.arange(rows), len(across))
     long = {name: column.iloc[take] for name, column in labels.items()}
     index = next(iter(long.values())).index if long else None
-    return long | {dim: pd.Series(pd.Categorical.from_codes(np.repeat(codes, rows), found), index)}
+    for dim in across[0] if across else ():
+        codes, found = pd.factorize(np.array([column[dim] for column in across], dtype=object))
+        long[dim] = pd.Series(pd.Categorical.from_codes(np.repeat(codes, rows), found), index, name=dim)
+    return long
 
 
 def subset(labels: Mapping[str, pd.Series], numbers: Numbers, keep: Any) -> tuple[dict[str, Any], Numbers]:

@@ -1,6 +1,7 @@
 """Tables with typed cells: Excel workbooks, Parquet files and data frames."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,9 +12,11 @@ import pandas as pd
 
 from mortbridge.errors import DataError, MortbridgeError
 from mortbridge.readers import limits
+from mortbridge.readers.labels import clean
 from mortbridge.readers.request import NotDeathsError, Request, match
-from mortbridge.readers.sheet import Sheet, find_header, from_cells, from_rows
+from mortbridge.readers.sheet import Heading, Sheet, find_header, from_cells, from_rows, unique_names
 from mortbridge.readers.unpack import File
+from mortbridge.readers.vocabulary import POPULATIONS, key, role_of
 from mortbridge.results.workbook import ABOUT, ABOUT_HEADER
 
 
@@ -39,7 +42,7 @@ def read_workbook(file: File, request: Request) -> list[Sheet]:
                 rows = list(numbered.values())
                 if rows and not (title == ABOUT and ABOUT_HEADER in rows):
                     sheet = from_rows(name, rows, list(numbered), find_header(rows, request)[0])
-                    sheets.append(replace(sheet, tab=title))
+                    sheets.append(replace(sheet, tab=title, tabs=tuple(tabs)))
     except MortbridgeError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip parsers raise
@@ -89,12 +92,37 @@ def read_parquet(file: File) -> Sheet:
 
 
 def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
-    """A data frame as a sheet. Named levels of its index count as columns."""
+    """A data frame as a sheet. Named levels of its index count as columns, and so do levels of labels."""
+    index = frame.index
+    levels = [level for level in index.names if level is not None and level not in frame.columns]
     if isinstance(frame.columns, pd.MultiIndex):
-        raise DataError(f"The columns of {name} have several levels. Stack all but one, with .stack().")
-    levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+        return _stacked_frame(name, frame)
     if levels:
         frame = frame.reset_index(levels)
+    elif index.names == [None] * index.nlevels and index.dtype.kind == "O" and not _has_labels(frame):
+        frame = frame.reset_index(names=[f"unnamed index {j + 1}" for j in range(index.nlevels)])
     if not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(drop=True)
     return from_cells(name, frame, list(frame.columns))
+
+
+def _has_labels(frame: pd.DataFrame) -> bool:
+    return any(role_of(name) in ("age", "year", "cause", "sex") for name in frame.columns)
+
+
+def _stacked_frame(name: str, frame: pd.DataFrame) -> Sheet:
+    """A frame whose columns have several levels, which count as the rows 1, 2, ... of a header."""
+    captions = [clean(level) for level in frame.columns.names]
+    stacks = [[re.sub(r"^Unnamed: .*", "", clean(label)) for label in column] for column in frame.columns]
+    labels = pd.DataFrame(index=range(len(frame)))
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        labels = frame.index.to_frame(index=False)
+    named = [clean(level) for level in frame.index.names][: labels.shape[1]]
+    names = unique_names(named + [" / ".join(filter(None, stack)) for stack in stacks])
+    cells = pd.concat([labels, frame.reset_index(drop=True).set_axis(range(len(stacks)), axis=1)], axis=1)
+    headings = {
+        column: [Heading(row, *pair) for row, pair in enumerate(zip(stack, captions, strict=True), 1)]
+        for column, stack in zip(names[len(named) :], stacks, strict=True)
+        if role_of(column) not in ("age", "year", "cause", "sex") and key(column) not in POPULATIONS
+    }
+    return replace(from_cells(name, cells, names), headings=headings)

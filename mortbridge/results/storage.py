@@ -26,9 +26,22 @@ def write_netcdf(dataset: xr.Dataset, notes: Sequence[str], path: PathLike) -> N
             ) from error
 
 
+def saved_kind(path: PathLike) -> str | None:
+    """The kind of result in a file, without loading it; None if `save` did not write the file."""
+    import h5netcdf
+
+    try:
+        with h5netcdf.File(Path(path).expanduser(), "r") as file:
+            return str(file.attrs["kind"]) if "schema_version" in file.attrs else None
+    except (OSError, ValueError, KeyError, RuntimeError):
+        return None
+
+
 def read_netcdf(path: PathLike) -> tuple[xr.Dataset, list[str]]:
     """The dataset and notes of a saved result."""
     file = Path(path).expanduser()
+    if file.is_dir():
+        raise DataError(f"{path} is a folder. Give the name of a saved file in it.")
     if not file.is_file():
         raise DataError(f"There is no file {path}. Check the name and the folder.")
     advice = "mb.load opens what .save() wrote; for a download or a table, use mb.read."
@@ -36,6 +49,8 @@ def read_netcdf(path: PathLike) -> tuple[xr.Dataset, list[str]]:
         dataset = xr.load_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
         version = int(dataset.attrs["schema_version"])
         notes = json.loads(dataset.attrs.pop("notes"))
+    except PermissionError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check that you may read it.") from error
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise DataError(f"{path} is not a saved result, or is damaged. {advice}") from error
     if version > SCHEMA_VERSION:

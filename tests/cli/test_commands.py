@@ -158,3 +158,16 @@ def test_ranges_and_lists_of_years_are_read_as_people_type_them():
 def test_messages_name_flags_in_place_of_arguments(python, command_line):
     assert with_flags(python, reading=True) == command_line
     assert with_flags(command_line) == command_line
+
+
+def test_what_an_error_proposes_can_be_typed_as_it_stands():
+    Path("nested.csv").write_text(
+        'cause,deaths\nTotal,100\nCancer,60\n"Lung, trachea",31\nStomach,17\nHeart,40\n'
+    )
+    Path("wide.csv").write_text("Year,Ia,Ib\n2018,1,2\n2019,3,4\n")
+    for file, proposal, total in (
+        ("nested.csv", "--choose omit='Lung, trachea' --choose omit=Stomach", "60.00%"),
+        ("wide.csv", "--column cause=across", "60.00%"),
+    ):
+        assert proposal in words(run(f"inspect {file}").stderr)
+        assert total in run(f"inspect {file} {proposal}").stdout

@@ -30,7 +30,9 @@ def written(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", ["central.rds", "initial.rds", "demog.rda", "frame.rds"])
+@pytest.mark.parametrize(
+    "name", ["central.rds", "initial.rds", "demog.rda", "frame.rds", "workspace.rda", "mixed.rds"]
+)
 def test_objects_from_r_give_their_deaths_and_central_exposures(written, name):
     data = mb.read(written / name).select(sex="male")
     known = ~np.isnan(DEATHS)

@@ -1,5 +1,6 @@
 # Writes mortality objects as the packages StMoMo and demography lay them out.
-# In: the folder to write to. Out: central.rds, initial.rds, demog.rda, several.rda and frame.rds.
+# In: the folder to write to. Out: central.rds, initial.rds, demog.rda, several.rda, frame.rds,
+# workspace.rda and mixed.rds.
 folder <- commandArgs(trailingOnly = TRUE)[1]
 ages <- 60:62
 years <- 2000:2001
@@ -30,3 +31,13 @@ save(central, demog, file = file.path(folder, "several.rda"))
 
 frame <- data.frame(expand.grid(age = ages, year = years), sex = factor("male"), deaths = c(deaths), exposure = c(exposure))
 saveRDS(frame, file.path(folder, "frame.rds"))
+
+# Data among other things, as in a saved workspace.
+rate <- compiler::cmpfun(function(deaths, exposure) deaths / exposure)
+model <- glm(deaths ~ age, poisson, frame, offset = log(exposure))
+settings <- new.env()
+bytes <- as.raw(1:3)
+counts <- table(frame$age, frame$year)
+lookup <- data.frame(code = 1:2, name = c("a", "b"))
+save(rate, model, settings, bytes, counts, lookup, frame, file = file.path(folder, "workspace.rda"))
+saveRDS(list(rate = rate, model = model, utopia = central), file.path(folder, "mixed.rds"))

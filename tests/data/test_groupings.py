@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import mortbridge as mb
-from mortbridge.data.cause_lists import hcd_causes
+from mortbridge.data import icd
+from mortbridge.data.cause_lists import code_list, hcd_causes
 from mortbridge.data.causes import assign_groups
 from mortbridge.data.groupings import NAMED
 from mortbridge.data.recognition import group_codes
@@ -159,3 +160,72 @@ def test_the_25_groups_add_up_to_the_six():
     detailed = data.group_causes("soa-25", place={37: "Rest of causes", 45: "Alzheimer's disease"})
     assert len(detailed.causes) == 25
     np.testing.assert_allclose(detailed.group_causes("soa-6")["deaths"], data.group_causes("soa-6")["deaths"])
+
+
+@pytest.mark.parametrize(
+    "name", ["eurostat_causes", "who_condensed", "hcd_short", "hcd_intermediate", "hmd_chapters", "who_icd9"]
+)
+def test_every_label_of_our_lists_gives_the_codes_that_it_states(name):
+    for cause, codes in code_list(name).to_numpy():
+        codes = f"ICD-9 {codes}" if name == "who_icd9" else codes
+        for label in (f"{cause} ({codes})", f"{cause} [{codes}]") if codes else ():
+            assert icd.in_label(label).codes == icd.parse(codes.removeprefix("remainder of ")) > 0, label
+
+
+@pytest.mark.parametrize(
+    ("label", "codes"),
+    [
+        ("Kidney, except renal pelvis [C64]", "C64"),
+        ("Niere, ausgenommen Nierenbecken (C64)", "C64"),
+        ("Lung (C33-34)", "C33, C34"),
+        ("Cancer (C00-C97 excl. C44)", "C00-C43, C45-C97"),
+        ("Cancer (C00-C97) excluding lung (C33-C34)", "C00-C32, C35-C97"),
+        ("Cancer except skin (C00-C43, C45-C97)", "C00-C43, C45-C97"),
+        ("Sepsis (A40 (excl. A403), A41 (excl. A413))", "A40.0-A40.2, A40.4-A41.2, A41.4-A41.9"),
+        ("Krebs ohne Lunge (C33-C34)", ""),
+        ("Other cancers (excluding C34)", ""),
+    ],
+)
+def test_a_label_gives_its_own_codes_and_never_those_that_it_leaves_out(label, codes):
+    found = icd.in_label(label)
+    assert (found.codes if found else 0) == icd.parse(codes)
+
+
+def test_icd_9_goes_to_its_chapters_and_is_never_read_as_icd_10():
+    causes = ["Road accidents (E810-E819)", "Falls (E880-E888)", "Lung (162)", "Infarction (410)"]
+    assert groups(causes, "soa-6") == [*["External causes"] * 2, "Neoplasms", "Circulatory diseases"]
+    assert groups(causes, {"Injury": "E800-E999"}, "-") == ["Injury", "Injury", "-", "-"]
+    assert groups(["E880", "C349"], "soa-6") == ["Other", "Neoplasms"]
+    for doubtful in (["Falls (E880-E888)"], ["410", "491"]):
+        with pytest.raises(mb.MortbridgeError, match="none that are known"):
+            groups(doubtful, "icd10-chapters")
+
+
+def test_each_block_of_icd_9_lies_in_one_group_of_every_grouping_and_none_overlap():
+    blocks = [f"ICD-9 {codes}" for codes in code_list("icd9_blocks").index]
+    assert not any(icd.parse(a) & icd.parse(b) for a, b in itertools.combinations(blocks, 2))
+    assert all(len(groups(blocks[:-1], name)) == len(blocks) - 1 for name in NAMED)
+
+
+def test_a_cause_without_codes_does_not_go_to_the_rest_in_silence():
+    with pytest.warns(mb.MortbridgeWarning, match="No codes are known for Kidney"):
+        groups(["Lung (C34)", "Kidney"], {"Cancer": "C00-C97"}, "Other")
+
+
+@pytest.mark.parametrize(
+    ("grouping", "options", "message"),
+    [
+        ({"x": None}, {}, "None for 'x'"),
+        ({("a", "b"): "x"}, {}, "the key"),
+        (["a"], {}, "not a list"),
+        ({"a": "x"}, {"rest": True}, "rest"),
+        ({"a": "x"}, {"place": {"b": None}}, "place="),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused_by_name(grouping, options, message):
+    with pytest.raises(mb.MortbridgeError, match=message):
+        groups(["a", "b"], grouping, **options)
+
+
+def test_a_series_serves_as_a_mapping():
+    assert groups(["a", "b"], pd.Series({"a": "x", "b": "y"})) == ["x", "y"]

@@ -201,7 +201,9 @@ def test_who_subdivisions_of_icd_9_are_not_counted_again(tmp_path):
     data = read_text(
         tmp_path, who([(f"4160,,,1990,09B,{code},1,09,01", {1: n}) for code, n in counts.items()])
     )
-    assert (deaths(data), data.causes) == (9, ["ICD-9 list B01", "ICD-9 list B02"])
+    assert (deaths(data), data.causes[1]) == (9, "Tuberculosis (ICD-9 010-018)")
+    assert data.group_causes("icd10-chapters").causes == ["Infectious and parasitic diseases (A00-B99)"]
+    assert deaths(data.group_causes({"TB": ["ICD-9 list B02"]}, rest="-"), cause="TB") == 5
 
 
 def gbd(rows):

@@ -1,10 +1,14 @@
 """The real samples, against the control totals that come with them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mortbridge as mb
+from mortbridge.data import icd
+from mortbridge.data.groupings import NAMED
 from tests.readers.files import deaths, noted
 from tests.sources import real, shared
 
@@ -139,3 +143,67 @@ def test_a_tidy_file_keeps_every_death_of_every_cause(name):
     expected = pd.read_csv(shared(f"data/{name}.csv.gz")).groupby("cause", sort=False)["deaths"].sum()
     assert real(name).causes == expected.index.tolist()
     np.testing.assert_allclose(real(name)["deaths"].sum(["sex", "age", "year"]), expected)
+
+
+DE_MEN = {"sex": "male", "year": 2019}
+PJAN = "eurostat/demo_pjan__custom_12038045_spreadsheet.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "labels", "total"),
+    [
+        ("offices/destatis_23211-0004_cut.csv", {}, {"year": 2019}, 939_520),
+        ("offices/statcan_cancer.csv", {}, MEN_2010, 120_638),
+        ("offices/statcan_cancer.csv", {"cause": "Malignant neoplasms"}, MEN_2010, 37_542),
+        ("offices/statsnz_VSD349201.csv", {}, {"year": 2018}, 33_564),
+        (PJAN, {"measure": "deaths"}, {"sex": "female", "age": 15, "year": 2014}, 60_420),
+        ("eurostat/hlth_cd_aro_rewrapped.tsv", {"country": "DE"}, DE_MEN, 467_869),
+        ("eurostat/hlth_cd_aro_labels_only.csv", {}, DE_MEN | {"country": "DE"}, 467_869),
+        ("wonder/cod113_2017.txt", {}, {"year": 2017}, 2_813_503),
+        ("wonder/mentions_cut.csv", {"cause": "Heroin"}, {}, 9_173),
+        ("who/Norway.xlsx", {}, MEN_2021, 20_418),
+    ],
+)
+def test_an_offices_table_gives_its_control_total_with_no_cell_missing(name, options, labels, total):
+    counts = read(name, **options)["deaths"].sel(labels)
+    assert float(counts.sum(skipna=name.startswith("wonder"))) == total
+
+
+@pytest.mark.parametrize("options", [{}, {"cause": "total"}, {"cause": ["Heroin", "Cocaine"]}])
+def test_mentions_are_never_added_up(options):
+    with pytest.raises(mb.MortbridgeError, match="every mention"):
+        read("wonder/mentions_cut.csv", **options)
+
+
+def test_a_workbook_of_people_on_1_january_gives_the_mean_of_two_counts():
+    counts = pd.DataFrame({"sex": "F", "year": 2014, "age": ["15-15", "16-44"], "deaths": [1, 2]})
+    data = mb.from_frame(counts, shared(f"formats/{PJAN}"))
+    assert data["exposure"].sel(age=15).item() == (60_420 + 60_439) / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "labels", "neoplasms"),
+    [
+        # The files' own rows for C00-C97 and D00-D48.
+        ("wonder/cod113_2017.txt", {}, {"year": 2017}, 599_108 + 15_824),
+        ("eurostat/hlth_cd_aro_rewrapped.tsv", {"country": "DE"}, DE_MEN, 129_505),
+        ("eurostat/hlth_cd_aro_labels_only.csv", {"country": "DE"}, DE_MEN, 129_505),
+    ],
+)
+def test_every_named_grouping_takes_a_published_list_as_it_comes(name, options, labels, neoplasms):
+    data = read(name, fill_missing=0, **options)
+    for grouping in NAMED:
+        with pytest.warns(mb.MortbridgeWarning, match="too small"):
+            assert deaths(data.group_causes(grouping)) == deaths(data)
+    assert deaths(data.group_causes("soa-6"), cause="Neoplasms", **labels) == neoplasms
+
+
+def test_every_label_in_the_real_files_gives_the_codes_in_its_last_brackets():
+    labels = pd.read_csv(shared("formats/eurostat/ESTAT_ICD10.tsv"), sep="\t")["Label"].tolist()
+    for name in ("cod113_2017.txt", "cod113_age5_sex.txt", "year_age10_injury_leading.txt"):
+        labels += re.findall(r'\t"([^"\t]+\))"\t', shared(f"formats/wonder/{name}").read_text())
+    stated = {label: re.search(r"\(([A-Z*][-A-Z\d*., ]*\d)\)$", label) for label in set(labels)}
+    stated = {label: found[1] for label, found in stated.items() if found}
+    assert len(stated) > 180
+    for label, codes in stated.items():
+        assert icd.in_label(label).codes == icd.parse(codes) > 0, label

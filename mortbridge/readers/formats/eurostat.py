@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from mortbridge.data import icd
 from mortbridge.data.cause_lists import code_list
 from mortbridge.readers.age_labels import read_age, span_of
+from mortbridge.readers.formats.covid import COVID, FIRST_COVID_YEAR, before_covid
 from mortbridge.readers.formats.eurostat_layouts import Observations, is_packed, observations, year_columns
 from mortbridge.readers.formats.own_columns import dimension_name
 from mortbridge.readers.labels import TOTAL, UNKNOWN, clean, distinct, read_label, read_sex, relabel
@@ -27,8 +27,6 @@ _FLAGS = {
     "u": "of low reliability",
 }
 _OPEN = ("Y_OPEN", "Open-ended age class")
-#: COVID-19 got its codes in this year.
-_COVID, _FIRST_COVID_YEAR = "COVID-19", "2020"
 
 
 def claims(sheet: Sheet) -> bool:
@@ -69,13 +67,13 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
         request.notes.append(
             f"Causes with no known codes are taken to overlap no other: {'; '.join(uncoded)}."
         )
-    if "cause" in labels and (covid := labels["cause"].str.startswith(_COVID).to_numpy(bool)).any():
-        early = labels["year"].to_numpy(str) < _FIRST_COVID_YEAR
+    if "cause" in labels and (covid := labels["cause"].str.startswith(COVID).to_numpy(bool)).any():
+        early = labels["year"].to_numpy(str) < FIRST_COVID_YEAR
         # Without these rows, a cell is absent, and zero wherever another cause is reported.
         labels, numbers = subset(labels, numbers, ~(covid & early & np.isnan(numbers.values)))
         if early.any():
-            request.notes.append(f"COVID-19 is 0 before {_FIRST_COVID_YEAR}, when it got its codes.")
-    return [Table(sheet.name, measure, labels, numbers, _before_covid, by_icd_codes, True, ("country",))]
+            request.notes.append(f"COVID-19 is 0 before {FIRST_COVID_YEAR}, when it got its codes.")
+    return [Table(sheet.name, measure, labels, numbers, before_covid, by_icd_codes, True, ("country",))]
 
 
 def _measure(sheet: Sheet, found: Observations, request: Request) -> str:
@@ -172,12 +170,3 @@ def _wanted(labels: dict[str, pd.Series], numbers: Numbers) -> np.ndarray:
     repeated[order] = pd.Series(cells[order]).duplicated().to_numpy()
     is_total = (labels["cause"] == TOTAL).to_numpy() if "cause" in labels else False
     return ~(repeated & (is_total | np.isnan(numbers.values)))
-
-
-def _before_covid(present: xr.DataArray) -> xr.DataArray | bool:
-    """COVID-19 before it had a code, in the years that have other causes."""
-    if "cause" not in present.dims:
-        return False
-    covid = [cause.startswith(_COVID) for cause in present["cause"].values]
-    early = [year < _FIRST_COVID_YEAR for year in present["year"].values]
-    return present["cause"].copy(data=covid) & present["year"].copy(data=early) & present.any("cause")

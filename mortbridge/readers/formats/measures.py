@@ -1,25 +1,26 @@
 """What a table holds when its columns do not say: deaths, exposure or rates."""
 
-import re
 from pathlib import Path
 
+from mortbridge.data.words import mentions
 from mortbridge.errors import require_choice
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.vocabulary import key
 
-_WORDS = {
-    "rate": r"rates?|c?mx|qx|per_\d+",
-    "deaths": r"deaths?|dxt?",
-    "exposure": r"c?exposures?|expo|ext|person_years",
-    "population": r"population\d?|pop",
-}
+_MEASURES = ("rate", "deaths", "exposure", "population")
 
 
 def named_measure(text: str) -> str | None:
     """The measure that a title or name speaks of."""
-    found = [name for name, words in _WORDS.items() if re.search(rf"(^|_)({words})(_|$)", key(text))]
+    found = [measure for measure in _MEASURES if mentions(text, measure)]
     return None if not found or found[:2] == ["deaths", "exposure"] else found[0]
+
+
+def counted_on(sheet: Sheet) -> str:
+    """The day on which a sheet's titles say that its people were counted; by default mid-year."""
+    titles = [title for title in (sheet.tab, *sheet.above) if named_measure(title) == "population"]
+    days = (day for day in ("start of year", "end of year") if any(mentions(t, day) for t in titles))
+    return next(days, "mid-year")
 
 
 def measure_of(sheet: Sheet, request: Request) -> str | None:
@@ -28,5 +29,7 @@ def measure_of(sheet: Sheet, request: Request) -> str | None:
         require_choice("measure", chosen, ("deaths", "exposure", "rate"))
         return str(chosen)
     file = Path(sheet.name.split(", sheet ")[0]).name
-    named = next(filter(None, map(named_measure, (sheet.tab, *sheet.above[:2], file))), None)
+    named = next(
+        filter(None, map(named_measure, (sheet.tab, *sheet.above[:2], file, *sheet.above[2:6]))), None
+    )
     return named or ("exposure" if request.for_exposure else None)

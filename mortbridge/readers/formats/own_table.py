@@ -1,33 +1,32 @@
-"""The user's own table: long, or wide with years, ages or sexes across."""
+"""The user's own table, or an office's: long, or with any of its dimensions across the columns."""
 
-import re
+import math
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from mortbridge.cautions import warn
+from mortbridge.data import icd
+from mortbridge.data.stated_codes import by_eurostat_names
+from mortbridge.data.words import mentions
 from mortbridge.errors import DataError
-from mortbridge.readers.age_labels import bare_age, read_age, spell_ages
+from mortbridge.readers.arithmetic.rows import find_totals, with_dashes_read
+from mortbridge.readers.crosstab import blocks, contents, header, slices, units
+from mortbridge.readers.crosstab.across import Column
+from mortbridge.readers.crosstab.units import COUNT, UNUSABLE
 from mortbridge.readers.formats import own_columns, own_rows
-from mortbridge.readers.formats.measures import measure_of, named_measure
+from mortbridge.readers.formats.covid import COVID, FIRST_COVID_YEAR, before_covid
+from mortbridge.readers.formats.measures import counted_on, measure_of, named_measure
 from mortbridge.readers.formats.own_columns import MEASURES, Layout
-from mortbridge.readers.labels import (
-    TOTAL,
-    clean,
-    distinct,
-    read_label,
-    read_sex,
-    read_year,
-    relabel,
-    unified,
-)
-from mortbridge.readers.nesting import by_icd_codes
-from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.formats.own_labels import read_labels, with_codes_beside
+from mortbridge.readers.labels import clean, distinct, is_total, relabel
+from mortbridge.readers.nesting import by_labels, require_one_mention
+from mortbridge.readers.numbers import Numbers, dashes_in, read_numbers
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.table import Table, cell_numbers, constant, drop_implied, lengthen, subset
-from mortbridge.readers.vocabulary import SEXES, key
-from mortbridge.results.labels import age_label
+from mortbridge.readers.table import Table, constant, drop_implied, lengthen_by, subset
+from mortbridge.readers.vocabulary import key, role_of
 from mortbridge.results.tables import SIMULATED
 
 #: No death rate per person-year is as high as this; a rate per 1,000 soon is.
@@ -36,52 +35,54 @@ _HIGHEST_RATE = 10
 
 def read(sheet: Sheet, request: Request) -> list[Table]:
     """Its deaths, exposure or rates."""
+    sheet = blocks.with_block_titles(header.restacked(sheet, request))
     layout = own_columns.layout_of(sheet, request)
     columns = _value_columns(sheet, layout, request)
-    if sheet.below:
-        request.notes.append(
-            f"Text below the table in {sheet.name} is left out: {' '.join(sheet.below)[:200]}"
-        )
-    sheet = own_rows.without_units(
-        sheet, layout, [name for names in columns.values() for name in names], request
-    )
     simulated = SIMULATED in layout.others and clean(sheet.cells[SIMULATED].iloc[0]).lower() in ("1", "true")
     if simulated:
         layout.others.remove(SIMULATED)
-    read_all = read_numbers(
-        sheet, [sheet.cells[name] for names in columns.values() for name in names], request
-    )
-    sizes = np.cumsum([len(names) * len(sheet.cells) for names in columns.values()])[:-1]
-    numbers = dict(zip(columns, map(Numbers, *(np.split(array, sizes) for array in read_all)), strict=True))
-
-    texts = _label_columns(sheet, layout, request)
-    is_sum = own_rows.sum_rows(texts, len(sheet.cells))
-    if is_sum.any():
-        request.notes.append(
-            own_rows.note_on_sums(sheet, is_sum, numbers.get("deaths") if not layout.wide else None)
-        )
+    sheet = _rows_of_data(sheet, layout, [name for names in columns.values() for name in names], request)
+    numbers = _numbers(sheet, columns, request)
+    scale = units.stated_scale(sheet, list(columns), _states_a_scale(layout), request)
+    texts, kept = _row_labels(sheet, layout, numbers.get("deaths") if not layout.wide else None, request)
+    if not kept.all():
+        sheet = sheet.where(kept)
         for measure, names in columns.items():
-            numbers[measure] = subset({}, numbers[measure], np.tile(~is_sum, len(names)))[1]
-        sheet, texts = sheet.where(~is_sum), {dim: column[~is_sum] for dim, column in texts.items()}
-    texts = _with_populations(sheet, layout, texts, request)
+            numbers[measure] = subset({}, numbers[measure], np.tile(kept, len(names)))[1]
 
-    tables = []
-    labels = None
-    for measure, names in columns.items():
-        long = texts
-        if layout.across and measure in layout.wide:
-            long = lengthen(texts, layout.across, list(layout.wide[measure].values()), len(sheet.cells))
-        if "measure" in long:
-            tables += _split(sheet, long, numbers[measure], request)
-            continue
-        if labels is None or layout.across:
-            labels = _read_labels(sheet, long, request)
-        what = measure if measure != "value" else _unnamed_measure(sheet, layout, names, request)
-        tables.append(Table(sheet.name, what, labels, numbers[measure]))
+    tables: list[Table] = []
+    totals: dict[tuple[str, str], bool] = {}
+    labelled: dict[str, pd.Series] | None = None
+    for measure in sorted(columns, key=lambda measure: measure not in ("deaths", COUNT)):
+        for part in _parts(sheet, layout, measure, columns, texts, numbers[measure], request):
+            if not tables:
+                totals = find_totals(part.labels, part.numbers.values, request)
+            if labelled is None or layout.wide or layout.units:
+                labelled = read_labels(sheet, dict(part.labels), totals, request)
+            values = part.numbers.values * scale if scale != 1 else part.numbers.values
+            table = replace(part, labels=labelled, numbers=part.numbers._replace(values=values))
+            tables.append(replace(table, scaled=table.scaled or scale != 1, simulated=simulated))
     for table in tables:
-        if table.measure == "rate" and (table.numbers.values > _HIGHEST_RATE).any():
-            raise DataError(f"The rates in {sheet.name} are too high to be per person-year. Convert them.")
-    return [replace(table, nesting=by_icd_codes, simulated=simulated) for table in tables]
+        _check(sheet, layout, table, request)
+    return [_with_known_causes(table, request) for table in tables]
+
+
+def _with_known_causes(table: Table, request: Request) -> Table:
+    """The table with what its causes' names show: Eurostat's list, and COVID-19 before it had a code."""
+    if table.measure != "deaths" or "cause" not in table.labels:
+        return table
+    causes = distinct(table.labels["cause"])
+    if by_eurostat_names([cause for cause in causes if not icd.in_label(cause)]):
+        request.notes.append("The causes bear the names of Eurostat's list, and are taken to have its codes.")
+        table = replace(table, remainder=True)
+    covid = [cause for cause in causes if cause.startswith(COVID)]
+    if covid and "year" in table.labels:
+        years = table.labels["year"]
+        first = min(distinct(years[table.labels["cause"].isin(covid).to_numpy()]))
+        if min(distinct(years)) < FIRST_COVID_YEAR <= first:
+            request.notes.append(f"{COVID} has no rows before {FIRST_COVID_YEAR}, and is 0 there.")
+            table = replace(table, zeros=before_covid)
+    return table
 
 
 def _value_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, list[str]]:
@@ -91,138 +92,246 @@ def _value_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, 
         raise NotDeathsError(
             f"{sheet.name} is a life table, whose dx are not counts of deaths. Give the counts."
         )
-    columns = {measure: list(names) for measure, names in layout.wide.items()}
-    columns |= {role: [roles[role]] for role in (*MEASURES, "value") if role in roles and role not in columns}
+    columns: dict[str, list[str]] = {}
+    for name, column in layout.wide.items():
+        columns.setdefault("exposure" if column.measure == "population" else column.measure, []).append(name)
+    columns |= {role: [roles[role]] for role in (*MEASURES, COUNT) if role in roles and role not in columns}
     if "deaths" in columns or (request.for_exposure and "exposure" in columns):
-        spare = [role for role in ("rate", "value", "measure") if role in roles]
-        layout.others += [roles.pop(role) for role in spare]
-        columns = {measure: names for measure, names in columns.items() if measure in ("deaths", "exposure")}
-    if "exposure" in roles and re.search("pop", key(roles["exposure"])):
-        request.notes.append(f"The column {roles['exposure']!r} is taken as person-years of exposure.")
-    if columns and (layout.across or {"age", "year", "cause", "sex"} & set(roles) or layout.populations):
+        spare = [measure for measure in ("rate", COUNT) if measure in columns]
+        layout.others += [name for measure in spare for name in columns.pop(measure)]
+    if "exposure" in columns and mentions(columns["exposure"][0], "population"):
+        request.notes.append(f"The column {columns['exposure'][0]!r} is taken as person-years of exposure.")
+    if columns and layout.dims:
         return columns
-    header = [str(name) for name in sheet.cells.columns]
-    shown = ", ".join(header[:12]) + ", ..." * (len(header) > 12)
-    if len(header) <= 3 and {"code", "label", "name"} & set(map(key, header)):
+    names = [str(name) for name in sheet.cells.columns]
+    shown = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+    if len(names) <= 3 and {"code", "label", "name"} & set(map(key, names)):
         raise NotDeathsError(f"{sheet.name} is a code list ({shown[:200]}), with no deaths.")
     lacking = "age, year or cause" if columns else "deaths"
     raise NotDeathsError(
         f"{sheet.name} has no column of {lacking} among: {shown[:300]}. Name its columns, as in "
-        "columns={'deaths': ..., 'year': ...}."
+        "columns={'deaths': ...} and columns={'year': ...}; or, if each column is one cause, give "
+        "columns={'cause': 'across'}."
     )
 
 
-def _label_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, pd.Series]:
-    """The cleaned text of each dimension, in the order of the columns."""
-    named = {role: name for role, name in layout.roles.items() if role not in (*MEASURES, "value")}
+def _rows_of_data(sheet: Sheet, layout: Layout, values: list[str], request: Request) -> Sheet:
+    """The sheet without remarks and a row of units, and with a label in every row of a block."""
+    sheet = header.without_closing_remarks(sheet, values)
+    if sheet.below:
+        request.notes.append(
+            f"Text below the table in {sheet.name} is left out: {' '.join(sheet.below)[:200]}"
+        )
+    sheet = own_rows.without_units(sheet, layout, values, request)
+    stated = [text for text in slices.stated_units(sheet).values() if units.read_unit(text)]
+    for text in stated:
+        layout.units.append(f"unit {text}")
+        sheet = replace(sheet, cells=sheet.cells.assign(**{f"unit {text}": text}))
+    names = list(sheet.cells.columns)
+    placed = {*layout.roles.values(), *layout.populations.values(), *layout.units[: -len(stated) or None]}
+    last = max((j for j, name in enumerate(names) if name in placed - {*values}), default=0)
+    labels = [
+        name for name in names[: last + 1] if name in placed - {*values} or _is_stub(name, names, values)
+    ]
+    return blocks.filled_down(sheet, labels, request.notes)
+
+
+def _is_stub(name: str, names: list[str], values: list[str]) -> bool:
+    return names.index(name) < min(map(names.index, values))
+
+
+def _states_a_scale(layout: Layout) -> bool:
+    return bool(layout.units) or any(column.factor != 1 for column in layout.wide.values())
+
+
+def _numbers(sheet: Sheet, columns: dict[str, list[str]], request: Request) -> dict[str, Numbers]:
+    """Each measure's values. They are read together, since one decimal mark holds for all."""
+    read_all = read_numbers(
+        sheet, [sheet.cells[name] for names in columns.values() for name in names], request
+    )
+    sizes = np.cumsum([len(names) * len(sheet.cells) for names in columns.values()])[:-1]
+    return dict(zip(columns, map(Numbers, *(np.split(array, sizes) for array in read_all)), strict=True))
+
+
+def _row_labels(
+    sheet: Sheet, layout: Layout, deaths: Numbers | None, request: Request
+) -> tuple[dict[str, pd.Series], np.ndarray]:
+    """The cleaned text of each dimension that is not across, and which rows are kept."""
+    named = {role: name for role, name in layout.roles.items() if role not in (*MEASURES, COUNT)}
     order = list(sheet.cells.columns)
     pairs = sorted((named | layout.populations).items(), key=lambda pair: order.index(pair[1]))
     texts = {dim: relabel(sheet.cells[name]) for dim, name in pairs}
-    for dim, fits in (("sex", key(sheet.tab) in SEXES), ("year", re.fullmatch(r"(19|20)\d\d", sheet.tab))):
-        if fits and dim not in texts and dim != layout.across:
-            texts[dim] = constant(sheet.tab, sheet.cells)
-            request.notes.append(f"The name of each sheet is taken as its {dim}.")
-    return texts
+    blocks.refuse_repeated_header(sheet, texts)
+    if "cause" in texts:
+        if mentions(named["cause"], "mention"):
+            require_one_mention(sheet.name, named["cause"], distinct(texts["cause"]), request)
+        texts["cause"] = with_codes_beside(sheet, texts["cause"], layout.others, request)
+    is_sum = own_rows.sum_rows(texts, len(sheet.cells), bool(layout.units))
+    texts = _with_populations(sheet, layout, texts, ~is_sum, request)
+    kept = np.ones(len(sheet.cells), dtype=bool)
+    if is_sum.any():
+        request.notes.append(own_rows.note_on_sums(sheet, is_sum, deaths))
+        # As totals, they are held against the details. Added exposures would check nothing.
+        marked = None if request.for_exposure or is_sum.all() else own_rows.as_totals(texts, is_sum)
+        kept = kept if marked else ~is_sum
+        texts = marked or {dim: column[kept] for dim, column in texts.items()}
+    for dim, label in slices.sheet_labels(
+        sheet, layout.places.get(slices.SHEET), layout.dims, request
+    ).items():
+        texts[dim] = constant(label, sheet.cells[kept] if is_sum.any() else sheet.cells)
+    return texts, kept
 
 
 def _with_populations(
-    sheet: Sheet, layout: Layout, texts: dict[str, pd.Series], request: Request
+    sheet: Sheet, layout: Layout, texts: dict[str, pd.Series], is_detail: np.ndarray, request: Request
 ) -> dict[str, pd.Series]:
     """`texts` with the unknown columns that prove to be populations, and without those that are not."""
-    texts = dict(texts)
+    whole = is_detail.all()
+    details = {dim: column if whole else column[is_detail] for dim, column in texts.items()}
+    rows = sheet if whole else sheet.where(is_detail)
     if request.populations is None:
-        drop_implied(texts, list(layout.populations), request.notes)
-    needed = own_columns.needed_populations(sheet, texts, layout.others, request)
+        drop_implied(details, list(layout.populations), request.notes)
+    texts = {dim: column for dim, column in texts.items() if dim in details}
+    if layout.others:
+        details |= {name: relabel(rows.cells[name]) for name in layout.units}
+    needed = own_columns.needed_populations(rows, details, layout.others, layout.dims, request)
     for name, column in needed.items():
-        texts[own_columns.dimension_name(name)] = column
+        texts[own_columns.dimension_name(name)] = column if whole else relabel(sheet.cells[name])
         request.notes.append(f"The column {name!r} tells rows apart, and is taken as a population.")
+    for name in [name for name in layout.others if key(name) in ("unit", "uom") and name not in needed]:
+        unknown = [text for text in own_columns.labels_in(sheet, name) if text and not units.read_unit(text)]
+        if unknown and COUNT in layout.roles:
+            request.notes += warn([f"The unit {unknown[0]!r} is not known, and is taken as a plain count."])
     if ignored := [name for name in layout.others if name not in needed]:
         request.notes.append(f"Columns of {sheet.name} that are not used: {', '.join(ignored)}.")
     return texts
 
 
-def _read_labels(sheet: Sheet, texts: dict[str, pd.Series], request: Request) -> dict[str, pd.Series]:
-    labels = {}
-    for dim, column in texts.items():
-        if dim == "age":
-            labels[dim] = _ages(sheet, column, texts.get("width"), request)
-        elif dim in ("year", "sex"):
-            labels[dim] = relabel(column, read_year if dim == "year" else read_sex, sheet.name)
-        elif dim != "width":
-            labels[dim] = relabel(column, read_label, sheet.name)
-        if dim == "cause" and distinct(labels[dim]) == [TOTAL] and len(distinct(column)) == 1:
-            labels[dim] = column
-    if "sex" in texts and any(text.isdigit() for text in texts["sex"].cat.categories):
-        request.notes.append("Sex is coded by number: 1 is taken as male and 2 as female.")
-    if "sex" in labels and (odd := set(distinct(labels["sex"])) - {"female", "male", TOTAL}):
-        request.notes.append(f"Kept as sexes besides female and male: {', '.join(sorted(odd))}.")
-    for dim in [dim for dim in labels if dim not in ("age", "year")]:
-        _merge_spellings(labels, dim, request)
-    return labels
+def _parts(
+    sheet: Sheet,
+    layout: Layout,
+    measure: str,
+    columns: dict[str, list[str]],
+    texts: dict[str, pd.Series],
+    numbers: Numbers,
+    request: Request,
+) -> list[Table]:
+    """The values of one measure's columns in plain units, with their labels still as text.
 
-
-def _merge_spellings(labels: dict[str, pd.Series], dim: str, request: Request) -> None:
-    """Join labels that are spellings of one, unless they stand side by side."""
-    merged = unified(labels[dim])
-    if variants := sorted(set(labels[dim].cat.categories) - set(merged.cat.categories)):
-        rows = len(merged)
-        if cell_numbers(list((labels | {dim: merged}).values()), rows)[1] == rows:
-            labels[dim] = merged
-            request.notes.append(f"Read as another spelling of a {dim}: {'; '.join(variants)}.")
-
-
-def _ages(sheet: Sheet, column: pd.Series, width: pd.Series | None, request: Request) -> pd.Series:
-    if width is None:
-        spelled = spell_ages(distinct(column), request.open_age, request.notes)
-        return relabel(column, lambda text: spelled.get(text) or read_age(text), sheet.name)
-    relabel(column, read_age, sheet.name)
-    widths = relabel(width, _read_width, sheet.name)
-    cells, _ = cell_numbers([column, widths], len(column))
-    first = pd.Series(cells).drop_duplicates().index
-    groups = [_group(column.iloc[row], widths.iloc[row]) for row in first]
-    spelled_cells = pd.Series(cells, column.index, name=column.name)
-    return relabel(spelled_cells, lambda cell: read_age(groups[int(cell)]), sheet.name)
-
-
-def _read_width(text: str) -> str:
-    if text.lower() in ("", "inf", "infinity", "na", "+"):
-        return "inf"
-    if not bare_age(text):
-        raise ValueError("which is not a whole number of years. Leave it empty for an open group.")
-    return str(bare_age(text))
-
-
-def _group(age: str, width: str) -> str:
-    lowest = bare_age(age)
-    return age if lowest is None else age_label(lowest, float(width))
-
-
-def _split(sheet: Sheet, texts: dict[str, pd.Series], numbers: Numbers, request: Request) -> list[Table]:
-    """One table for deaths and one for exposure, where a column says which a row holds."""
-    measures = relabel(texts["measure"], lambda text: named_measure(text) or "")
-    used = [name for name in ("deaths", "exposure", "population") if name in distinct(measures)]
-    unused = distinct(texts["measure"][~measures.isin(used).to_numpy()])
-    if not used:
-        raise NotDeathsError(f"{sheet.name} holds {', '.join(unused[:10])}, and neither deaths nor exposure.")
-    if unused:
-        request.notes.append(f"Rows of {sheet.name} that are not used: {', '.join(unused[:10])}.")
+    Where a column says that some rows are deaths and others exposure, there is a table for each.
+    """
+    names, rows = columns[measure], len(sheet.cells)
+    across = [layout.wide.get(name, Column()) for name in names]
+    if len(names) > 1 or across[0].labels:
+        texts = lengthen_by(texts, [column.labels for column in across], rows)
+    dashes = dashes_in([sheet.cells[name] for name in names], numbers)
+    factors = np.array([[column.factor] for column in across], dtype=float)
+    kinds: dict[str, np.ndarray | None] = {COUNT: None}
+    if layout.units:
+        stated, by_row = units.row_units(sheet, layout.units, request)
+        if len(columns) > 1 and (by_row != 1).any():
+            raise DataError(
+                f"{sheet.name} gives a scale under {', '.join(layout.units)}, but not whether it is that of "
+                f"{' or of '.join(columns)}. Convert them to plain counts."
+            )
+        factors = factors * by_row
+        listed = [kind for kind in distinct(stated) if kind != UNUSABLE]
+        kinds = {kind: np.tile((stated == kind).to_numpy(), len(names)) for kind in listed}
+    scaled = bool((factors != 1).any())
+    if scaled:
+        numbers = numbers._replace(values=(numbers.values.reshape(len(names), -1) * factors).ravel().round(6))
+        shown = ", ".join(f"{factor:,.0f}" for factor in np.unique(factors[factors != 1]))
+        request.notes.append(f"Values in {sheet.name} are multiplied by {shown}, as its units say.")
     tables = []
-    for measure in used:
-        rows, part = subset(texts, numbers, measures == measure)
-        rows = {dim: column for dim, column in rows.items() if dim != "measure" and distinct(column) != [""]}
-        tables.append(Table(sheet.name, measure, _read_labels(sheet, rows, request), part))
+    for kind, keep in sorted(kinds.items(), key=lambda item: item[0] not in ("deaths", COUNT)):
+        labels, part = (texts, numbers) if keep is None else subset(texts, numbers, keep)
+        if keep is not None:
+            labels = {dim: column for dim, column in labels.items() if distinct(column) != [""]}
+        what = kind if kind != COUNT and len(columns) == 1 else measure
+        what = _unnamed_measure(sheet, layout, names, request) if what == COUNT else what
+        if what == "deaths" and (dashes.any() or "dash" in request.choices):
+            named = {dim: relabel(column, _total_or_itself) for dim, column in labels.items()}
+            here = dashes if keep is None else dashes[keep]
+            part = part._replace(values=with_dashes_read(sheet.name, named, part.values, here, request))
+        is_stock = what == "population" or (what == "exposure" and named_measure(names[0]) == "population")
+        day = counted_on(sheet) if is_stock else ""
+        tables.append(
+            Table(
+                sheet.name,
+                what,
+                labels,
+                part,
+                nesting=by_labels,
+                published=False,
+                scaled=scaled,
+                counted_on=day,
+            )
+        )
     return tables
 
 
+def _total_or_itself(text: str) -> str:
+    return "total" if is_total(text) else text
+
+
 def _unnamed_measure(sheet: Sheet, layout: Layout, names: list[str], request: Request) -> str:
-    measure = "deaths" if "exposure" in layout.roles else measure_of(sheet, request)
-    if measure == "rate" and "measure" not in request.choices:
+    has_exposure = "exposure" in layout.roles or any(
+        column.measure in ("exposure", "population") for column in layout.wide.values()
+    )
+    measure = "deaths" if has_exposure else measure_of(sheet, request)
+    is_share = any(mentions(title, "share") or "%" in title for title in (sheet.tab, *sheet.above))
+    if (
+        (measure == "rate" or is_share)
+        and "measure" not in request.choices
+        and not _says_counts(sheet, layout)
+    ):
         raise NotDeathsError(
-            f'{sheet.name} seems to hold rates. If they are per person-year, give measure="rate" and '
-            'exposure=; if they are counts, give measure="deaths".'
+            f'{sheet.name} seems to hold rates or shares. If they are per person-year, give measure="rate" '
+            'and exposure=; if they are counts, give measure="deaths".'
         )
-    if scaled := next((title for title in sheet.above if re.search("thousands|millions|'000", title)), None):
-        raise DataError(f"{sheet.name} has the title {scaled!r}. Convert its values to plain counts.")
+    measure = (
+        "deaths" if measure is None or (measure == "rate" and "measure" not in request.choices) else measure
+    )
     shown = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    request.notes.append(f"The values under {shown} in {sheet.name} are taken as {measure or 'deaths'}.")
-    return measure or "deaths"
+    request.notes.append(f"The values under {shown} in {sheet.name} are taken as {measure}.")
+    return measure
+
+
+def _says_counts(sheet: Sheet, layout: Layout) -> bool:
+    """Whether the table tells counts from rates itself, as one titled `Deaths and death rates` must."""
+    relative = [name for name in layout.others if units.is_relative(name)]
+    labels = [text for name in layout.units for text in own_columns.labels_in(sheet, name)]
+    return bool(relative) or any(map(units.is_relative, labels))
+
+
+def _check(sheet: Sheet, layout: Layout, table: Table, request: Request) -> None:
+    """Raise on rates that are not per person-year, and on a column that was wrongly taken for a cause."""
+    if table.measure == "rate" and (table.numbers.values > _HIGHEST_RATE).any():
+        raise DataError(f"The rates in {sheet.name} are too high to be per person-year. Convert them.")
+    across = [column.labels["cause"] for column in layout.wide.values() if "cause" in column.labels]
+    if table.measure != "deaths" or not across or "cause" in layout.places.values():
+        return
+    request.notes.append(
+        f"The headings of {sheet.name} are taken as causes: {'; '.join(dict.fromkeys(across))}."
+    )
+    deaths = pd.Series(table.numbers.values).groupby(table.labels["cause"].to_numpy(object)).sum()
+    doubtful = [name for name in deaths.index if not contents.is_cause(name) and not mentions(name, "other")]
+    captioned = any(
+        role_of(text) == "cause"
+        for stack in sheet.headings.values()
+        for heading in stack
+        for text in heading[1:]
+    )
+    # A total shows by itself whether the columns are its parts.
+    if not doubtful or captioned or any(map(is_total, doubtful)):
+        return
+    largest = deaths.idxmax()
+    way_out = "If all are causes, give columns={'cause': 'across'}."
+    if largest in doubtful and not math.isclose(2 * deaths[largest], deaths.sum(), rel_tol=0.01):
+        raise DataError(
+            f"The column {largest!r} of {sheet.name} is larger than any cause beside it. {way_out} If it is "
+            f"the exposure, give columns={{'exposure': {largest!r}}}."
+        )
+    request.notes += warn(
+        [f"{'; '.join(doubtful)} may be no cause, but is added to the deaths; omit= leaves it out. {way_out}"]
+    )

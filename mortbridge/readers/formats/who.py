@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.data.cause_lists import code_list
+from mortbridge.data.recognition import who_icd9_label
 from mortbridge.errors import DataError
 from mortbridge.readers.age_labels import Span
 from mortbridge.readers.cube import refuse_duplicates
@@ -33,6 +34,8 @@ _FORMATS = {
     "07": (False, 10, 75),
     "08": (False, 10, 65),
 }
+#: The `Frmat` of a country that has age groups of its own.
+_OWN_FORMAT = "NS"
 _DETAILED = "ICD-10"
 #: The code of all causes together in each list.
 _ALL_CAUSES = {
@@ -145,7 +148,9 @@ def _causes(sheet: Sheet, request: Request) -> pd.Series:
             return code if len(code) < 4 else f"{code[:3]}.{code[3:]}"
         if family == "101":
             return "{} ({})".format(*condensed.loc[code]) if code in condensed.index else f"WHO {code}"
-        return f"ICD-{int(family[:2])} list {code}" if re.fullmatch(_OLDER[family], code) else ""
+        if not re.fullmatch(_OLDER[family], code):
+            return ""
+        return who_icd9_label(code) if family.startswith("09") else f"ICD-{int(family[:2])} list {code}"
 
     if family in _OLDER:
         request.notes.append(f"Of WHO's list {family}, only the main codes are used, not their subdivisions.")
@@ -161,8 +166,17 @@ def _by_age(
         sheet, [sheet[f"{prefix}{j}"] for j in range(1, 27)], request, WHOLE if prefix == "deaths" else "."
     )
     groups = np.array([_groups(name) for name in formats.cat.categories] or [[""] * 26], dtype=object)
+    groups = groups[formats.cat.codes.to_numpy()]
+    if (special := (formats == _OWN_FORMAT).to_numpy()).any():
+        counts = numbers.values.reshape(26, -1).T.copy()
+        blocks, _ = cell_numbers([labels[dim] for dim in ("country", "year", "sex")], len(formats))
+        for block in np.unique(blocks[special]):
+            rows = special & (blocks == block)
+            groups[rows], counts[rows] = _merged_over_blanks(counts[rows])
+        numbers = numbers._replace(values=counts.T.ravel())
+        request.notes.append(f"Where Frmat is {_OWN_FORMAT}, a blank age is part of the group before it.")
     long = lengthen(labels, "age", [""] * 26, len(formats))
-    long["age"] = relabel(pd.Series(groups[formats.cat.codes.to_numpy()].T.ravel(), long["age"].index))
+    long["age"] = relabel(pd.Series(groups.T.ravel(), long["age"].index))
     merged = (long["age"] == "").to_numpy()
     if (stray := merged & (numbers.values > 0)).any():
         raise DataError(
@@ -181,7 +195,7 @@ def _read_country(text: str) -> str:
 
 def _read_format(text: str) -> str:
     text = read_code(text)
-    if text.zfill(2) not in (*_FORMATS, "09"):
+    if text.zfill(2) not in (*_FORMATS, "09", _OWN_FORMAT):
         raise ValueError("which is not one of WHO's age formats, 00 to 09.")
     return text.zfill(2)
 
@@ -192,6 +206,27 @@ def _groups(frmat: str) -> list[str]:
         return [TOTAL, *[""] * len(_AGES), UNKNOWN]
     singly, width, top = _FORMATS[frmat]
     edges = [0, 1, *((2, 3, 4) if singly else ()), *range(5, top + 1, width), math.inf]
+    return _columns_of(edges)
+
+
+def _merged_over_blanks(counts: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The age groups that all these rows can give, if a group runs on over the blank columns after it.
+
+    In a row that falls short of its own total, a blank hides deaths and stays missing.
+    """
+    by_age = counts[:, 1:-1]
+    adds_up = np.nansum(counts[:, 1:], 1) == counts[:, 0]
+    is_start = ~np.isnan(by_age[adds_up]).any(0)
+    is_start[0] = True
+    starts = np.flatnonzero(is_start)
+    sums = np.add.reduceat(np.nan_to_num(by_age), starts, axis=1)
+    merged = counts.copy()
+    merged[:, 1:-1] = np.nan
+    merged[:, 1 + starts] = np.where(np.isnan(by_age[:, starts]), np.nan, sums)
+    return _columns_of([*(_AGES[start] for start in starts), math.inf]), merged
+
+
+def _columns_of(edges: list[float]) -> list[str]:
     starting = {low: Span(low, high).label for low, high in pairwise(edges)}
     return [TOTAL, *(starting.get(age, "") for age in _AGES), UNKNOWN]
 

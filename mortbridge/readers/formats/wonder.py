@@ -11,15 +11,15 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.data import icd
-from mortbridge.errors import ArgumentError
+from mortbridge.data.words import mentions
 from mortbridge.readers.age_labels import read_age
 from mortbridge.readers.cube import details
 from mortbridge.readers.formats.own_columns import dimension_name
 from mortbridge.readers.formats.wonder_footer import Footer, read_footer
 from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel
-from mortbridge.readers.nesting import by_icd_codes
+from mortbridge.readers.nesting import by_icd_codes, require_one_mention
 from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
-from mortbridge.readers.request import EVERY, NotDeathsError, Request
+from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Nesting, Table, cell_numbers, constant, drop_implied
 from mortbridge.readers.vocabulary import key
@@ -146,20 +146,22 @@ def _causes(sheet: Sheet, name: str, request: Request) -> pd.Series:
     texts, codes = relabel(sheet.cells[name]), relabel(sheet[f"{key(name)}_code"])
     pairs = relabel(texts.astype(str).str.lstrip("#") + "|" + codes.astype(str)).rename(name)
 
+    # The databases to 1998 have the same columns, with the codes of ICD-9.
+    listed = [code for code in distinct(codes) if code and not code.startswith("999--")]
+    is_icd9 = "icd" in key(name) or key(name) == "cause_of_death"
+    is_icd9 = is_icd9 and all(icd.parse(f"ICD-9 {code}") for code in listed)
+    is_icd9 = is_icd9 and any(code[0].isdigit() for code in listed)
+
     def label(pair: str) -> str:
         text, _, code = pair.rpartition("|")
-        if code.startswith("999"):
+        if code.startswith("999") and not is_icd9:
             return _WITHHELD
+        code = f"ICD-9 {code}" if is_icd9 else code
         return f"{text} ({code})" if icd.parse(code) and not icd.in_label(text) else text
 
     causes = relabel(pairs, label)
-    several = len(set(distinct(causes)) - {""}) > 1
-    chosen = request.choices.get("cause", EVERY)
-    if key(name).startswith("mcd_") and several and (chosen == EVERY or not isinstance(chosen, str)):
-        raise ArgumentError(
-            f"{sheet.name} counts every mention of a cause ({name}), so one death may be in several rows. "
-            f"Choose one, as in cause={distinct(causes)[0]!r}, or export by underlying cause."
-        )
+    if mentions(name, "mention"):
+        require_one_mention(sheet.name, name, distinct(causes), request)
     return causes
 
 
@@ -213,6 +215,6 @@ def _nothing_withheld(present: xr.DataArray) -> Any:
 
 
 def _nesting(causes: list[str]) -> Nesting:
-    parents, overlapping = by_icd_codes(causes)
+    parents, overlapping, _ = by_icd_codes(causes)
     added = [c for c in parents if (found := icd.in_label(c)) and found.text in _ADDED_113]
     return Nesting({c: parent for c, parent in parents.items() if c not in added}, overlapping + added)
