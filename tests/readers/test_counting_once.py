@@ -149,7 +149,7 @@ def test_a_death_where_nobody_was_counted_gets_half_a_year(tmp_path):
     counts = hmd("Deaths (period 1x1)", [(2000, 109, 2, 1), (2000, "110+", 1, 0)])
     data = mb.read(write(tmp_path, counts, "d.txt"), write(tmp_path, people, "p.txt"))
     assert (deaths(data), data["exposure"].sel(age=110).values.ravel().tolist()) == (4, [0.5, 0])
-    assert noted(data, "population is 0", "age=110+")
+    assert noted(data, "population is 0", "age=110")
 
 
 def test_with_fill_missing_the_grid_is_that_of_the_exposure():

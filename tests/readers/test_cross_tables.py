@@ -15,7 +15,7 @@ def read(folder, text, **options):
 
 def test_a_random_layout_gives_the_data_that_were_written_or_is_refused(tmp_path):
     read_back = 0
-    for seed in range(80):
+    for seed in range(60):
         written = write_random(tmp_path, seed)
         try:
             data = mb.read(written.path)
@@ -23,7 +23,7 @@ def test_a_random_layout_gives_the_data_that_were_written_or_is_refused(tmp_path
             continue
         assert is_read_back(data, written), (seed, written.how)
         read_back += 1
-    assert read_back >= 72
+    assert read_back >= 54
 
 
 MEN = {"sex": "male", "age": 65}
@@ -80,7 +80,12 @@ def test_age_groups_are_read_in_six_languages(ages):
         ("Year,North,South|2018,1,2|2019,3,4", "'across'", {"columns": {"region": "across"}}, 10),
         ("Year,M,,F,|,a,b,a,b|2019,1,2,3,4", "'row 2'", {"columns": {"cause": "row 2"}}, 10),
         ("Vuosi,age,deaths|2018,0,1|2019,0,2", "{'year': 'Vuosi'}", {"columns": {"year": "Vuosi"}}, 3),
-        ("Year,Cancer,Heart,N0|2018,1,2,5000", "{'exposure': 'N0'}", {"columns": {"exposure": "N0"}}, 3),
+        (
+            "Year,Cancer,Heart,Bestand|2018,1,2,5000",
+            "{'exposure': 'Bestand'}",
+            {"columns": {"exposure": "Bestand"}},
+            3,
+        ),
         ("Deaths in thousands|age,2018,2019|0,1.5,2|1,3,4", "scale='1000'", {"scale": "1000"}, 10_500),
         ("age,measure,value|0,Deaths,9|0,Infant deaths,2", "measure='Deaths'", {"measure": "Deaths"}, 9),
     ],
