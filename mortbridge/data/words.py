@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 
@@ -17,6 +17,11 @@ def unaccented(text: object) -> str:
 
 def key(text: object) -> str:
     """A name without letter case, accents or punctuation: `Age Group ` gives `age_group`."""
+    return _key(str(text))
+
+
+@lru_cache(maxsize=16384)
+def _key(text: str) -> str:
     return re.sub(r"[\W_]+", "_", unaccented(text)).strip("_")
 
 

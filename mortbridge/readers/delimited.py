@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from mortbridge.results.tables import unguard
 
 _SEPARATORS = "\t;,|"
 _BLOCK = 1 << 21
+_LINE = re.compile(r"[^\r\n]+(\r\n?|\n)?|\r\n?|\n")
 _COUNTS = ("deaths", "exposure")
 _REMARK = re.compile(r"\s*(#|\*|\N{COPYRIGHT SIGN}|(sources?|notes?|footnotes?)\b)", re.IGNORECASE)
 
@@ -52,7 +53,7 @@ def read_text(file: File, request: Request) -> Sheet:
     return replace(sheet, separator=separator)
 
 
-def _rows(lines: io.TextIOBase, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's fields, and the number of the line on which it ends."""
     spaced = (line.replace("\t", " ").strip() for line in lines) if separator == " " else lines
     reader = csv.reader(spaced, delimiter=separator, skipinitialspace=True)
@@ -65,8 +66,11 @@ def _dialect(start: str, request: Request) -> tuple[str, int, list[tuple[int, li
     # Eurostat packs its dimensions, with commas, into the first of its tab-separated fields.
     packed = re.match(r"[^\n]*\\time(_period)?\"?\s*\t", start, re.IGNORECASE)
     tried: list[tuple[tuple[int, int], str, int, list[tuple[int, list[str]]]]] = []
-    for separator in "\t" if packed else _SEPARATORS + " ":
-        head = list(itertools.islice(_rows(io.StringIO(start, newline=""), separator), HEAD_ROWS))
+    present = "".join(separator for separator in _SEPARATORS if separator in start) or "\t"
+    for separator in "\t" if packed else present + " ":
+        head = list(
+            itertools.islice(_rows((line[0] for line in _LINE.finditer(start)), separator), HEAD_ROWS)
+        )
         header, names = find_header([row for _, row in head], request)
         width = len(head[header][1])
         alike = sum(len(row) == width for _, row in head[header:])

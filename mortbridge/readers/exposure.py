@@ -40,6 +40,8 @@ def on_grid_of(exposure: Cube, deaths: Cube, chosen: Collection[str], fill: bool
     """
     for dim in [dim for dim in deaths.dims if dim in exposure.dims and dim != "country"]:
         have = deaths.labels(dim)
+        if have == exposure.labels(dim):
+            continue
         more = [label for label in exposure.used(dim) if label not in (*have, TOTAL, UNKNOWN)]
         if dim == "age":
             covered = AgeLayout(deaths).column

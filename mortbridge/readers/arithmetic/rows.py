@@ -34,7 +34,7 @@ def find_totals(
     declared = [] if chosen is None else [str(label) for label in as_labels(chosen)]
     verdicts = {}
     for dim, column in texts.items():
-        labels = distinct(column)
+        labels = column.cat.categories.tolist()
         if dim == "width" or len(labels) < 2:
             continue
         for label in labels:

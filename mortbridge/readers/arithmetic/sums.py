@@ -18,7 +18,7 @@ BEYOND_CHANCE = 3.0
 _ROUNDING_BASES = (1000, 100, 10, 5, 3)
 _FEWEST_TO_SHOW_A_BASE = 12
 #: The search for sums looks at about this many counts. What it finds is then checked on all.
-_SAMPLED_COUNTS = 60_000
+_SAMPLED_COUNTS = 20_000
 _MOST_LABELS_TO_SOLVE = 400
 
 
@@ -31,7 +31,7 @@ def sample_by_label(counts: xr.DataArray, dim: str) -> Floats:
     """The same for a fixed sample of the cells, where there are many."""
     values = np.moveaxis(counts.values, counts.dims.index(dim), 0)
     cells = math.prod(values.shape[1:])
-    wanted = max(_SAMPLED_COUNTS // len(values), min(3 * len(values), 1200))
+    wanted = max(_SAMPLED_COUNTS // len(values), min(3 * len(values), 1200), 200)
     if cells <= wanted:
         return by_label(counts, dim)
     chosen = np.sort(np.random.default_rng(0).choice(cells, wanted, replace=False))

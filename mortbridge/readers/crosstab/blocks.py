@@ -106,7 +106,7 @@ def _is_written_once(
 def refuse_repeated_header(sheet: Sheet, texts: dict[str, pd.Series]) -> None:
     """Raise if a column of causes or populations has its own name among its labels: a second table starts."""
     for dim, column in texts.items():
-        if dim not in ("age", "year") and column.name in distinct(column) and len(distinct(column)) > 1:
+        if dim not in ("age", "year") and column.name in column.cat.categories and len(distinct(column)) > 1:
             raise DataError(
                 f"Row {column.index[(column == column.name).to_numpy().argmax()]} of {sheet.name} repeats "
                 "the header, so another table starts there. Give each table a file or a sheet of its own."

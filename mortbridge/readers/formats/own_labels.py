@@ -28,11 +28,11 @@ def read_labels(
         elif dim != "width":
             read = {"year": read_year, "sex": read_sex}.get(dim, read_label)
             labels[dim] = relabel(column, _unless(verdicts, read), sheet.name)
-        if dim == "cause" and distinct(labels[dim]) == [TOTAL] and len(distinct(column)) == 1:
+        if dim == "cause" and labels[dim].cat.categories.tolist() == [TOTAL] and len(distinct(column)) == 1:
             labels[dim] = column if len(sheet.tabs) < 2 or column.name else labels[dim]
     if "sex" in texts and any(text.isdigit() for text in texts["sex"].cat.categories):
         request.notes.append("Sex is coded by number: 1 is taken as male and 2 as female.")
-    if "sex" in labels and (odd := set(distinct(labels["sex"])) - {"female", "male", TOTAL}):
+    if "sex" in labels and (odd := set(labels["sex"].cat.categories) - {"female", "male", TOTAL}):
         request.notes.append(f"Kept as sexes besides female and male: {', '.join(sorted(odd))}.")
     for dim in [dim for dim in labels if dim not in ("age", "year")]:
         _merge_spellings(labels, dim, request)

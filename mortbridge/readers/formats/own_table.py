@@ -71,14 +71,14 @@ def _with_known_causes(table: Table, request: Request) -> Table:
     """The table with what its causes' names show: Eurostat's list, and COVID-19 before it had a code."""
     if table.measure != "deaths" or "cause" not in table.labels:
         return table
-    causes = distinct(table.labels["cause"])
+    causes = table.labels["cause"].cat.categories.tolist()
     if by_eurostat_names([cause for cause in causes if not icd.in_label(cause)]):
         request.notes.append("The causes bear the names of Eurostat's list, and are taken to have its codes.")
         table = replace(table, remainder=True)
     covid = [cause for cause in causes if cause.startswith(COVID)]
-    if covid and "year" in table.labels:
+    if covid and "year" in table.labels and (rows := table.labels["cause"].isin(covid).to_numpy()).any():
         years = table.labels["year"]
-        first = min(distinct(years[table.labels["cause"].isin(covid).to_numpy()]))
+        first = min(distinct(years[rows]))
         if min(distinct(years)) < FIRST_COVID_YEAR <= first:
             request.notes.append(f"{COVID} has no rows before {FIRST_COVID_YEAR}, and is 0 there.")
             table = replace(table, zeros=before_covid)
@@ -174,7 +174,7 @@ def _row_labels(
         # As totals, they are held against the details. Added exposures would check nothing.
         marked = None if request.for_exposure or is_sum.all() else own_rows.as_totals(texts, is_sum)
         kept = kept if marked else ~is_sum
-        texts = marked or {dim: column[kept] for dim, column in texts.items()}
+        texts = marked or {dim: relabel(column[kept]) for dim, column in texts.items()}
     for dim, label in slices.sheet_labels(
         sheet, layout.places.get(slices.SHEET), layout.dims, request
     ).items():
@@ -246,7 +246,7 @@ def _parts(
     for kind, keep in sorted(kinds.items(), key=lambda item: item[0] not in ("deaths", COUNT)):
         labels, part = (texts, numbers) if keep is None else subset(texts, numbers, keep)
         if keep is not None:
-            labels = {dim: column for dim, column in labels.items() if distinct(column) != [""]}
+            labels = {dim: relabel(column) for dim, column in labels.items() if distinct(column) != [""]}
         what = kind if kind != COUNT and len(columns) == 1 else measure
         what = _unnamed_measure(sheet, layout, names, request) if what == COUNT else what
         if what == "deaths" and (dashes.any() or "dash" in request.choices):
