@@ -143,7 +143,8 @@ def _without_repeats(sections: list[Section], said: set[str]) -> None:
     """Drop the notes that are `said` above, and cut short a long note that an earlier section has."""
     first: dict[str, int] = {}
     for number, section in enumerate(sections, 1):
-        notes = [note for note in section.notes if note not in said]
+        # A comparison repeats a note after the name of its side.
+        notes = [note for note in section.notes if not note.endswith(tuple(said))]
         section.notes = dict.fromkeys(
             textwrap.shorten(note, LONG_NOTE, placeholder=f" ... (whole in section {first[note]}).")
             if first.setdefault(note, number) < number

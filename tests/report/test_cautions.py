@@ -65,6 +65,13 @@ def test_a_forecast_that_is_not_plausible_is_warned_of_once_and_marked_beside_it
     assert "projected by Lee-Carter by cause. Lee-Carter by cause is not plausible for females" in shown.text
 
 
+def test_a_mild_target_is_not_blamed_for_a_forecast_that_fails_without_it(write_part):
+    data = nation(STEADY | {"Dementia": (0.1, 0.15)}).select(sex="male")
+    report = write_part("forecast", data, targets=[mb.Target("Cancer", 0.02)])
+    assert "The likely reason is the targets" not in Page(report.path).text
+    assert any("the targets do not mend Lee-Carter by cause" in text for text in report.warnings)
+
+
 def test_no_number_leads_when_no_forecast_is_plausible(write_part):
     report = write_part("forecast", nation({"All causes": (1.0, 0.08)}).select(sex="male"))
     assert report.findings[0].startswith("No forecast of life expectancy at 40 in 2034 is plausible.")

@@ -83,8 +83,8 @@ def scan(study: Study) -> Iterator[Block]:
     unexplained = steps[~steps["year"].isin(study.unusual_years) & (steps[_MOVED] >= NOTABLE_SHARE)]
     if len(unexplained):
         found = (
-            f"A scan found {counted(len(unexplained), 'lasting step')} of over {NOTABLE_SHARE:.1%} of deaths "
-            f"outside any named coding year{_named(study, unexplained)}."
+            f"Outside any named coding year, a scan found {counted(len(unexplained), 'lasting step')} moving "
+            f"over {NOTABLE_SHARE:.1%} of deaths{_named(study, unexplained)}."
         )
         if study.several_causes or study.data.has_some_causes:
             yield Caution(

@@ -27,12 +27,16 @@ ICD_10 = 2000
 #: The rate at age 0, and the slope of its log, of a Gompertz curve far below any country's adult rates.
 FLOOR = (3e-6, 0.1)
 STACKS = "Causes above the axis added to it and causes below took from it; the mark is their sum."
+_BASIS = (
+    "These are period figures, each from one year's rates, as are the forecasts. They take the exposures as "
+    "given, so a census that corrected those moves them too."
+)
 
 
 def course(study: Study) -> Iterator[Block]:
     table = study.observed()
     lines = [(who, _course(study, e)) for who, e in each_population(table["e"].sel(age=study.first_age))]
-    yield Finding("Life expectancy so far", lines + _on_open_group(study))
+    yield Finding("Life expectancy so far", [*lines, ("", _BASIS), *_on_open_group(study)])
     if study.settings.closure not in (None, study.closure):
         yield Caution(
             f'The last age group is open, so closure="{study.settings.closure}" changes nothing. To split '
