@@ -10,7 +10,7 @@
 # # From a download to a data set
 #
 # Each publisher lays out its deaths in its own way, with totals among the rows, overlapping ages and hidden
-# counts. `mb.read` takes the file as it came, and tells the format by its content. Here we read three
+# counts. `mb.read` takes the file as it came, and tells the format by its content. Here we read four
 # layouts, check what was read, and end with a figure.
 #
 # Real downloads may not be passed on, so this vignette first writes small files of simulated deaths in
@@ -84,6 +84,27 @@ wonder["deaths"].to_pandas()
 
 # %%
 print(*mb.read("simulated_wonder.txt", fill_suppressed=5).notes, sep="\n")
+
+# %% [markdown]
+# ## A statistical office's table
+#
+# Offices print cross-tables: a header of two rows, each year written once, and a total among the causes.
+# General rules read them, in six languages, and the notes say how.
+
+# %%
+Path("invented_office.csv").write_text(
+    """Jahr;Todesursache;männlich;;weiblich;
+;;unter 65 Jahre;65 Jahre und mehr;unter 65 Jahre;65 Jahre und mehr
+2018;Neubildungen;10;50;8;40
+;Unfälle;6;9;2;11
+;Insgesamt;16;59;10;51
+2019;Neubildungen;11;53;9;44
+;Unfälle;5;8;3;12
+;Insgesamt;16;61;12;56
+""",
+    encoding="utf-8",
+)
+mb.read("invented_office.csv")
 
 # %% [markdown]
 # ## A table from a colleague

@@ -60,7 +60,7 @@ def assemble(
     nesting = first.nesting(causes) if first.nesting else Nesting({}, [])
     if not first.published and first.measure == "deaths" and request.choices.get("total") != NONE:
         deaths = with_totals_found(deaths, nesting, notes)
-        nesting = with_subtotals_found(deaths, nesting)
+        nesting = with_subtotals_found(deaths, nesting, notes)
         warn_of_likely_nesting(deaths, nesting, notes)
     exposure = None
     if at_risk:

@@ -103,6 +103,16 @@ def test_rates_in_a_column_that_the_user_calls_deaths_are_not_added_to_the_count
     assert deaths(read(tmp_path, text, columns={"deaths": "X1"})) == 900
 
 
+def test_a_column_that_only_speaks_of_a_population_or_a_rate_is_no_unit():
+    frame = tidy()
+    for text in ("General population", "Standard rate"):
+        assert_same(mb.from_frame(frame.assign(basis=text)), mb.from_frame(frame))
+
+
+def test_every_column_of_causes_is_read_however_it_is_spelled(tmp_path):
+    assert deaths(read(tmp_path, "Year,Cancer,Heart,Old age|2018,6E+01,40,5")) == 105
+
+
 def test_a_frame_may_have_several_levels_of_columns():
     frame = tidy()
     assert_same(

@@ -66,6 +66,9 @@ class TotalsCheck:
             return False
         total = self.given.sel(cause=TOTAL, drop=True)
         rows = [row for row in outermost(causes, nesting) if causes[row] not in nesting.left_out]
+        # A spreadsheet's sum of every row counts the inner causes twice, and leaves nothing over.
+        if nesting.parents and not abs(2 * total - self.given.sum("cause")).max() > 0.5:
+            return False
         gap = (total - self.given.isel(cause=rows).sum("cause", skipna=False)).where(details(total))
         return bool(gap.sum() > _SHORTFALL * total.where(gap.notnull()).sum())
 

@@ -50,7 +50,7 @@ def with_totals_found(deaths: Cube, nesting: Nesting, notes: list[str]) -> Cube:
     return deaths
 
 
-def with_subtotals_found(deaths: Cube, nesting: Nesting) -> Nesting:
+def with_subtotals_found(deaths: Cube, nesting: Nesting, notes: list[str]) -> Nesting:
     """`nesting` with the causes that are the sum of some others."""
     labels = deaths.labels("cause")
     rows = outermost(labels, nesting)
@@ -72,7 +72,19 @@ def with_subtotals_found(deaths: Cube, nesting: Nesting) -> Nesting:
             parents |= dict.fromkeys(tops, labels[rows[whole]])
         else:
             nesting = nesting._replace(overlapping=[*nesting.overlapping, labels[rows[whole]]])
-    return nesting._replace(parents=parents)
+    found = set(parents.values()) - set(nesting.parents.values())
+    nesting = nesting._replace(parents=parents)
+    if found and counts is not None and TOTAL not in labels:
+        sizes = {labels[row]: np.nansum(counts[row]) for row in outermost(labels, nesting)}
+        largest = max(sizes, key=sizes.__getitem__)
+        if largest in found and len(sizes) > 1 and 2 * sizes[largest] > sum(sizes.values()):
+            notes += warn(
+                [
+                    f"{largest!r} is the sum of some causes, and larger than the rest together. If it is the "
+                    f"total of all causes, the rest count twice: give total={largest!r}."
+                ]
+            )
+    return nesting
 
 
 def warn_of_likely_nesting(deaths: Cube, nesting: Nesting, notes: list[str]) -> None:

@@ -39,7 +39,7 @@ def sheet_labels(
     """The sheet's one label in each dimension that its rows and columns lack."""
     labels = {}
     for name, text in settings(sheet).items():
-        dim = "cause" if re.search(r"\bICD", name) else role_of(name)
+        dim = "cause" if re.search(r"\bICD", name) and not text[0].isdigit() else role_of(name)
         if dim in ("sex", "year", "age") and not is_total(text) and contents.dimension_of([text]) != dim:
             dim = dim if dim == "age" and contents.is_age(text) else None
         if dim in ("sex", "year", "age", "cause"):

@@ -67,7 +67,9 @@ def unit_columns(sheet: Sheet, names: list[str], values_named: bool) -> list[str
             units = [read_unit(text) for text in distinct(relabel(column))[: 5 * _MOST_UNITS]]
             stated = {unit for unit in units if unit}
             differs = bool(stated - {Unit(COUNT), Unit("deaths")})
-            mixes = differs and (all(units) or (Unit(UNUSABLE) in stated and len(stated) > 1))
+            # Under another name, one word is not enough: "Insured population" is no unit.
+            counts = any(unit.measure == COUNT or unit.measure == "deaths" for unit in stated)
+            mixes = differs and counts and (len(stated) > 1 or all(units))
             if mixes or (is_named and (differs or (bool(stated) and not values_named))):
                 found.append(name)
     return found
@@ -92,6 +94,11 @@ def row_units(sheet: Sheet, names: list[str], request: Request) -> tuple[pd.Seri
         else:
             units = [(read_unit(text) or Unit(UNUSABLE)) if text else Unit(COUNT) for text in labels]
             units = _one_kind_of_deaths(sheet, labels, units, request)
+        if "" in labels and {unit.factor for text, unit in zip(labels, units, strict=True) if text} - {1}:
+            row = column.index[(codes == labels.index("")).argmax()]
+            raise DataError(
+                f"Row {row} of {sheet.name} has no scale under {name!r}, as others have. Fill it in."
+            )
         unused += [text for text, unit in zip(labels, units, strict=True) if unit.measure == UNUSABLE]
         stated = np.array([unit.measure for unit in units], dtype=object)[codes]
         usable &= stated != UNUSABLE

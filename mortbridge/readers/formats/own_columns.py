@@ -1,5 +1,6 @@
 """What each column of a user's own table holds."""
 
+import itertools
 import re
 from dataclasses import dataclass, field
 
@@ -117,8 +118,9 @@ def labels_in(sheet: Sheet, name: str) -> list[str]:
 
 def _has_numbers(sheet: Sheet, name: str) -> bool:
     labels = [text for text in map(clean, sheet.cells[name].iloc[:200]) if not is_mark(text)]
-    numbers = sum(bool(re.fullmatch(r"[-+]?[\d.,' ]+(e.?\d+)?", text)) for text in labels)
-    return 2 * numbers >= len(labels)
+    return 2 * sum(
+        bool(re.fullmatch(r"[-+]?[\d.,' ]+(e.?\d+)?\W*\w?\W?", text, re.I)) for text in labels
+    ) >= len(labels)
 
 
 def _find_by_contents(sheet: Sheet, layout: Layout, free: list[str], request: Request) -> None:
@@ -274,7 +276,9 @@ def _find_across(sheet: Sheet, layout: Layout, free: list[str]) -> None:
         return
     numeric = [name for name in free if not name.startswith("unnamed") and _has_numbers(sheet, name)]
     if ACROSS not in layout.places:
-        numeric = [name for name in numeric if _is_heading(name) or not _DESCRIBES.search(key(name))]
+        # Numbers before the first heading may describe the rows, as a month or a code does.
+        leading = list(itertools.takewhile(lambda name: not _is_heading(name), numeric))
+        numeric = [name for name in numeric if name not in leading or not _DESCRIBES.search(key(name))]
         if len(numeric) == 1 and is_total(numeric[0]):
             layout.roles["value"] = free.pop(free.index(numeric[0]))
             return
