@@ -133,6 +133,10 @@ def _notes_on_the_end(rates: Surface, q: xr.DataArray) -> list[str]:
     if rates.ends_lives:
         return []
     surviving = (1 - q.isel(age=slice(None, -1))).prod("age", skipna=False)
+    if rates.last_bound >= top:
+        # The rates rise up to the last age, so those who reach it have little time left to be paid for.
+        text = f"Over {MOST_SURVIVING:.1%} of lives reach age {top}, where the sheet ends them"
+        return note_on(surviving > MOST_SURVIVING, text, 5)
     text = (
         f"At the open group's one rate, over {MOST_SURVIVING:.1%} of lives reach age {top}, where the sheet "
         'ends them, so it gives less than mb.annuity does. Pass closure="extend" to both'

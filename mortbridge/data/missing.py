@@ -8,7 +8,7 @@ import scipy
 from mortbridge.arrays import Bools, Floats
 
 #: Publishers hide the counts below a limit, which is 10 in the US. These are the limits that are recognised.
-LIMITS = range(3, 26)
+LIMITS = range(3, 21)
 #: The standard deviation of the gap between one age's yearly trend and that of its cause, before any data.
 TREND_PRIOR = 0.03
 ITERATIONS = 60
@@ -30,7 +30,10 @@ class Completed(NamedTuple):
 
 
 def find_suppression(deaths: Floats) -> Suppression | None:
-    """The counts that were hidden, if some cells are missing and no known count is small but above zero."""
+    """The counts that were hidden, if no known count is small but above zero, and the missing ones seem so.
+
+    `deaths` has the year as its last axis. A missing cell seems small if most of its other years are.
+    """
     missing = np.isnan(deaths)
     if not missing.any():
         return None
@@ -38,8 +41,13 @@ def find_suppression(deaths: Floats) -> Suppression | None:
     positive = known[known > 0]
     if not positive.size or (positive % 1).any() or positive.min() not in LIMITS:
         return None
+    limit = positive.min()
+    near_limit = (deaths <= limit + 2 * np.sqrt(limit)).sum(-1)
+    is_small = 2 * near_limit >= (~missing).sum(-1)
+    if 2 * missing[is_small].sum() < missing.sum():
+        return None
     zeros_are_shown = positive.size < known.size
-    return Suppression(lowest=1 if zeros_are_shown else 0, highest=int(positive.min()) - 1)
+    return Suppression(lowest=1 if zeros_are_shown else 0, highest=int(limit) - 1)
 
 
 def complete(
@@ -48,23 +56,33 @@ def complete(
     """One population's deaths, with each missing cell at its expected value.
 
     Each cause has a level and a trend by age, and a factor by year. A suppressed cell is known to be small,
-    and counts in that fit as such (the EM algorithm of Dempster, Laird and Rubin, 1977). A cause stays
-    missing in a year in which none of its cells is known, and so does a large cell at an age with none.
+    and counts in that fit as such (the EM algorithm of Dempster, Laird and Rubin, 1977). A large cell stays
+    missing at an age, or in a year, in which no cell of its cause is known.
     """
     exposure = np.nan_to_num(exposure)
     known = ~np.isnan(deaths) & (exposure > 0)
-    wanted = np.isnan(deaths) & (exposure > 0) & np.any(known, 1, keepdims=True)
+    wanted = np.isnan(deaths) & (exposure > 0)
     suppressed = np.zeros_like(wanted)
     if not wanted.any():
         return Completed(deaths, suppressed, wanted)
     expected = _expected(deaths, exposure, years, known, suppressed, None)
-    age_is_known = np.any(known, 2, keepdims=True)
+    age_is_known, year_is_known = np.any(known, 2, keepdims=True), np.any(known, 1, keepdims=True)
     if suppression is not None:
         likely = np.where(age_is_known, expected, _lower_neighbour(deaths, exposure, known) * exposure)
-        suppressed = wanted & (likely - 5 * np.sqrt(likely) <= suppression.highest)
+        small = likely - 5 * np.sqrt(likely) <= suppression.highest
+        cause_is_known = np.any(year_is_known, 2, keepdims=True)
+        all_are_small = np.all(small | ~wanted, 1, keepdims=True)
+        suppressed = wanted & small & cause_is_known & (year_is_known | all_are_small)
         expected = _expected(deaths, exposure, years, known, suppressed, suppression)
         expected[suppressed] = _mean_if_hidden(expected[suppressed], suppression)
-    gaps = wanted & ~suppressed & age_is_known
+        if suppression.lowest == 0:
+            # Where zeros are hidden too, so is a cause that the population lacks, or that has not yet begun.
+            not_begun = np.cumsum(year_is_known, 2) == 0
+            others_are_known = np.any(known, (0, 1))
+            absent = wanted & ~suppressed & not_begun & others_are_known
+            expected[absent] = 0.0
+            suppressed |= absent
+    gaps = wanted & ~suppressed & age_is_known & year_is_known
     return Completed(np.where(suppressed | gaps, expected, deaths), suppressed, gaps)
 
 
@@ -81,6 +99,9 @@ def _expected(
     counts = np.where(known, deaths, 0.0)
     if suppression is not None:
         counts[suppressed] = (suppression.lowest + suppression.highest) / 2
+        # With zeros hidden, an age that never reaches the limit has no estimate, and stays near its start.
+        if suppression.lowest == 0:
+            counts[suppressed & ~np.any(known, 2, keepdims=True)] = suppression.highest / 6
     expected = np.broadcast_to(exposure, deaths.shape).copy()
     slope = np.zeros((*deaths.shape[:2], 1))
 

@@ -30,9 +30,9 @@ class Convention:
     ) -> kannisto.Extended:
         """The rates and the grid that the table is computed on.
 
-        `growth` is that of the open group. Where causes were removed from `m`, `kept` is the share of each
-        age's deaths that remains: the people in the open group were thinned by all causes, so it is the
-        all-cause rates that are extended, and then cut by the open group's share.
+        `growth` is that of the open group. Where causes were removed from `m` or a scenario changed it,
+        `kept` is the factor by which each age's rate moved. The people in the open group were thinned by the
+        rates before that, so those are extended, and then multiplied by the open group's factor.
         """
         if self.closure == "kannisto":
             return kannisto.extend(m, self.age, self.width)

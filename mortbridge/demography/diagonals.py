@@ -63,6 +63,8 @@ class Surface:
     by_cause: list[xr.DataArray]
     #: That of the open group, by population and year.
     growth: Floats
+    #: Like `total`: the part of each rate that a scenario laid on.
+    direct_factor: Floats
     last_observed: int | None
     notes: list[str]
 
@@ -80,7 +82,7 @@ class Surface:
     @cached_property
     def closed(self) -> kannisto.Extended:
         """`total` after the closure."""
-        return self.convention.closed(self.total.values, self.growth)
+        return self.convention.closed(self.total.values, self.growth, self.direct_factor)
 
     @property
     def is_open(self) -> bool:
@@ -185,7 +187,9 @@ class Surface:
         def joined(paths: Floats, at: tuple[int, ...]) -> Floats:
             projected = paths.shape[1]
             future = self.convention.closed(
-                self.convention.filled(paths, exposure[at]), self.growth[at][-projected:]
+                self.convention.filled(paths, exposure[at]),
+                self.growth[at][-projected:],
+                self.direct_factor[at][-projected:],
             ).m
             past = self.closed.m[at][:-projected]
             m = np.concatenate([np.broadcast_to(past, (len(paths), *past.shape)), future], 1)

@@ -14,6 +14,7 @@ from mortbridge.demography.rates import (
     all_causes,
     carry_to_top,
     check_closure,
+    direct_factor_of,
     growth_of,
     rates_of,
 )
@@ -36,7 +37,7 @@ def surface(call: str, source: Result, observed: Result | None, method: str, clo
         if past.sizes["year"]:
             last_observed = int(past["year"].values[-1])
             parts = [(observed, past), (source, rate.isel(year=rate["year"].values > last_observed))]
-    by_cause, growths = [], []
+    by_cause, growths, factors = [], [], []
     for result, own in parts:
         filled, carried = carry_to_top(own, result)
         by_cause.append(filled)
@@ -46,6 +47,7 @@ def surface(call: str, source: Result, observed: Result | None, method: str, clo
             growth, assumed = growth_of(result, growth)
             notes += assumed
         growths.append(growth.values)
+        factors.append(direct_factor_of(result, all_causes(filled)).values)
     total = xr.concat([all_causes(filled) for filled in by_cause], "year")
     width = total["width"].values
     if (width[np.isfinite(width)] > 1).any():
@@ -61,6 +63,7 @@ def surface(call: str, source: Result, observed: Result | None, method: str, clo
         unfilled=xr.concat([all_causes(own) for _, own in parts], "year"),
         by_cause=by_cause,
         growth=np.concatenate(growths, -1),
+        direct_factor=np.concatenate(factors, -2),
         last_observed=last_observed,
         notes=notes,
     )

@@ -17,6 +17,7 @@ from mortbridge.demography.rates import (
     all_causes,
     carry_to_top,
     check_closure,
+    direct_factor_of,
     exposure_of,
     growth_of,
     male_share,
@@ -111,8 +112,9 @@ def life_table(
     if closure == "extend":
         measured, assumed = growth_of(source, tables)
         growth, notes = measured.values, notes + assumed
+        kept = direct_factor_of(source, total).values
         if removed:
-            kept = (total / all_causes(carry_to_top(every_cause, source)[0])).values
+            kept = kept * (total / all_causes(carry_to_top(every_cause, source)[0])).values
     convention = Convention(total["age"].values, total["width"].values, method, closure)
     m, age, width, level = convention.closed(total.values, growth, kept)
     table = {"m": m, **columns(m, age, width, method, male)._asdict()}

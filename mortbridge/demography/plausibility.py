@@ -103,21 +103,21 @@ def departures(total: xr.DataArray, exposure: xr.DataArray, all_causes: bool) ->
     Args:
         total: Rates by population, age and year, from the jump-off year on.
         exposure: By population and age, in the jump-off year.
-        all_causes: False where the rates are known to leave out some causes. They are then checked only
-            if they are high enough to pass for all causes.
+        all_causes: False where the rates are known to leave out some causes. They are then only checked
+            for gaps.
     """
     years = total["year"].values
     measures = expectancies(total, exposure)
-    # A temporary life expectancy is never too long, so it cannot show that causes are lacking.
-    telling = measures if all_causes else measures[:1]
-    human = np.any([measure.age + measure.values[:, 0] <= OLDEST_MEAN_AGE for measure in telling], axis=0)
+    human = np.any([measure.age + measure.values[:, 0] <= OLDEST_MEAN_AGE for measure in measures], axis=0)
     found: dict[int, Departure] = {}
     for position in np.flatnonzero(np.isnan(measures[-1].values).any(1)).tolist():
         found[position] = Departure("some all-cause rates are missing, so it cannot be checked", None)
+    if not all_causes:
+        return found
     for measure in measures:
         for position, departure in _of_life_expectancy(measure, years, human):
             found.setdefault(position, departure)
-    for position, departure in _of_rates(total, exposure, human | all_causes):
+    for position, departure in _of_rates(total, exposure):
         found.setdefault(position, departure)
     return dict(sorted(found.items()))
 
@@ -178,13 +178,17 @@ def _of_life_expectancy(
                 end = int(np.nanargmin(change[position]))
                 verb, bound = "falls", "as it has only in a country in crisis"
             figure = (
-                f"{measure.name} {verb} from {e[position, start]:,.1f} in {years[start]} to "
-                f"{e[position, end]:,.1f} in {years[end]}, {bound}"
+                f"{measure.name} {verb} from {_in_years(e[position, start])} in {years[start]} to "
+                f"{_in_years(e[position, end])} in {years[end]}, {bound}"
             )
             yield position, Departure(figure, too_high=not rises[position])
 
 
-def _of_rates(total: xr.DataArray, exposure: xr.DataArray, checked: Bools) -> Iterator[tuple[int, Departure]]:
+def _in_years(expectancy: float) -> str:
+    return f"{expectancy:,.1f}" if expectancy < 1e6 else "over a million years"
+
+
+def _of_rates(total: xr.DataArray, exposure: xr.DataArray) -> Iterator[tuple[int, Departure]]:
     """Life expectancy can hide an age at which rates run away, if few die there or others make up for it."""
     ages, widths, years = total["age"].values, total["width"].values, total["year"].values
     starts = np.unique(np.searchsorted(BANDS, ages, side="right"), return_index=True)[1]
@@ -195,7 +199,7 @@ def _of_rates(total: xr.DataArray, exposure: xr.DataArray, checked: Bools) -> It
     span = np.maximum(years - years[0], SHORTEST_SPAN)
     lowest = np.exp(-np.take(FALL_AT_ONCE, older) - np.take(FALL_EACH_YEAR, older) * span)
     outside = (ratio > LARGEST_RISE) | (ratio < lowest)
-    for position in np.flatnonzero(checked & outside.any((1, 2))).tolist():
+    for position in np.flatnonzero(outside.any((1, 2))).tolist():
         end = int(np.flatnonzero(outside[position].any(0))[-1])
         band = int(np.flatnonzero(outside[position, :, end])[-1])
         times = ratio[position, band, end]

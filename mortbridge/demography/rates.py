@@ -108,6 +108,17 @@ def growth_of(source: Result, like: xr.DataArray) -> tuple[xr.DataArray, list[st
     return growth.fillna(TYPICAL_GROWTH), notes
 
 
+def direct_factor_of(source: Result, like: xr.DataArray) -> xr.DataArray:
+    """The part of each all-cause rate of `like` that was laid on the ages directly, as by a scenario.
+
+    It changes every age in the open group alike, and says nothing of how the group's ages are mixed. It is 1
+    for observed and fitted rates, and in a forecast's jump-off year.
+    """
+    if "direct_factor" not in source:
+        return xr.ones_like(like, dtype=float)
+    return _shaped(source["direct_factor"], like).fillna(1.0)
+
+
 def _shaped(values: xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     return like.copy(data=values.reindex_like(like).variable.set_dims(like.sizes).values)
 

@@ -131,7 +131,9 @@ def test_rates_that_run_away_where_few_die_are_flagged():
     worsening = np.where(ages < 40, 0.05, -0.02)[:, None] * (years - 2019)
     deaths = 1e6 * np.exp(-11.5 + 0.11 * ages[:, None] + worsening)
     future, said = warnings_of(lambda: forecast_of(grid(deaths, 1e6, ages, years), 30))
-    assert not future["plausible"] and f"ages 20-39 rises {np.exp(1.5):.1f}-fold" in said[-1]
+    assert (
+        not future["plausible"] and f"ages 20-39 rises {np.exp(1.5):.1f}-fold from 2019 to 2049" in said[-1]
+    )
 
 
 def test_one_cause_alone_is_not_held_to_the_limits_of_all_causes():

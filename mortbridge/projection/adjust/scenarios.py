@@ -14,7 +14,7 @@ from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.safeguards.checking import check
 from mortbridge.results import Result
-from mortbridge.results.labels import defined
+from mortbridge.results.labels import age_label, defined
 from mortbridge.results.nesting import nest, unnest
 from mortbridge.results.tolerances import Tolerance, models
 
@@ -31,7 +31,7 @@ class Scenario(Forecast):
         return unnest(self, "base")
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
-        return {**super().tolerances(other), "added": models.PROJECTED}
+        return {**super().tolerances(other), "added": models.PROJECTED, "direct_factor": models.PROJECTED}
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         base, factor, added = self.base.sources(), self["factor"].values, self["added"].values
@@ -66,11 +66,17 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
         },
         attrs={"jump_off_year": base.jump_off_year},
     )
+    before, after = base["rate"].sum("cause"), dataset["rate"].sum("cause")
+    dataset["direct_factor"] = defined(
+        (after / before.where(before > 0)).fillna(1.0) * base.dataset.get("direct_factor", 1.0),
+        "factor on the all-cause rate that leaves the mix of ages in an open group as it is",
+    )
     dataset["factor"] = defined(
         xr.DataArray(factor, dims=rate.dims[-3:]), "multiplier of every path of the base"
     )
     options = {"paths": base.paths, "changes": [{"change": type(c).__name__, **vars(c)} for c in changes]}
     notes = [f"Scenario: {change}." for change in changes]
+    notes += [note for change in changes for note in _on_whole_groups(change, rate)]
     result = Scenario.derive(
         base,
         nest(dataset, "base", base.generator()),
@@ -96,3 +102,18 @@ def _placed(change: Change, rate: xr.DataArray) -> tuple[int, Bools, Floats]:
     if profile.shape not in ((), years.shape) or not (np.isfinite(profile) & (profile >= 0)).all():
         raise ArgumentError(f"The factor of {change} must be one finite number, 0 or more, for each year.")
     return start, cells[..., None], profile
+
+
+def _on_whole_groups(change: Change, rate: xr.DataArray) -> list[str]:
+    """A note where a change's ages end inside an age group, so that it acts on other ages than it names."""
+    ages = getattr(change, "ages", None)
+    if ages is None or np.ndim(ages) != 1 or len(ages) != 2:
+        return []
+    chosen = within(rate["age"], ages, "ages")
+    bounds, ends = rate["age"].values, (rate["age"] + rate["width"]).values
+    low, high = bounds[chosen][0], ends[chosen][-1]
+    starts_inside = ages[0] is not None and bounds[0] <= ages[0] < low
+    ends_inside = ages[1] is not None and ages[1] + 1 < high
+    if not (starts_inside or ends_inside):
+        return []
+    return [f"{change} acts on whole age groups, and so on ages {age_label(low, high - low)}."]

@@ -26,6 +26,7 @@ from mortbridge.projection.core.request import Request, note_on_horizon
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.safeguards import cautions
 from mortbridge.projection.core.safeguards.checking import check
+from mortbridge.projection.core.safeguards.coding_steps import unseen_codings
 from mortbridge.projection.core.safeguards.holding import latest_exposure
 from mortbridge.results.labels import note_on, population_dims, variable
 
@@ -46,7 +47,8 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
         notes += cautions.held_notes(dataset["held"])
     for reason, failed in gathered.failed_by_reason().items():
         notes += note_on(outcome.by_population(failed), f"Failed ({reason}), so the forecast is NaN")
-    notes += warn([*described.warnings, *cautions.runaway_shares(dataset), *job.warnings])
+    unseen = unseen_codings(job.grid.years, job.grid.recoded, job.population(0).counted)
+    notes += warn([*unseen, *described.warnings, *cautions.runaway_shares(dataset), *job.warnings])
     options = {
         "method": method.label,
         "horizon": request.horizon,

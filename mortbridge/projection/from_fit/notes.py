@@ -61,7 +61,20 @@ def describe(outcome: Outcome[FitProjection]) -> Description:
         outcome.by_cause(findings.target_lacks_trend),
         "The target is not applied, since the cause is held level (use a scenario, such as mb.Cut), for",
     )
+    warnings += _mostly_straight(outcome)
     return Description(notes=notes, warnings=warnings, variables=variables)
+
+
+def _mostly_straight(outcome: Outcome[FitProjection]) -> list[str]:
+    """A warning on the populations whose total rests on straight trends."""
+    deaths = (outcome.dataset["jump_off_rate"] * outcome.dataset["jump_off_exposure"]).sum("age")
+    straight = deaths.where(outcome.by_cause(outcome.projections.findings.is_straight), 0.0)
+    text = (
+        "Deaths are so few that most follow straight trends, the same at every age. The intervals then leave "
+        "out any change of trend and are much too narrow, and life expectancy in 30 years can be over a year "
+        "too high. Use mb.ensemble(data), or the trend of a larger population, for"
+    )
+    return note_on(straight.sum("cause") > deaths.sum("cause") / 2, text, 5)
 
 
 def _require_targets_apply(outcome: Outcome[FitProjection]) -> None:

@@ -44,7 +44,7 @@ def refitted(
         return fit
     if recoded.any():
         deaths, weight = _on_latest_coding(deaths, fit["exposure"], weight, recoded)
-        notes.append("Each cause and age is scaled to the latest coding, by the step in its own log rates.")
+        notes.append("Each cause and age is scaled to the latest coding that counts, by its own steps.")
     notes += [*warn(suppression_notes), "The model was fitted again on that basis."]
     data = MortalityData(fit.data.dataset.assign(deaths=deaths), fit.data.notes)
     return fit_specified(data, fit.specification, weight, notes, fit.options, fit.backend, workers, executor)

@@ -70,5 +70,5 @@ def suppression_warning(limits: Suppression, *, cells: int, estimated: float, kn
     return [
         f"{cells:,} missing cells look like suppressed counts of {limits.lowest} to "
         f"{limits.highest}, and are estimated as such. They hold {share:.1%} of the deaths. The trends of "
-        "rare causes rest on that estimate; data with wider groups of causes or ages need less of it."
+        "rare causes rest on that estimate; a download with wider groups of causes or ages needs less."
     ]

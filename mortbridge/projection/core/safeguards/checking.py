@@ -32,6 +32,9 @@ def check(forecast: Result, replaces: Sequence[Result] = ()) -> None:
         reason, way_out = diagnose(forecast, at, found[position].too_high)
         return f"The likely reason is {reason}. Use {way_out}."
 
+    if forecast.has_some_causes:
+        forecast.notes.append("The forecast holds only some causes, so `plausible` applies no limits to it.")
+        forecast.notes = list(dict.fromkeys(forecast.notes))
     if found:
         forecast.dataset.attrs[WARNING] = not_plausible(forecast, found, advice)
         forecast.notes += warn([forecast.dataset.attrs[WARNING]])

@@ -24,6 +24,17 @@ def recoded_years(coding_years: Iterable[int] | str | None, years: np.ndarray) -
     return recoded, notes
 
 
+def unseen_codings(years: np.ndarray, recoded: Bools, counted: Bools) -> list[str]:
+    """A warning on the coding years that only shock years follow, so that their steps cannot be measured."""
+    unseen = years[recoded & (np.cumsum(counted[::-1])[::-1] == 0)]
+    if not unseen.size:
+        return []
+    return [
+        f"Every year from the coding year {unseen[0]} on is a shock year, so its step cannot be measured, "
+        "and the forecast is on the earlier coding. To be on the latest, keep one of those years in."
+    ]
+
+
 def comparability_ratios(deaths: Floats, exposure: Floats, used: Bools, recoded: Bools) -> Floats:
     """The factor that puts each cell on the latest coding. Arrays end in age and year."""
     regime, column = np.cumsum(recoded), np.arange(recoded.size)

@@ -14,6 +14,9 @@ FEW_DEATHS = 1000
 #: Breaks are blamed where they move life expectancy by more than this many years.
 TELLING_BREAK = 0.5
 
+#: Targets are blamed where they move the last year's deaths by more than this share.
+TELLING_TARGET = 0.1
+
 _ENSEMBLE = "mb.ensemble(data), whose trends fade"
 
 
@@ -37,7 +40,8 @@ def diagnose(forecast: Result, at: tuple[int, ...], too_high: bool | None) -> Di
     if forecast.kind == "reconciled":
         return diagnose(unnest(forecast, "all_cause"), at, too_high)
     options = forecast.options
-    if options.get("targets"):
+    shift = _shift_by_targets(own)
+    if (shift if too_high else -shift) > TELLING_TARGET:
         return Diagnosis("the targets", "milder ones, or `until` to end them earlier")
     if "gamma" in own:
         return Diagnosis(
@@ -84,6 +88,19 @@ def _missing(own: xr.Dataset) -> Diagnosis:
         f"missing deaths or exposure for {named}, from age {ages[0]}",
         "data with wider groups of causes or ages, or select() to leave those ages out",
     )
+
+
+def _shift_by_targets(own: xr.Dataset) -> float:
+    """About how far the targets raise the log of the last year's deaths."""
+    if "estimated_drift" not in own:
+        return 0.0
+    yearly = own["loading"] * (own["drift"] - own["estimated_drift"])
+    if "term" in yearly.dims:
+        yearly = yearly.sum("term")
+    years = int(own["year"][-1]) - own.attrs["jump_off_year"]
+    deaths = own["rate"].isel(year=-1) * own["jump_off_exposure"]
+    without = deaths * np.exp((-years * yearly).clip(max=100))
+    return float(np.log(max(float(deaths.sum()), 1e-300) / max(float(without.sum()), 1e-300)))
 
 
 def _rising_cause(own: xr.Dataset) -> str | None:

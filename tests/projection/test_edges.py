@@ -1,0 +1,124 @@
+"""Combinations of awkward data and options, each against the outcome that is known to be right."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mortbridge as mb
+from mortbridge.data.missing import Suppression, complete, find_suppression
+from mortbridge.projection.core.combined_paths import add_up
+from tests.projection.test_awkward_data import e65, thinned, with_deaths
+from tests.sources import grid, real
+from tests.surfaces import nation, noisy, warnings_of
+
+
+def test_a_gap_among_middling_counts_is_not_taken_for_suppression():
+    deaths = np.random.default_rng(0).poisson(np.array([45.0, 60, 80, 25])[:, None], (1, 4, 20)).astype(float)
+    deaths[0, 0, -3:] = np.nan
+    assert 10 < np.nanmin(deaths) <= 20 and find_suppression(deaths) is None
+
+
+@pytest.mark.parametrize("lowest", [0, 1])
+def test_a_rare_cause_that_is_hidden_at_every_age_costs_no_year(lowest):
+    data = thinned(
+        real("deu-26-causes").select(sex="female", ages=(50, 85), years=(2000, 2019)), 0.03, seed=0
+    )
+    counts = data["deaths"].values
+    hidden = with_deaths(data, np.where((counts >= lowest) & (counts <= 9), np.nan, counts))
+    assert hidden["deaths"].isnull().all("age").any()
+    for make in (
+        lambda d: mb.ensemble(d, 10, paths=2),
+        lambda d: mb.forecast(mb.fit(d, "lc"), 1, None, paths=2),
+    ):
+        assert e65(make(hidden)) == pytest.approx(e65(make(data)), abs=0.2)
+
+
+def test_with_zeros_hidden_a_cause_is_zero_before_it_begins_and_missing_in_a_later_gap():
+    deaths = np.full((2, 3, 8), 500.0)
+    deaths[1, :, [0, 1, 2, 6]] = np.nan
+    found = complete(deaths, np.ones((3, 8)), np.arange(8), Suppression(0, 9)).deaths[1]
+    assert not found[:, :3].any() and np.isnan(found[:, 6]).all()
+
+
+def test_a_coding_year_among_the_last_shock_years_is_warned_of():
+    data, options = nation([0.01, 0.02]), {"coding_years": [2019], "paths": 1}
+    for make in (
+        lambda **more: mb.forecast(mb.fit(data, "lc"), **more),
+        lambda **more: mb.ensemble(data, **more),
+    ):
+        said = warnings_of(lambda make=make: make(shock_years=[2018, 2019], **options))[1]
+        assert any("on the earlier coding" in text for text in said)
+        assert not warnings_of(lambda make=make: make(shock_years=[2018], **options))[1]
+
+
+def test_a_target_that_changes_little_is_not_blamed():
+    fit = mb.fit(nation([0.015, -0.04, 0.0], shares=[0.6, 0.38, 0.02]), "lc")
+    said = warnings_of(lambda: mb.forecast(fit, 30, targets=[mb.Target("C", -0.01)], paths=1))[1]
+    assert "the rise of B" in said[-1]
+
+
+def test_a_large_cause_alone_is_not_held_to_the_limits():
+    future = mb.forecast(mb.fit(nation([0.01, -0.02]).select(causes="B"), "lc"), 40, paths=1)
+    assert future["plausible"] and any("applies no limits" in note for note in future.notes)
+
+
+def test_cutting_a_cause_gains_as_much_from_an_extended_open_group_as_from_single_ages():
+    data = real("us-single-age").select(sex="female", ages=(50, 100), years=(2000, 2019))
+    largest = str(data["deaths"].sum(["age", "year"]).idxmax().item())
+    data = data.group_causes({largest: largest}, rest="Other")
+    gains = []
+    for ages in (data, data.group_ages(range(50, 86))):
+        base = mb.forecast(mb.fit(ages, "lc"), 45, None, paths=20, seed=1)
+        cut = base.scenario(mb.Cut(largest))
+        table = mb.life_table(cut, closure="extend")
+        removed = mb.life_table(base, closure="extend", without=largest)
+        assert_allclose(table["e"], removed["e"])
+        assert_allclose(table["e_quantile"], removed["e_quantile"])
+        annuities = [mb.annuity(each, 65, 0.03, closure="extend") for each in (base, cut)]
+        gains.append(annuities[1]["value"].item() - annuities[0]["value"].item())
+        median = annuities[1]["value_quantile"].sel(quantile=0.5).item()
+        assert median == pytest.approx(annuities[1]["value"].item(), rel=0.01)
+    assert gains[1] == pytest.approx(gains[0], rel=0.1)
+
+
+def test_causes_with_no_deaths_share_a_total_alike():
+    assert_allclose(add_up(np.zeros(4), np.array(2.0)), 0.5)
+
+
+def test_a_change_that_ends_inside_an_age_group_says_which_ages_it_reaches():
+    base = mb.forecast(mb.fit(nation([0.01], ages=range(50, 86, 5)), "lc"), 2, paths=1)
+    assert base.scenario(mb.Cut("A", 0.1, ages=(62, 87))).notes[-1].endswith("on ages 65+.")
+    assert base.scenario(mb.Cut("A", 0.1, ages=(60, 72))).notes[-1].endswith("on ages 60-74.")
+    assert base.scenario(mb.Cut("A", 0.1, ages=(60, 74))).notes[-1].startswith("Scenario")
+
+
+def test_a_forecast_that_rests_on_straight_trends_is_warned_of():
+    data = nation([0.015])
+    small = thinned(data, 25 / float(data["deaths"][..., -1].sum()), seed=4)
+    assert any(
+        "much too narrow" in text
+        for text in warnings_of(lambda: mb.forecast(mb.fit(small, "lc"), paths=1))[1]
+    )
+
+
+def test_a_forecast_keeps_the_last_growth_of_its_open_group():
+    data = nation([0.01])
+    growing = np.exp(0.04 * np.maximum(np.arange(20) - 10, 0))
+    data = with_deaths(data, data["deaths"].values * growing, data["exposure"].values * growing)
+    for future in (mb.ensemble(data, 2, paths=1), mb.forecast(mb.fit(data, "lc"), 2, paths=1)):
+        assert future.scenario(mb.Cut("A", 0.1))["open_group_growth"] == pytest.approx(0.04)
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_the_cohort_index_is_given_per_year_whatever_the_step(step):
+    by_column = noisy(causes=1, ages=14, years=16)
+    ages, years = 30 + step * np.arange(14), 1900 + step * np.arange(16)
+    stretched = grid(by_column["deaths"].values, 2e5, ages, years, open_age=False)
+    yearly = grid(by_column["deaths"].values, 2e5, range(30, 44), range(1900, 1916), open_age=False)
+    one, other = (
+        mb.forecast(mb.fit(data, "apc", clip=2), 2 * width, None, paths=50, seed=1, drift_uncertainty=True)
+        for data, width in ((yearly, 1), (stretched, step))
+    )
+    for name, power in (("cohort_drift", 1), ("cohort_drift_se", 1), ("cohort_sigma", 0.5)):
+        assert_allclose(other[name] * step**power, one[name], rtol=1e-5)
+    assert_allclose(other["total_quantile"], one["total_quantile"], rtol=1e-5)
