@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-#: Dimensions with a fixed meaning. Any other dimension is a population.
+#: Dimensions with a fixed meaning. Any other is a population, and so is one that `mark_populations` marked.
 SCHEMA_DIMS = frozenset(
     {
         *("cause", "other_cause", "age", "year", "cohort", "term", "other_term", "quantile"),
@@ -18,22 +18,47 @@ SCHEMA_DIMS = frozenset(
 #: Parts the name of a nested result from its variables and dimensions, which are not shown.
 NESTED = "__"
 
+#: The attribute of a coordinate that is a population although its name is now in `SCHEMA_DIMS`.
+POPULATION_MARK = "is_population"
+
 #: Series that a note names before it only counts the rest.
 MOST_NAMED = 300
 
 
 def population_dims(labelled: xr.DataArray | xr.Dataset) -> list[str]:
     """The dimensions that tell populations apart, such as `sex` or `region`, in their order."""
-    return [str(dim) for dim in labelled.dims if dim not in SCHEMA_DIMS and NESTED not in str(dim)]
+    marked = marked_populations(labelled)
+    return [
+        str(dim)
+        for dim in labelled.dims
+        if dim in marked or (dim not in SCHEMA_DIMS and NESTED not in str(dim))
+    ]
 
 
 def selected_populations(labelled: xr.DataArray | xr.Dataset) -> dict[str, Any]:
     """The populations that `select` fixed to one label, such as `{"sex": "male"}`."""
+    marked = marked_populations(labelled)
     return {
         str(name): coord.item()
         for name, coord in labelled.coords.items()
-        if coord.ndim == 0 and name not in SCHEMA_DIMS and name != "width"
+        if coord.ndim == 0 and (name in marked or (name not in SCHEMA_DIMS and name != "width"))
     }
+
+
+def mark_populations(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """`dataset`, in which the coordinates of these `names` are populations even if a name is reserved."""
+    reserved = [name for name in names if name in SCHEMA_DIMS and name in dataset.coords]
+    if not reserved:
+        return dataset
+    marked = dataset.copy()
+    for name in reserved:
+        marked[name].attrs[POPULATION_MARK] = 1
+    return marked
+
+
+def marked_populations(labelled: xr.DataArray | xr.Dataset) -> list[str]:
+    """The coordinates that `mark_populations` marked."""
+    return [str(name) for name, coord in labelled.coords.variables.items() if POPULATION_MARK in coord.attrs]
 
 
 def age_label(age: float, width: float) -> str:

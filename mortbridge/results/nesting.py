@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortbridge.results.labels import NESTED, SCHEMA_DIMS
+from mortbridge.results.labels import NESTED, population_dims
 from mortbridge.results.result import Result
 
 _SHARED = ("age", "year")
@@ -17,7 +17,8 @@ _SHARED = ("age", "year")
 
 def nest(outer: xr.Dataset, name: str, inner: xr.Dataset) -> xr.Dataset:
     """`outer` with `inner` added under `name`. They share their populations, ages and years."""
-    own = [dim for dim in inner.dims if (dim in SCHEMA_DIMS and dim not in _SHARED) or NESTED in str(dim)]
+    shared = [*population_dims(inner), *_SHARED]
+    own = [dim for dim in inner.dims if dim not in shared]
     renamed = inner.rename({old: f"{name}{NESTED}{old}" for old in [*inner.data_vars, *own]})
     merged = xr.merge([outer, renamed], join="exact", compat="no_conflicts", combine_attrs="override")
     return merged.assign_attrs({f"{name}{NESTED}attrs": json.dumps(inner.attrs, default=np.generic.item)})

@@ -13,7 +13,7 @@ import xarray as xr
 from mortbridge.errors import DataError, UnknownVariableError, shown
 from mortbridge.results import rds, storage, tables, workbook
 from mortbridge.results.files import PathLike, require_path
-from mortbridge.results.labels import NESTED
+from mortbridge.results.labels import NESTED, mark_populations, marked_populations
 from mortbridge.results.summary import Summary, summarise
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.version import __version__
@@ -31,6 +31,14 @@ class Result:
     Attributes:
         dataset: Every variable. Its attributes record the backend, versions, options and seed.
         notes: Plain sentences, starting with those of the data that the result came from.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> table = mb.life_table(data)
+        >>> table["e"].dims, table["e"].attrs["units"]
+        (('age', 'year'), 'years')
+        >>> table.notes
+        ['These data are simulated and describe no real population.']
     """
 
     #: The name under which this class is saved, and under which its figures are listed.
@@ -71,7 +79,10 @@ class Result:
         }
         if seed is not None:
             attrs["seed"] = seed
-        inherited = [*source.notes, *source.pass_on(cls)] if source is not None else []
+        inherited = []
+        if source is not None:
+            inherited = [*source.notes, *source.pass_on(cls)]
+            dataset = mark_populations(dataset, marked_populations(source.dataset))
         return cls(dataset.assign_attrs(attrs), [*inherited, *notes])
 
     def pass_on(self, to: type["Result"]) -> list[str]:
@@ -112,7 +123,16 @@ class Result:
         return self.title
 
     def key_figures(self) -> pd.DataFrame | None:
-        """The small table that the summary shows."""
+        """The small table that the summary shows.
+
+        Returns:
+            A pandas table, or `None` for a result that has no main figures.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).key_figures().columns.tolist()
+            ['e60', 'e80']
+        """
         return None
 
     def tolerances(self, other: "Result") -> Mapping[str, Tolerance | None]:
@@ -123,7 +143,18 @@ class Result:
         return {}
 
     def summary(self) -> Summary:
-        """A short readable account: coverage, main figures, definitions and notes."""
+        """A short readable account: coverage, main figures, definitions and notes.
+
+        Returns:
+            Text, which a notebook shows as HTML.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> print(mb.life_table(data).summary())
+            Life table (simulated data)
+            sex=male; ages 60 to 100+; years 2015-2019
+            ...
+        """
         title = self.heading() + (" (simulated data)" if self.simulated else "")
         return summarise(title, self.dataset, self.key_figures(), self.notes)
 
@@ -134,21 +165,45 @@ class Result:
         return self.summary().html
 
     def to_frame(self, name: str | None = None) -> pd.DataFrame:
-        """One variable as a long table; by default the result's first."""
+        """One variable as a long table; by default the result's first.
+
+        Returns:
+            A pandas table with a row for each cell, and columns for its labels and its value.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).to_frame("e").columns.tolist()
+            ['age', 'year', 'sex', 'width', 'e']
+        """
         return tables.long_table(self[str(next(iter(self.dataset.data_vars))) if name is None else name])
 
     def to_csv(self, path: PathLike, name: str | None = None) -> None:
-        """Write one variable as a long table, or all of them stacked under `variable` and `value`."""
+        """Write one variable as a long table, or all of them stacked under `variable` and `value`.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).to_csv("expectancy.csv", "e")
+        """
         frames = self._tables(name)
         tables.write_csv(tables.stacked(frames) if name is None else frames[name], path)
 
     def to_excel(self, path: PathLike) -> None:
-        """Write an .xlsx workbook with a sheet for each variable, and one of definitions and notes."""
+        """Write an .xlsx workbook with a sheet for each variable, and one of definitions and notes.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).to_excel("life_table.xlsx")
+        """
         variables = {name: self[name] for name in self._names()}
         workbook.write_workbook(variables, self._sheet, self.summary().splitlines()[0], self.notes, path)
 
     def to_rds(self, path: PathLike, name: str | None = None) -> None:
-        """Write for R's `readRDS`: one variable as a data frame, or all of them as a named list of those."""
+        """Write for R's `readRDS`: one variable as a data frame, or all of them as a named list of those.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).to_rds("life_table.rds")
+        """
         frames = self._tables(name)
         rds.write_frames(frames if name is None else frames[name], self.notes, path)
 
@@ -165,11 +220,26 @@ class Result:
         return [str(name) for name in self.dataset.data_vars if NESTED not in str(name)]
 
     def save(self, path: PathLike) -> None:
-        """Write a netCDF file that `mb.load` opens as this result."""
+        """Write a netCDF file that `mb.load` opens as this result.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).save("life_table.nc")
+            >>> mb.load("life_table.nc").kind
+            'life_table'
+        """
         storage.write_netcdf(self.dataset.assign_attrs(kind=self.kind), self.notes, path)
 
     def plot(self, figure: str | None = None, **options: Any) -> "Figure":
-        """Draw the figure that this result is known by, or another of its figures by name."""
+        """Draw the figure that this result is known by, or another of its figures by name.
+
+        Returns:
+            A matplotlib figure.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> mb.life_table(data).plot().savefig("expectancy.png")
+        """
         # The one import against the flow of data: it is what lets a result offer its own figure.
         from mortbridge.plots import draw
 
@@ -177,7 +247,17 @@ class Result:
 
 
 def load(path: PathLike) -> Any:
-    """Open a file that a result's `save` wrote, as a result of the same class."""
+    """Open a file that a result's `save` wrote, as a result of the same class.
+
+    Returns:
+        The result, with all its variables, notes and options.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> data.save("data.nc")
+        >>> mb.compare(mb.load("data.nc"), data).ok
+        True
+    """
     require_path(path)
     dataset, notes = storage.read_netcdf(path)
     kind = dataset.attrs.get("kind")

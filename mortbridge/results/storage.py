@@ -1,4 +1,4 @@
-"""The saved format: netCDF-4, with the result's kind and notes in its attributes."""
+"""The saved format: netCDF-4, with the result's kind, notes and population dimensions in its attributes."""
 
 import json
 from collections.abc import Sequence
@@ -8,14 +8,26 @@ import xarray as xr
 
 from mortbridge.errors import DataError
 from mortbridge.results.files import PathLike, replacing
+from mortbridge.results.labels import NESTED, mark_populations, population_dims, selected_populations
 
 SCHEMA_VERSION = 1
+
+#: The names that were no populations in format 1, whose files do not list theirs. This list never changes.
+_RESERVED_IN_FORMAT_1 = frozenset(
+    {
+        *("cause", "other_cause", "age", "year", "cohort", "term", "other_term", "quantile"),
+        *("sample", "path", "model", "effect", "lag", "axis", "period", "origin", "horizon", "scenario"),
+        *("past_year", "cohort_lag", "living_cohort", "total_term", "width"),
+    }
+)
 
 
 def write_netcdf(dataset: xr.Dataset, notes: Sequence[str], path: PathLike) -> None:
     """Save a result's dataset and notes."""
     stored = dataset.drop_encoding().assign_attrs(
-        schema_version=SCHEMA_VERSION, notes=json.dumps(list(notes))
+        schema_version=SCHEMA_VERSION,
+        notes=json.dumps(list(notes)),
+        populations=json.dumps([*population_dims(dataset), *selected_populations(dataset)]),
     )
     with replacing(path) as scratch:
         try:
@@ -49,6 +61,7 @@ def read_netcdf(path: PathLike) -> tuple[xr.Dataset, list[str]]:
         dataset = xr.load_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
         version = int(dataset.attrs["schema_version"])
         notes = json.loads(dataset.attrs.pop("notes"))
+        populations = _pop_populations(dataset)
     except PermissionError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check that you may read it.") from error
     except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -60,4 +73,12 @@ def read_netcdf(path: PathLike) -> tuple[xr.Dataset, list[str]]:
         )
     text = [name for name in dataset.dims if name in dataset.coords and dataset[name].dtype.kind in "UO"]
     dataset = dataset.assign_coords({name: dataset[name].values.astype(object) for name in text})
-    return dataset.drop_encoding(), notes
+    return mark_populations(dataset.drop_encoding(), populations), notes
+
+
+def _pop_populations(dataset: xr.Dataset) -> list[str]:
+    """The names that were populations when the file was saved, taken out of its attributes."""
+    if "populations" in dataset.attrs:
+        return json.loads(dataset.attrs.pop("populations"))
+    names = [str(name) for name, coord in dataset.coords.items() if name in dataset.dims or coord.ndim == 0]
+    return [name for name in names if name not in _RESERVED_IN_FORMAT_1 and NESTED not in name]
