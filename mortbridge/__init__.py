@@ -5,13 +5,22 @@ from typing import TYPE_CHECKING, Any
 
 from mortbridge.backends.scripts import r_scripts_folder
 from mortbridge.data import MortalityData, example, example_truth
-from mortbridge.errors import MortbridgeError, MortbridgeWarning
+from mortbridge.errors import (
+    ArgumentError,
+    BackendError,
+    DataError,
+    MortbridgeError,
+    MortbridgeWarning,
+    UnknownVariableError,
+)
 from mortbridge.results import Comparison, Result, compare
 from mortbridge.version import __version__
 
 if TYPE_CHECKING:
     from mortbridge.actuarial import annuity, valuation_table
     from mortbridge.decomposition import (
+        Contributors,
+        Decomposition,
         aggregation_bias,
         contributions,
         decompose_improvement,
@@ -21,7 +30,7 @@ if TYPE_CHECKING:
         log_linear_trends,
         pessimism,
     )
-    from mortbridge.demography import asdr, cohort_life_table, life_table
+    from mortbridge.demography import LifeTable, StandardisedRates, asdr, cohort_life_table, life_table
     from mortbridge.models import (
         Age,
         AgeTrend,
@@ -65,13 +74,19 @@ if TYPE_CHECKING:
 __all__ = [
     "Age",
     "AgeTrend",
+    "ArgumentError",
+    "BackendError",
     "Change",
     "Cohort",
     "Comparison",
+    "Contributors",
     "Cut",
+    "DataError",
+    "Decomposition",
     "Fade",
     "Forecast",
     "ForecastMethod",
+    "LifeTable",
     "Model",
     "MortalityData",
     "MortbridgeError",
@@ -82,7 +97,9 @@ __all__ = [
     "Projection",
     "Result",
     "Shock",
+    "StandardisedRates",
     "Target",
+    "UnknownVariableError",
     "WalkProjection",
     "__version__",
     "aggregation_bias",

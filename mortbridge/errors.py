@@ -7,30 +7,77 @@ from typing import Any
 
 
 class MortbridgeError(Exception):
-    """Something that the user can mend. The message names the place and the way out."""
+    """Something that the user can mend. The message names the place and the way out.
+
+    Examples:
+        >>> try:
+        ...     mb.load("absent.nc")
+        ... except mb.MortbridgeError as error:
+        ...     print(error)
+        There is no file absent.nc. Check the name and the folder.
+    """
 
 
 class DataError(MortbridgeError, ValueError):
-    """A file or data set is impossible, or lacks what an analysis needs."""
+    """A file or data set is impossible, or lacks what an analysis needs.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> mb.contributions(data.select(years=2019))
+        Traceback (most recent call last):
+        mortbridge.errors.DataError: contributions compares each year with the one before, ...
+    """
 
 
 class ArgumentError(MortbridgeError, ValueError):
-    """An argument has a value that the call cannot use."""
+    """An argument has a value that the call cannot use.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> mb.life_table(data, "unifrom")
+        Traceback (most recent call last):
+        mortbridge.errors.ArgumentError: method cannot be 'unifrom'. Did you mean 'uniform'? ...
+    """
 
 
 class UnknownVariableError(MortbridgeError, KeyError):
-    """A result has no variable of that name."""
+    """A result has no variable of that name.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> data["kappa"]
+        Traceback (most recent call last):
+        mortbridge.errors.UnknownVariableError: This result has no 'kappa'. ...
+    """
 
     def __str__(self) -> str:
         return str(self.args[0])
 
 
 class BackendError(MortbridgeError, RuntimeError):
-    """A backend does not load, or one of its routines stopped."""
+    """A backend does not load, or one of its routines stopped.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> try:
+        ...     fit = mb.fit(data.total(), "lc", backend="r")
+        ... except mb.BackendError:
+        ...     fit = mb.fit(data.total(), "lc")
+    """
 
 
 class MortbridgeWarning(UserWarning):
-    """A result stands, but is likely to mislead. The same text is in its notes."""
+    """A result stands, but is likely to mislead. The same text is in its notes.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", mb.MortbridgeWarning)
+        ...     data.select(ages=[60, 80])
+        Traceback (most recent call last):
+        mortbridge.errors.MortbridgeWarning: ages=[60, 80] is read as all from 60 to 80, ...
+    """
 
 
 def plain(value: Any) -> Any:

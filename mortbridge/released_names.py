@@ -4,12 +4,14 @@ import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from mortbridge.errors import ArgumentError
 
+Value = TypeVar("Value")
 
-def one_of(call: str, **spellings: Any) -> Any:
+
+def one_of(call: str, **spellings: Value | None) -> Value:
     """The value of a required argument that has several names. Those that were not given are `None`."""
     given = [value for value in spellings.values() if value is not None]
     names = " or ".join(f"{name}=" for name in spellings)

@@ -15,7 +15,8 @@ from mortbridge.cautions import warn
 from mortbridge.results.labels import defined
 
 #: A note is due when the median series, or any one series, reaches this dispersion.
-NOTED_MEDIAN, NOTED_LARGEST = 1.3, 2.0
+NOTED_MEDIAN = 1.3
+NOTED_LARGEST = 2.0
 #: The chance that a year of ordinary noise is taken for a shock, and left out of the estimate.
 FALSE_SHOCK = 1e-4
 
@@ -35,7 +36,8 @@ def dispersion_note(dispersion: Any, subject: str, overdispersion: bool) -> list
     values = values[np.isfinite(values)]
     if not values.size:
         return []
-    median, largest = float(np.median(values)), float(values.max())
+    median = float(np.median(values))
+    largest = float(values.max())
     size = f"{median:.1f} times as much as Poisson counts"
     if f"{median:.1f}" != f"{largest:.1f}":
         size += f" in the median series, and up to {largest:.1f} times"
@@ -115,7 +117,8 @@ def estimate_dispersion(deaths: xr.DataArray, exposure: xr.DataArray) -> xr.Data
 
 def _contrast(deaths: xr.DataArray) -> Floats | None:
     """The weights of a block of neighbouring ages and years; `None` if the data have too few."""
-    ages, years = deaths.sizes.get("age", 0), deaths.sizes.get("year", 0)
+    ages = deaths.sizes.get("age", 0)
+    years = deaths.sizes.get("year", 0)
     if ages < 1 or years < 2 or (ages == 1 and years == 2):
         return None
     step = deaths["year"].values[1] - deaths["year"].values[0]
@@ -129,7 +132,8 @@ def _contrast(deaths: xr.DataArray) -> Floats | None:
 def _of_series(deaths: Floats, exposure: Floats, contrast: Floats) -> Floats:
     """The dispersion, from arrays whose last axes are age and year."""
     known = ~np.isnan(deaths) & (exposure > 0)
-    deaths, exposure = np.where(known, deaths, 0.0), np.where(known, exposure, 0.0)
+    deaths = np.where(known, deaths, 0.0)
+    exposure = np.where(known, exposure, 0.0)
     expected = _expected(deaths, exposure)
     usable = expected > 0
     per_death = _ratio(np.ones_like(expected), expected)
@@ -140,7 +144,8 @@ def _of_series(deaths: Floats, exposure: Floats, contrast: Floats) -> Floats:
     squares = ((precision * _block_sums(relative, contrast)) ** 2).sum(-2)
     poisson = (precision**2 * _block_sums(relative * per_death, contrast**2)).sum(-2)
     ordinary = _ordinary_years(_ratio(squares, poisson), precision)
-    squares, poisson = (squares * ordinary).sum(-1), (poisson * ordinary).sum(-1)
+    squares = (squares * ordinary).sum(-1)
+    poisson = (poisson * ordinary).sum(-1)
     return np.where(poisson > 0, _ratio(squares, poisson), np.nan)
 
 

@@ -32,18 +32,70 @@ class Cause:
 
 CAUSES = {
     "Cardiovascular": Cause(
-        (-9.0, -11.3, -11.8, -10.0, -7.6, -5.6, -3.7, -1.7), -0.5, -0.028, 0.006, 72, 0.05
+        (-9.0, -11.3, -11.8, -10.0, -7.6, -5.6, -3.7, -1.7),
+        female_gap=-0.5,
+        trend=-0.028,
+        volatility=0.006,
+        peak_age=72,
+        cohort_size=0.05,
     ),
-    "Cerebrovascular": Cause((-10.3, -12.6, -12.9, -12.0, -9.6, -7.6, -5.3, -3.6), -0.1, -0.024, 0.009, 80),
+    "Cerebrovascular": Cause(
+        (-10.3, -12.6, -12.9, -12.0, -9.6, -7.6, -5.3, -3.6),
+        female_gap=-0.1,
+        trend=-0.024,
+        volatility=0.009,
+        peak_age=80,
+    ),
     "Smoking-related cancer": Cause(
-        (-14.7, -16.0, -15.2, -13.2, -9.4, -6.4, -5.2, -5.3), -0.5, -0.014, 0.007, 50, 0.15
+        (-14.7, -16.0, -15.2, -13.2, -9.4, -6.4, -5.2, -5.3),
+        female_gap=-0.5,
+        trend=-0.014,
+        volatility=0.007,
+        peak_age=50,
+        cohort_size=0.15,
     ),
-    "Other cancer": Cause((-10.3, -10.4, -10.5, -9.8, -8.1, -5.8, -4.3, -3.3), -0.2, -0.009, 0.005, 45),
-    "Dementia": Cause((-12.6, -13.4, -14.6, -14.5, -12.9, -9.1, -5.0, -2.9), 0.0, 0.012, 0.010, 90),
-    "Diabetes": Cause((-10.2, -13.8, -13.3, -11.3, -8.7, -6.9, -5.3, -3.6), -0.3, -0.003, 0.010, 75),
-    "Respiratory": Cause((-8.6, -10.8, -11.6, -10.9, -9.5, -6.9, -4.6, -2.8), -0.3, -0.010, 0.012, 75),
-    "External": Cause((-7.7, -8.8, -9.2, -6.8, -6.8, -6.8, -6.0, -4.4), -0.9, -0.005, 0.012, 15),
-    "Other": Cause((-5.1, -9.3, -10.2, -9.3, -7.8, -6.5, -5.0, -3.3), -0.2, -0.008, 0.007, 20),
+    "Other cancer": Cause(
+        (-10.3, -10.4, -10.5, -9.8, -8.1, -5.8, -4.3, -3.3),
+        female_gap=-0.2,
+        trend=-0.009,
+        volatility=0.005,
+        peak_age=45,
+    ),
+    "Dementia": Cause(
+        (-12.6, -13.4, -14.6, -14.5, -12.9, -9.1, -5.0, -2.9),
+        female_gap=0.0,
+        trend=0.012,
+        volatility=0.010,
+        peak_age=90,
+    ),
+    "Diabetes": Cause(
+        (-10.2, -13.8, -13.3, -11.3, -8.7, -6.9, -5.3, -3.6),
+        female_gap=-0.3,
+        trend=-0.003,
+        volatility=0.010,
+        peak_age=75,
+    ),
+    "Respiratory": Cause(
+        (-8.6, -10.8, -11.6, -10.9, -9.5, -6.9, -4.6, -2.8),
+        female_gap=-0.3,
+        trend=-0.010,
+        volatility=0.012,
+        peak_age=75,
+    ),
+    "External": Cause(
+        (-7.7, -8.8, -9.2, -6.8, -6.8, -6.8, -6.0, -4.4),
+        female_gap=-0.9,
+        trend=-0.005,
+        volatility=0.012,
+        peak_age=15,
+    ),
+    "Other": Cause(
+        (-5.1, -9.3, -10.2, -9.3, -7.8, -6.5, -5.0, -3.3),
+        female_gap=-0.2,
+        trend=-0.008,
+        volatility=0.007,
+        peak_age=20,
+    ),
 }
 
 #: Cardiovascular improvement slows to this yearly change after this year.
@@ -58,6 +110,15 @@ def example(seed: int = 0) -> MortalityData:
     """A simulated population: both sexes, ages 0 to 100+, 1980-2019 and ten causes.
 
     It has a trend break, a coding break, cohort effects and a new cause. `example_truth` gives them.
+    The levels of male mortality follow Boumezoued et al. (2019, Table 12).
+
+    Returns:
+        `deaths` by sex, cause, age and year, and `exposure` by sex, age and year.
+
+    Examples:
+        >>> data = mb.example()  # simulated
+        >>> data.simulated, len(data.causes)
+        (True, 10)
     """
     truth = example_truth(seed)
     expected = truth["rate"] * truth["exposure"]
@@ -67,7 +128,18 @@ def example(seed: int = 0) -> MortalityData:
 
 
 def example_truth(seed: int = 0) -> Result:
-    """The parameters, breaks and true rates from which `example(seed)` draws its deaths."""
+    """The parameters, breaks and true rates from which `example(seed)` draws its deaths.
+
+    Returns:
+        The true `rate`, the `uncoded_rate` without the coding break, and the `exposure`; the parameters
+            `alpha`, `beta`, `kappa` and `gamma`; each cause's `break_year`; and the `coding_year` and
+            `coding_ratio`.
+
+    Examples:
+        >>> truth = mb.example_truth()  # simulated
+        >>> truth["break_year"].sel(cause="Cardiovascular").item()
+        2008.0
+    """
     seed = resolve_seed(seed)
     cohorts = np.arange(YEARS[0] - AGES[-1], YEARS[-1] + 1)
     names = [*CAUSES, NEW_CAUSE[0]]
@@ -78,7 +150,7 @@ def example_truth(seed: int = 0) -> Result:
     rate[:, -1, :, NEW_CAUSE[1] > YEARS] = 0.0
     uncoded = rate.copy()
     donor, receiver, year, share = CODING_BREAK
-    moved = share * rate[:, names.index(donor)] * (year <= YEARS)
+    moved = np.where(year <= YEARS, share * rate[:, names.index(donor)], 0.0)
     rate[:, names.index(donor)] -= moved
     rate[:, names.index(receiver)] += moved
     total = rate.sum(axis=1)
@@ -117,9 +189,17 @@ def example_truth(seed: int = 0) -> Result:
 def _parameters(name: str, sex: str, cohorts: np.ndarray, seed: int) -> tuple[Floats, Floats, Floats, Floats]:
     from scipy.interpolate import PchipInterpolator
 
-    new = Cause((-13.0, -15.0, -15.0, -13.5, -11.3, -9.0, -6.8, -5.0), -0.4, 0.0, 0.0, 80)
+    new = Cause(
+        (-13.0, -15.0, -15.0, -13.5, -11.3, -9.0, -6.8, -5.0),
+        female_gap=-0.4,
+        trend=0.0,
+        volatility=0.0,
+        peak_age=80,
+    )
     cause = CAUSES.get(name, new)
-    alpha = PchipInterpolator(KNOTS, cause.log_rate)(AGES) + cause.female_gap * (sex == "female")
+    alpha = PchipInterpolator(KNOTS, cause.log_rate)(AGES)
+    if sex == "female":
+        alpha += cause.female_gap
     beta = 1 + np.exp(-(((AGES - cause.peak_age) / 25) ** 2))
     trend = np.full(YEARS.size - 1, cause.trend)
     if name == TREND_BREAK[0]:

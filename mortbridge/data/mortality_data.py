@@ -26,6 +26,13 @@ class MortalityData(Result):
     """`deaths` by population, cause, age and year, and `exposure` by population, age and year.
 
     Make one with `mb.read`, `mb.from_frame` or `mb.example`. Every method returns new data.
+
+    Examples:
+        >>> data = mb.example()  # simulated
+        >>> data["deaths"].dims
+        ('sex', 'cause', 'age', 'year')
+        >>> data.populations
+        ['sex']
     """
 
     kind = "data"
@@ -80,15 +87,33 @@ class MortalityData(Result):
 
         Args:
             ages: `(low, high)`, both included. Groups are picked by their lower bound.
-            years: `(low, high)`, both included.
+            years: `(low, high)`, both included. For these and `ages`, a list of two is read so too, with a
+                warning.
             causes: A name or a list of names.
             **populations: Such as `sex="male"`. One label drops the dimension; a list keeps it. Labels are
                 read as in files, so `"Male"` and `"M"` serve too.
+
+        Returns:
+            New data, with the `deaths` and `exposure` of that part.
+
+        Examples:
+            >>> data = mb.example().select(ages=(60, 64), years=(2010, 2019), sex="female")  # simulated
+            >>> dict(data["deaths"].sizes)
+            {'cause': 10, 'age': 5, 'year': 10}
         """
         return self._with(*selection.select(self.dataset, ages, years, causes, populations))
 
     def total(self) -> Self:
-        """All causes together, as one cause named `All causes`."""
+        """All causes together, as one cause named `All causes`.
+
+        Returns:
+            New data, whose `deaths` are the sum over the causes.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> data.total().causes
+            ['All causes']
+        """
         return self._summed(dict.fromkeys(self.causes, ALL_CAUSES))
 
     def group_causes(
@@ -102,11 +127,28 @@ class MortalityData(Result):
                 or ICD-10 ranges such as `"C00-C14, C32"`.
             rest: The group of the causes that are left out.
             place: `{cause: group}` for causes that straddle two groups or that are not recognised.
+
+        Returns:
+            New data, with `deaths` by group.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> data.group_causes({"Cancer": ["Smoking-related cancer", "Other cancer"]}, rest="Rest").causes
+            ['Cancer', 'Rest']
         """
         return self._summed(*read_grouping(self.causes, mapping_or_name, rest, place=place))
 
     def group_ages(self, bounds: Iterable[int]) -> Self:
-        """Pool ages into groups with these lower bounds. The last group ends where the data end."""
+        """Pool ages into groups with these lower bounds. The last group ends where the data end.
+
+        Returns:
+            New data, with the `deaths` and `exposure` of each group, and its `width` in years.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> data.group_ages([60, 65, 85])["width"].values.tolist()
+            [5.0, 20.0, inf]
+        """
         self.require("group_ages", "age")
         lower = selection.as_bounds(bounds, "The bounds of group_ages", "the lower bounds [0, 40, 65]")
         return self._with(*pool_ages(self.dataset, lower))
@@ -115,6 +157,16 @@ class MortalityData(Result):
         """Split closed age groups into single ages, keeping each group's totals and the open group.
 
         The split is a penalised composite link model (Rizzi, Gampe and Eilers, 2015).
+
+        Returns:
+            New data, with `deaths` and `exposure` by single age.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> grouped = data.total().group_ages(range(60, 90, 5))
+            >>> single = grouped.ungroup()
+            >>> single["age"].size, np.allclose(single["deaths"].sum(), grouped["deaths"].sum())
+            (26, True)
         """
         self.require("ungroup")
         return self._with(*ungroup(self.dataset.drop_vars(OTHER_DEATHS, errors="ignore")))
@@ -123,6 +175,17 @@ class MortalityData(Result):
         """Extend these data with `other`, scaled by cause and age so that the two agree in `year`.
 
         Both need the same causes and age groups. `plot()` on the result shows the two in that year.
+
+        Returns:
+            New data, with `deaths` and `exposure` for the years of both, and `other_deaths`, those of
+                `other` in `year` before they were scaled.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> early = data.select(years=(2015, 2017))
+            >>> late = data.select(years=(2017, 2019))
+            >>> early.splice(late, 2017)["year"].values.tolist()
+            [2015, 2016, 2017, 2018, 2019]
         """
         require_type("splice", other, MortalityData, "other data from mb.read or mb.from_frame")
         for data in (self, other):
@@ -141,7 +204,14 @@ class MortalityData(Result):
         )
 
     def to_csv(self, path: PathLike, name: str | None = None) -> None:
-        """Write a tidy table of deaths and exposure that `mb.read` reads back; or one variable alone."""
+        """Write a tidy table of deaths and exposure that `mb.read` reads back; or one variable alone.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> data.to_csv("deaths.csv")
+            >>> np.array_equal(mb.read("deaths.csv")["deaths"].sum(), data["deaths"].sum())
+            True
+        """
         if name is not None:
             return super().to_csv(path, name)
         return tables.write_csv(tidy_table(self.dataset), path)
@@ -150,6 +220,10 @@ class MortalityData(Result):
         """Write an R `StMoMoData`, or a named list with one per population and cause.
 
         With `name`, write that variable as a data frame instead.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> data.total().to_rds("deaths.rds")
         """
         if name is not None:
             return super().to_rds(path, name)

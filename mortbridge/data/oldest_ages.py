@@ -35,7 +35,8 @@ def open_group_growth(exposure: xr.DataArray) -> xr.DataArray:
     is_open = "width" not in exposure.coords or np.isinf(exposure["width"].values[-1])
     if is_open and "year" in people.dims:
         growth = growth.transpose(..., "year")
-        series, years = people.transpose(..., "year").values, people["year"].values
+        series = people.transpose(..., "year").values
+        years = people["year"].values
         for at in np.ndindex(series.shape[:-1]):
             growth.values[at] = _growth_by_year(series[at], years)
     growth = growth.transpose(*people.dims).rename("open_group_growth")
@@ -55,7 +56,8 @@ def _growth_by_year(people: Floats, years: Ints) -> Floats:
     # A row for each year, with the positions of the steps that it looks back on.
     window = last[:, None] - 1 - np.arange(GROWTH_YEARS)
     inside = window >= first[:, None]
-    steps, spans = steps[window.clip(0)], spans[window.clip(0)]
+    steps = steps[window.clip(0)]
+    spans = spans[window.clip(0)]
     near = np.abs(steps[:, :, None] - steps[:, None, :]) <= REBASING
     alone = inside & ((near & inside[:, None, :]).sum(-1) == 1)
     rebased = alone & (alone.sum(-1, keepdims=True) == 1)

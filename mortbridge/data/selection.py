@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import year_step
+from mortbridge.cautions import warn
 from mortbridge.data.words import SEXES, key
 from mortbridge.errors import ArgumentError, DataError, plain, require_choice, shown
 from mortbridge.results.labels import age_label, population_dims, selected_populations
@@ -19,11 +21,15 @@ SEX_CODES = {"1": "male", "2": "female"}
 
 
 def within(labels: xr.DataArray, bounds: Any, argument: str) -> np.ndarray:
-    """Which ages or years lie in `bounds`: one number, `(low, high)` with both included, or all in a run."""
+    """Which ages or years lie in `bounds`: one number, `(low, high)` with both included, or all in a run.
+
+    A list of two is read as `(low, high)` too, with a warning.
+    """
     values = labels.values
     low, high = _low_and_high(values, bounds, argument)
     inside = (values >= low) & (values <= high)
     if inside.any():
+        warn(on_list_of_two(labels, bounds, argument))
         return inside
     if low > high:
         reason = "the low bound comes first"
@@ -34,19 +40,36 @@ def within(labels: xr.DataArray, bounds: Any, argument: str) -> np.ndarray:
     raise ArgumentError(f"{argument}={shown(bounds)} picks nothing: {reason}.")
 
 
+def on_list_of_two(labels: xr.DataArray, bounds: Any, argument: str) -> list[str]:
+    """What `within` warns with if a list that it reads as a range may have meant its two members alone."""
+    if is_single(bounds) or isinstance(bounds, tuple | range | Set | Iterator):
+        return []
+    listed = [plain(bound) for bound in bounds]
+    if len(listed) != 2 or not all(map(is_number, listed)):
+        return []
+    low, high = listed
+    if not ((labels.values > low) & (labels.values < high)).any():
+        return []
+    return [
+        f"{argument}=[{low:g}, {high:g}] is read as all from {low:g} to {high:g}, and not as those two "
+        f"alone. To mean the range, write ({low:g}, {high:g}); for two alone, take one at a time."
+    ]
+
+
 def _low_and_high(values: np.ndarray, bounds: Any, argument: str) -> tuple[float, float]:
     if isinstance(bounds, range) and bounds.step == 1:
         return bounds.start, bounds.stop - 1
     refusal = f"{argument} must be a pair (low, high), both included, not {shown(bounds)}."
     if isinstance(bounds, Mapping) or getattr(bounds, "ndim", 1) > 1:
         raise ArgumentError(refusal)
-    listed = [plain(bounds)] * 2 if is_single(bounds) else [plain(bound) for bound in bounds]
+    listed = [plain(bounds), plain(bounds)] if is_single(bounds) else [plain(bound) for bound in bounds]
     is_pair = len(listed) == 2 and not isinstance(bounds, range | Set)
     if is_pair and all(bound is None or is_number(bound) for bound in listed):
         return -np.inf if listed[0] is None else listed[0], np.inf if listed[1] is None else listed[1]
     if not listed or not all(map(is_number, listed)):
         raise ArgumentError(refusal)
-    low, high = min(listed), max(listed)
+    low = min(listed)
+    high = max(listed)
     skipped = np.setdiff1d(values[(values >= low) & (values <= high)], listed)
     if skipped.size:
         raise ArgumentError(f"{refusal} A list serves only if it leaves no gap, and this skips {skipped[0]}.")
@@ -149,9 +172,12 @@ def select(
     causes = _either("cause", causes, chosen)
     notes = []
     for dim, bounds in ranges.items():
+        if isinstance(bounds, Iterator):
+            bounds = list(bounds)
         if bounds is not None:
-            dataset, more = _select_range(dataset, dim, bounds)
-            notes += more
+            part, more = _select_range(dataset, dim, bounds)
+            notes += on_list_of_two(dataset[dim], bounds, f"{dim}s") + more
+            dataset = part
     dims = [*population_dims(dataset), *selected_populations(dataset)]
     for dim in chosen:
         if not dims:
@@ -180,8 +206,6 @@ def _either(dim: str, plural: Any, chosen: dict[str, Any]) -> Any:
 def _select_range(dataset: xr.Dataset, dim: str, bounds: Any) -> tuple[xr.Dataset, list[str]]:
     if dim not in dataset.dims:
         raise DataError(f"These data have no {dim}, so {dim}s= cannot pick from them.")
-    if isinstance(bounds, Iterator):
-        bounds = list(bounds)
     first = dataset[dim].values[0]
     low, high = _low_and_high(dataset[dim].values, bounds, f"{dim}s")
     dataset = dataset.isel({dim: within(dataset[dim], bounds, f"{dim}s")})
@@ -189,7 +213,7 @@ def _select_range(dataset: xr.Dataset, dim: str, bounds: Any) -> tuple[xr.Datase
     if not (np.isfinite(low) and np.isfinite(high)):
         return dataset, []
     if dim == "year":
-        step = have[1] - have[0] if have.size > 1 else 1
+        step = year_step(have)
         if have[0] - step >= low or have[-1] + step <= high:
             return dataset, [f"Years {low:g}-{high:g} were asked for; the data cover {have[0]}-{have[-1]}."]
         return dataset, []

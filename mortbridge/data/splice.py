@@ -23,7 +23,8 @@ def splice(first: xr.Dataset, second: xr.Dataset, year: int) -> tuple[xr.Dataset
                 f"{name} data cover {years[0]}-{years[-1]} and lack {year}. Splice at a year that both have."
             )
     year = int(year)
-    ours, theirs = first["year"].values, second["year"].values
+    ours = first["year"].values
+    theirs = second["year"].values
     forwards = theirs[-1] > year and (theirs[-1] > ours[-1] or theirs[0] >= ours[0])
     kept = first.isel(year=ours <= year if forwards else ours >= year)
     added = second.isel(year=theirs > year if forwards else theirs < year)
@@ -57,7 +58,8 @@ def splice(first: xr.Dataset, second: xr.Dataset, year: int) -> tuple[xr.Dataset
 
 def _ratio(name: str, ours: xr.DataArray, theirs: xr.DataArray, notes: list[str]) -> xr.DataArray:
     """Ours over theirs. A cell that is 0 in either says nothing of the scale, and takes that of all ages."""
-    ours, theirs = ours.drop_vars("year"), theirs.drop_vars("year")
+    ours = ours.drop_vars("year")
+    theirs = theirs.drop_vars("year")
     known = ours.notnull() & theirs.notnull()
     sound = (ours > 0) & (theirs > 0)
     overall = [part.where(known).sum("age") if "age" in part.dims else part for part in (ours, theirs)]
@@ -88,7 +90,8 @@ def _like(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
             f"{', '.join(map(str, second['deaths'].dims))}. Use select() to make them alike."
         )
     for dim in (*population_dims(first), "cause"):
-        ours, theirs = first[dim].values.tolist(), second[dim].values.tolist()
+        ours = first[dim].values.tolist()
+        theirs = second[dim].values.tolist()
         if lacking := [label for label in ours if label not in theirs]:
             way = "group_causes()" if dim == "cause" else "select()"
             raise DataError(f"The other data lack {dim} {lacking[:10]}. Use {way} to make the two alike.")

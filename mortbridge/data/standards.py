@@ -116,7 +116,8 @@ def _from_mapping(standard: Mapping[Any, Any] | pd.Series) -> xr.DataArray:
     if pairs and all(isinstance(people, Mapping | pd.Series) for _, people in pairs):
         parts = [_from_mapping(people) for _, people in pairs]
         return xr.concat(parts, "sex", join="outer").assign_coords(sex=[str(sex) for sex, _ in pairs])
-    ages, people = [plain(age) for age, _ in pairs], [plain(count) for _, count in pairs]
+    ages = [plain(age) for age, _ in pairs]
+    people = [plain(count) for _, count in pairs]
     if not all(map(is_number, ages)) or not all(isinstance(count, Real) for count in people):
         raise ArgumentError("A standard maps lower bounds of ages to people, as in {0: 900, 65: 100}.")
     return xr.DataArray(people, {"age": ages})

@@ -8,8 +8,9 @@ from mortbridge.cautions import warn
 from mortbridge.execution import one_blas_thread, progress
 from mortbridge.results.labels import age_label
 
-#: The weight of the roughness penalty for a series with this many deaths; it grows with their root.
-PENALTY, PENALTY_AT = 100.0, 1e4
+#: The weight of the roughness penalty for a series with `PENALTY_AT` deaths; it grows with their root.
+PENALTY = 100.0
+PENALTY_AT = 1e4
 BATCH = 200
 #: The usual all-cause rate at ages 0, 1, 2, ..., as a multiple of that in later childhood.
 CHILDHOOD = np.array([32.0, 2.6, 1.6, 1.25, 1.1])
@@ -24,7 +25,8 @@ def ungroup(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     Where infants are inside a group, that rate is smooth but for the usual pattern of `CHILDHOOD`.
     The open group stays as it is. A missing group stays missing at each of its ages.
     """
-    age, width = dataset["age"].values, dataset["width"].values
+    age = dataset["age"].values
+    width = dataset["width"].values
     pieces = np.where(np.isinf(width), 1, width).astype(int)
     if (pieces == 1).all():
         return dataset, []
@@ -76,7 +78,8 @@ def _childhood_pattern(hazard: Floats, ages: int) -> Floats:
 def _split(totals: Floats, base: Floats, group: Ints, closed: np.ndarray, apart: np.ndarray) -> Floats:
     """Share each total among its ages in proportion to `base` times a smooth curve."""
     shape = (*totals.shape[:-1], group.size)
-    y, base = totals.reshape(-1, totals.shape[-1]), np.broadcast_to(base, shape).reshape(-1, group.size)
+    y = totals.reshape(-1, totals.shape[-1])
+    base = np.broadcast_to(base, shape).reshape(-1, group.size)
     base = np.where(np.isnan(base), 0.0, base)
     smooth = closed & ~apart
     member = (group[:, None] == np.arange(y.shape[1])).astype(float)
@@ -93,7 +96,8 @@ def _split(totals: Floats, base: Floats, group: Ints, closed: np.ndarray, apart:
 def _fitted(y: Floats, base: Floats, member: Floats) -> Floats:
     """Penalised Poisson fits of `base * exp(curve)` to the group totals `y`, one for each row."""
     known = ~np.isnan(y) & (base @ member > 0)
-    y, base = np.where(known, y, 0.0), base * (known @ member.T)
+    y = np.where(known, y, 0.0)
+    base = base * (known @ member.T)
     size = y.sum(1, keepdims=True)
     ages = len(member)
     steps, bends = (np.diff(np.eye(ages), order, axis=0) for order in (1, 2))

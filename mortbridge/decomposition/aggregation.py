@@ -9,10 +9,11 @@ import xarray as xr
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.oldest_ages import fill_empty_ages, open_group_age
 from mortbridge.data.selection import require_label
-from mortbridge.decomposition.counts import as_bands
-from mortbridge.decomposition.pairs import year_step
+from mortbridge.decomposition.core.counts import as_bands
+from mortbridge.decomposition.core.pairs import require_even_years
 from mortbridge.demography.experience import experience_of
 from mortbridge.errors import DataError
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, defined, note_on, population_dims
 
@@ -38,18 +39,39 @@ class AggregationBias(Result):
 
 
 def aggregation_bias(
-    data: Result, *, bands: Iterable[int] | None = None, mix_year: int | None = None
+    data: Result | None = None,
+    *,
+    bands: Iterable[int] | None = None,
+    mix_year: int | None = None,
+    source: Result | None = None,
 ) -> AggregationBias:
     """Improvement in age bands, as it appears and with the mix of ages inside each band held fixed.
+
+    A band's crude rate moves when a large cohort passes through it, even if no age's rate does (Boumezoued
+    et al., 2019).
 
     Args:
         data: Deaths and exposures by single ages, or by groups narrower than `bands`; or a fit to them.
         bands: Lower bounds of the age bands; by default every fifth age.
         mix_year: The year whose exposures give the fixed mix; by default all years together.
+        source: Another name for the first argument.
+
+    Returns:
+        By population, band and year, the `mean_age` of those exposed. By cause as well: `crude_rate` and
+            `corrected_rate`, their `crude_improvement` and `corrected_improvement`, and `bias`, the first
+            less the second. The last three are given for all causes too, with `total_` before their names.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> bias = mb.aggregation_bias(data, bands=[60, 70, 80])
+        >>> bias["mean_age"].sel(year=2016).round().values.tolist()
+        [65.0, 75.0, 86.0]
     """
-    counts, notes = experience_of(CALL, data)
-    step = year_step(CALL, counts)
-    age, width = counts["age"].values, counts["width"].values
+    source = one_of("aggregation_bias", data=data, source=source)
+    counts, notes = experience_of(CALL, source)
+    step = require_even_years(CALL, counts)
+    age = counts["age"].values
+    width = counts["width"].values
     if bands is None and (width[:-1] == 1).all():
         bands = sorted({age[0], *age[age % 5 == 0]})
     pooled, left_out = pool_ages(counts, age if bands is None else as_bands(bands))
@@ -103,7 +125,7 @@ def aggregation_bias(
     text = "No corrected rate, since an age in the band has missing data"
     notes += note_on(rates["corrected"].isnull().any("cause"), text, most=3)
     options = {"bands": bounds, "mix_year": mix_year}
-    return AggregationBias.derive(data, xr.Dataset(variables), notes, options=options)
+    return AggregationBias.derive(source, xr.Dataset(variables), notes, options=options)
 
 
 def _improvement(rate: xr.DataArray, step: int) -> xr.DataArray:

@@ -9,11 +9,12 @@ import xarray as xr
 
 from mortbridge.backends import Backend, get_backend
 from mortbridge.data.causes import sum_causes
-from mortbridge.decomposition.base import Decomposition
-from mortbridge.decomposition.contributors import Contributors
-from mortbridge.decomposition.counts import banded
-from mortbridge.decomposition.pairs import year_step
+from mortbridge.decomposition.core.base import Decomposition
+from mortbridge.decomposition.core.contributors import Contributors
+from mortbridge.decomposition.core.counts import banded
+from mortbridge.decomposition.core.pairs import require_even_years
 from mortbridge.errors import require_count
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance
@@ -59,23 +60,41 @@ class LogLinearTrends(Decomposition):
 
 
 def log_linear_trends(
-    data: Result, horizon: int = 0, *, bands: Iterable[int] | None = None, backend: str = "python"
+    data: Result | None = None,
+    horizon: int = 0,
+    *,
+    bands: Iterable[int] | None = None,
+    backend: str = "python",
+    source: Result | None = None,
 ) -> LogLinearTrends:
     """Fit a straight line to each cause's log rate at each age, and add the causes up.
 
     The all-cause slope is the mean of the causes' slopes, weighted by their shares of the deaths, so it
-    drifts towards that of the cause that improves least.
+    drifts towards that of the cause that improves least (Kleinow and van Berkum, 2023, section 3).
 
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
         horizon: Years to continue the lines for, past the last year.
         bands: Lower bounds of age bands to pool the ages into, as for `group_ages`.
         backend: `"python"` or `"r"`, for the Poisson estimates of the lines.
+        source: Another name for the first argument.
+
+    Returns:
+        By population, cause and age: the `slope` of the log rate, and the `mean_rate` and `change` over all
+            the years. By year as well: the `rate` on the line, the cause's `weight`, and its `contribution`
+            to improvement. For all causes, `total_slope` and `total_change`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> slope = mb.log_linear_trends(data, 30, bands=[60, 80])["total_slope"].sel(age=60)
+        >>> bool(slope.sel(year=2000) < slope.sel(year=2046) < 0)
+        True
     """
+    source = one_of("log_linear_trends", data=data, source=source)
     horizon = require_count("horizon", horizon, least=0)
     engine = get_backend(backend)
-    counts, notes = banded("log_linear_trends", data, bands)
-    step = year_step("log_linear_trends", counts)
+    counts, notes = banded("log_linear_trends", source, bands)
+    step = require_even_years("log_linear_trends", counts)
     first, last = counts["year"].values[[0, -1]]
     years = np.arange(first, last + horizon + step, step)
     start, slope, more = _lines(counts, engine)
@@ -93,7 +112,7 @@ def log_linear_trends(
     more += note_on(lacking, "No all-cause slope, for lack of deaths", 3)
     options = {"horizon": horizon, "bands": None if bands is None else counts["age"].values}
     return LogLinearTrends.derive(
-        data, dataset, [*notes, *more], options=options, backend=backend, versions=engine.versions()
+        source, dataset, [*notes, *more], options=options, backend=backend, versions=engine.versions()
     )
 
 
@@ -104,7 +123,8 @@ def _lines(counts: xr.Dataset, engine: Backend) -> tuple[xr.DataArray, xr.DataAr
     deaths = counts["deaths"].values
     exposure = counts["exposure"].variable.set_dims(counts["deaths"].sizes).values
     known = ~np.isnan(deaths) & (exposure > 0)
-    deaths, exposure = np.where(known, deaths, 0.0), np.where(known, exposure, 0.0)
+    deaths = np.where(known, deaths, 0.0)
+    exposure = np.where(known, exposure, 0.0)
     with_deaths = (deaths > 0).sum(-1)
     trending = with_deaths >= np.maximum(known.sum(-1) / 2, 2)
     start = deaths.sum(-1) / np.where(known.any(-1), exposure.sum(-1), np.nan)

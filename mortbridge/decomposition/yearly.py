@@ -9,12 +9,13 @@ import xarray as xr
 from mortbridge.arrays import Floats
 from mortbridge.data import MortalityData
 from mortbridge.data.dispersion import dispersion_of_total, dispersion_variables, note_on_total
-from mortbridge.decomposition.base import NO_ERRORS, Decomposition
-from mortbridge.decomposition.contributors import Contributors
-from mortbridge.decomposition.counts import banded, kept, restored
-from mortbridge.decomposition.noise import Noise, poisson_noise, together, widened
-from mortbridge.decomposition.pairs import consecutive, year_step
+from mortbridge.decomposition.core.base import NO_ERRORS, Decomposition
+from mortbridge.decomposition.core.contributors import Contributors
+from mortbridge.decomposition.core.counts import banded, kept, restored
+from mortbridge.decomposition.core.noise import Noise, poisson_noise, together, widened
+from mortbridge.decomposition.core.pairs import consecutive, require_even_years
 from mortbridge.errors import require_flag
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
@@ -27,7 +28,8 @@ class YearlyContributions(Decomposition):
 
     def contributors(self, *, ages: Any = None, years: Any = None, period: Any = None) -> Contributors:
         """The mean yearly contributions. Ages are combined as in `over_ages`."""
-        (at, ages_named), (during, years_named) = self._chosen_ages(ages), self._chosen_years(years, period)
+        at, ages_named = self._chosen_ages(ages)
+        during, years_named = self._chosen_years(years, period)
         first, last = np.flatnonzero(during)[[0, -1]]
         counts = restored(self.dataset).isel(age=at, year=slice(first, last + 2))
         value, noise = _split(counts["deaths"].values, counts["exposure"].values, self._step)
@@ -60,19 +62,38 @@ class YearlyContributions(Decomposition):
 
 
 def contributions(
-    data: Result, *, bands: Iterable[int] | None = None, overdispersion: bool = False
+    data: Result | None = None,
+    *,
+    bands: Iterable[int] | None = None,
+    overdispersion: bool = False,
+    source: Result | None = None,
 ) -> YearlyContributions:
     """Split each year's improvement, 1 - m(t) / m(t-1), into each cause's weight times its own improvement.
+
+    The method is that of Kleinow and van Berkum (2023).
 
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
         bands: Lower bounds of age bands to pool the ages into, as for `group_ages`.
         overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
+        source: Another name for the first argument.
+
+    Returns:
+        By population, cause, age and year: `weight`, the cause's share of the deaths of the year before; its
+            own `improvement`; and its `contribution`. The contributions add up to `total`. Counted deaths
+            also give `contribution_se` and `total_se`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> split = mb.contributions(data, bands=[60, 80])
+        >>> np.allclose(split["contribution"].sum("cause"), split["total"])
+        True
     """
+    source = one_of("contributions", data=data, source=source)
     overdispersion = require_flag("overdispersion", overdispersion)
-    counts, notes = banded("contributions", data, bands)
-    step = year_step("contributions", counts)
-    counted = isinstance(data, MortalityData)
+    counts, notes = banded("contributions", source, bands)
+    step = require_even_years("contributions", counts)
+    counted = isinstance(source, MortalityData)
     dataset = _contributions(counts, step, errors=counted, overdispersion=counted and overdispersion)
     if counted:
         notes += note_on_total(dispersion_of_total(counts), "standard errors", dataset.get("dispersion"))
@@ -90,11 +111,12 @@ def contributions(
         unexposed, "Ages with nobody exposed have no improvement, and add nothing to sums", most=3
     )
     options = {"bands": None if bands is None else counts["age"].values, "overdispersion": overdispersion}
-    return YearlyContributions.derive(data, dataset.assign_attrs(year_step=step), notes, options=options)
+    return YearlyContributions.derive(source, dataset.assign_attrs(year_step=step), notes, options=options)
 
 
 def _contributions(counts: xr.Dataset, step: int, *, errors: bool, overdispersion: bool) -> xr.Dataset:
-    deaths, exposure = counts["deaths"], counts["exposure"]
+    deaths = counts["deaths"]
+    exposure = counts["exposure"]
     before, after = consecutive(deaths / exposure.where(exposure > 0))
     # Each age is a population of its own, with one age group.
     value, noise = _split(
@@ -123,7 +145,8 @@ def _split(deaths: Floats, exposure: Floats, step: int) -> tuple[Floats, Noise]:
     """Contributions by cause and year, from deaths by cause, age and year. All causes come as a last row."""
     total = deaths.sum(-3, keepdims=True)
     deaths = np.concatenate([deaths, total], axis=-3)
-    earlier, later = exposure[..., None, :, :-1], exposure[..., None, :, 1:]
+    earlier = exposure[..., None, :, :-1]
+    later = exposure[..., None, :, 1:]
     # Of several ages, one with nobody exposed in either year has no change to add.
     compared = ~((earlier == 0) | (later == 0))
     rescale = np.where(compared, earlier / np.where(compared, later, 1.0), 0.0)

@@ -1,11 +1,11 @@
 """Period and cohort life tables, and standardised rates."""
 
 from mortbridge.demography.cohort_tables import cohort_life_table
-from mortbridge.demography.period_tables import life_table
-from mortbridge.demography.standardised_rates import asdr
+from mortbridge.demography.period_tables import LifeTable, life_table
+from mortbridge.demography.standardised_rates import StandardisedRates, asdr
 from mortbridge.released_names import keep_exports, keep_module_paths
 
-__all__ = ["asdr", "cohort_life_table", "life_table"]
+__all__ = ["LifeTable", "StandardisedRates", "asdr", "cohort_life_table", "life_table"]
 
 keep_exports(__name__, "mortbridge.actuarial", ["annuity", "valuation_table"])
 keep_module_paths(

@@ -3,17 +3,16 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mortbridge.cautions import warn
 from mortbridge.data.selection import require_labels
-from mortbridge.errors import ArgumentError, require_choice, require_count
+from mortbridge.errors import ArgumentError, plain, require_choice, require_count
 
 
 def whole_number(argument: str, value: Any, least: int = 0) -> int:
     """`value` as an int. A float such as 65.0 serves, as from a column of a table."""
-    number = _scalar(value)
+    number = plain(value)
     if isinstance(number, float) and number.is_integer():
         number = int(number)
     return require_count(argument, number, least)
@@ -29,7 +28,7 @@ def these_ages(argument: str, chosen: Any, among: xr.Dataset | None = None) -> t
         chosen: What the user gave.
         among: The dataset whose ages these must be. By default any whole age serves.
     """
-    given = _scalar(chosen)
+    given = plain(chosen)
     if among is not None:
         ages = require_labels(among, "age", given)
     elif isinstance(given, str | Mapping) or not isinstance(given, Iterable):
@@ -57,18 +56,3 @@ def these_ages(argument: str, chosen: Any, among: xr.Dataset | None = None) -> t
 def one_of(argument: str, value: Any, choices: Collection[str | None]) -> None:
     """Raise unless `value` is a single one of `choices`."""
     require_choice(argument, value if value is None or isinstance(value, str) else repr(value), choices)
-
-
-def switch(argument: str, value: Any) -> bool:
-    """`value` as a bool. Text is refused, since "no" would count as true."""
-    given = _scalar(value)
-    if given is not None and not isinstance(given, int):
-        raise ArgumentError(f"{argument} is True or False, not {value!r}.")
-    return bool(given)
-
-
-def _scalar(value: Any) -> Any:
-    """The plain number inside a numpy scalar or an array of no dimensions; anything else as it is."""
-    if isinstance(value, np.generic | np.ndarray | xr.DataArray) and value.ndim == 0:
-        return value.item()
-    return value

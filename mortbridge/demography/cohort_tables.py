@@ -33,7 +33,8 @@ def cohort_life_table(
     """The life table of those aged `age` in `year`, who meet each later age's rate in its own year.
 
     In an open age group they meet its rate of each year, and after the last year that year's. Its row has
-    the `m` of the year in which they enter it.
+    the `m` of the year in which they enter it. The formulas are those of `life_table` (Villegas et al.,
+    2021, appendix A).
 
     Args:
         source: A forecast; or data or a fit, for a cohort that has died out.
@@ -42,6 +43,17 @@ def cohort_life_table(
         observed: Data for the years before the forecast.
         method: As in `life_table`.
         closure: As in `life_table`.
+
+    Returns:
+        The columns of `life_table` by population and single age, with the calendar `year` of each age. From a
+            forecast also `e_quantile`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> future = mb.forecast(mb.fit(data.total(), "lc"), 40, paths=10, seed=1)
+        >>> table = mb.cohort_life_table(future, 65, 2010, observed=data)
+        >>> int(table["year"].sel(age=80))
+        2025
     """
     age = whole_number("age", age)
     rates = surface("cohort_life_table", source, observed, method, closure)
@@ -49,7 +61,8 @@ def cohort_life_table(
     cohort = rates.cohort(age, start)
     # The ages inside an open group are followed one by one, and shown as its one row.
     shown = max(1, int((cohort.age <= rates.last_bound).sum())) if rates.is_open else cohort.age.size
-    ages, width = cohort.age[:shown], np.ones(shown)
+    ages = cohort.age[:shown]
+    width = np.ones(shown)
     if rates.is_open:
         width[-1] = np.inf
 
@@ -57,7 +70,8 @@ def cohort_life_table(
         q, lived = rates.survival_terms(cohort.rates(single), cohort.age, male)
         if rates.is_open:
             left = expectancy(q[..., shown - 1 :], lived[..., shown - 1 :])[..., 0]
-            q[..., shown - 1], lived[..., shown - 1] = np.where(np.isnan(left), np.nan, 1.0), left
+            q[..., shown - 1] = np.where(np.isnan(left), np.nan, 1.0)
+            lived[..., shown - 1] = left
         return q[..., :shown], lived[..., :shown]
 
     like = rates.populations

@@ -10,8 +10,11 @@ from mortbridge.data.oldest_ages import stable_rate
 from mortbridge.demography import kannisto
 from mortbridge.demography.kannisto import LAST_AGE, Extended
 
-#: The yearly rise in the logit of the rate: the usual one, and the range that national populations show.
-USUAL_SLOPE, LEAST_SLOPE, MOST_SLOPE = 0.125, 0.08, 0.17
+#: The yearly rise in the logit of the rate that is usual.
+USUAL_SLOPE = 0.125
+#: The range of that rise in national populations.
+LEAST_SLOPE = 0.08
+MOST_SLOPE = 0.17
 #: The rate of a wider group says too little of its last ages for the curve to join it.
 WIDEST_JOINED = 10
 
@@ -28,9 +31,11 @@ def extend(m: Floats, age: np.ndarray, width: Floats, growth: Floats | float) ->
     added = np.arange(age[-1], max(LAST_AGE, age[-1]) + 1)
     rate = m[..., -1]
     known = (rate > 0) & np.isfinite(rate)
-    below, gap = np.full_like(rate, np.nan), 1.0
+    below = np.full_like(rate, np.nan)
+    gap = 1.0
     if age.size > 1 and width[-2] <= WIDEST_JOINED:
-        below, gap = m[..., -2], (width[-2] + 1) / 2
+        below = m[..., -2]
+        gap = (width[-2] + 1) / 2
     tail = np.repeat(rate[..., None], added.size, -1)
     growth = np.broadcast_to(growth, rate.shape)
     tail[known] = _curve(rate[known], below[known], gap + np.arange(added.size, dtype=float), growth[known])
@@ -80,7 +85,9 @@ def _root(
         value = function(second)
         moved = np.abs(value - before) > 1e-12
         step = np.divide(value * (second - first), value - before, out=np.zeros_like(value), where=moved)
-        first, before, second = second, value, np.clip(second - step, *within)
+        first = second
+        before = value
+        second = np.clip(second - step, *within)
         if not (np.abs(step) > 1e-6).any():
             break
     return second

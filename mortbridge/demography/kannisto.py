@@ -30,7 +30,9 @@ def extend(m: Floats, age: np.ndarray, width: Floats, step: int | None = None) -
     """
     closed = np.isfinite(width)
     way = 'Keep older ages, or use closure="temporary".' if closed[-1] else 'Use closure="extend".'
-    m, age, width = m[..., closed], age[closed], width[closed]
+    m = m[..., closed]
+    age = age[closed]
+    width = width[closed]
     old = age >= FIRST_FITTED_AGE
     if old.sum() < 2:
         raise DataError(
@@ -40,7 +42,8 @@ def extend(m: Floats, age: np.ndarray, width: Floats, step: int | None = None) -
     step = step or int(width[-1])
     first = age[-1] + int(width[-1])
     added = np.arange(first, max(LAST_AGE, first) + 1, step)
-    middle, rates = age[old] + width[old] / 2, m[..., old]
+    middle = age[old] + width[old] / 2
+    rates = m[..., old]
     usable = (rates > 0) & (rates < 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         logit = np.where(usable, np.log(rates / (1 - rates)), 0.0)

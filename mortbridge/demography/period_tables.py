@@ -10,7 +10,6 @@ import xarray as xr
 from mortbridge.arrays import Floats
 from mortbridge.data.selection import require_labels
 from mortbridge.demography import kannisto
-from mortbridge.demography.arguments import one_of, switch
 from mortbridge.demography.columns import METHODS, columns
 from mortbridge.demography.convention import Convention
 from mortbridge.demography.rates import (
@@ -24,7 +23,8 @@ from mortbridge.demography.rates import (
     rates_of,
 )
 from mortbridge.demography.table_notes import on_missing_rates, on_oldest_ages, on_some_causes
-from mortbridge.errors import ArgumentError
+from mortbridge.errors import ArgumentError, require_choice, require_flag
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import note_on, population_dims, variable
 from mortbridge.results.tolerances import Tolerance, models
@@ -53,7 +53,13 @@ class Uncertain(Protocol):
 
 
 class LifeTable(Result):
-    """`m`, `q`, `l`, `d`, `L` and `e` by age and year; from a forecast also `e_quantile`."""
+    """`m`, `q`, `l`, `d`, `L` and `e` by age and year; from a forecast also `e_quantile`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> mb.life_table(data)["e"].dims
+        ('age', 'year')
+    """
 
     kind = "life_table"
     title = "Life table"
@@ -78,14 +84,17 @@ def headline_ages(ages: np.ndarray) -> list[int]:
 
 
 def life_table(
-    data_or_fit_or_forecast: Result,
+    data_or_fit_or_forecast: Result | None = None,
     method: str = "uniform",
     without: Iterable[str] | str | None = None,
     *,
     closure: str | None = None,
     intervals: bool = True,
+    source: Result | None = None,
 ) -> LifeTable:
     """Period life tables for every year and population, from the sum of the causes' rates.
+
+    The formulas are those of Villegas et al. (2021, appendix A).
 
     Args:
         data_or_fit_or_forecast: Observed, fitted, smoothed or projected rates.
@@ -96,10 +105,24 @@ def life_table(
             starts below 100. A closed last group needs a choice: `"kannisto"` or `"extend"` continues
             the rates to 120, and `"temporary"` counts only the years lived within the data's ages.
         intervals: Whether to simulate a forecast's `e_quantile`.
+        source: Another name for the first argument.
+
+    Returns:
+        By population, age and year: `e`, life expectancy; `m`, the central rate; `q`, the chance of dying;
+            `l`, the survivors of 1; `d`, their deaths; and `L`, the years that they live in the age group.
+            From a forecast also `e_quantile`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> table = mb.life_table(source=data)
+        >>> np.allclose(table["e"].sel(age=60), table["L"].sum("age"))
+        True
+        >>> bool((mb.life_table(data, without="Dementia")["e"] > table["e"]).all())
+        True
     """
-    source = data_or_fit_or_forecast
-    one_of("method", method, METHODS)
-    intervals = switch("intervals", intervals)
+    source = one_of("life_table", data_or_fit_or_forecast=data_or_fit_or_forecast, source=source)
+    method = require_choice("method", method, METHODS)
+    intervals = require_flag("intervals", intervals)
     every_cause = rates_of("life_table", source)
     removed = _removed_causes(every_cause, without)
     notes = check_closure(every_cause, closure) + on_some_causes(source)
@@ -108,10 +131,12 @@ def life_table(
     total = all_causes(rate)
     tables = total.isel(age=0, drop=True)
     male = male_share(total).broadcast_like(tables).transpose(*tables.dims).values
-    growth, kept = np.zeros(tables.shape), None
+    growth = np.zeros(tables.shape)
+    kept = None
     if closure == "extend":
         measured, assumed = growth_of(source, tables)
-        growth, notes = measured.values, notes + assumed
+        growth = measured.values
+        notes += assumed
         kept = direct_factor_of(source, total).values
         if removed:
             kept = kept * (total / all_causes(carry_to_top(every_cause, source)[0])).values

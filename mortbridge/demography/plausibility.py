@@ -25,16 +25,19 @@ MOST_NAMED = 4
 
 PENSION_AGE = 65
 #: Years of life expectancy that may be lost for good, and for a while, as in a pandemic.
-LASTING_FALL, PASSING_FALL = 1.0, 3.0
+LASTING_FALL = 1.0
+PASSING_FALL = 3.0
 #: A fall has lasted if it is there in the last year, or in more than this many years.
 PASSING_YEARS = 5
 #: Years of life expectancy that may be gained, at birth and at the pension age: at once, and in each year.
-GAIN_AT_ONCE, GAIN_EACH_YEAR = (6.5, 1.0), (0.4, 0.225)
+GAIN_AT_ONCE = (6.5, 1.0)
+GAIN_EACH_YEAR = (0.4, 0.225)
 #: Rates are checked in these bands of age.
 BANDS = (0, 20, 40, 50, 60, 70, 80, 90)
 LARGEST_RISE = 3.0
 #: The fall allowed in the log rate, below age 40 and from then on: at once, and in each year.
-FALL_AT_ONCE, FALL_EACH_YEAR = (1.0, 0.6), (0.065, 0.035)
+FALL_AT_ONCE = (1.0, 0.6)
+FALL_EACH_YEAR = (0.065, 0.035)
 #: The limits of the first years are those of this year, which leaves room for a scenario.
 SHORTEST_SPAN = 10
 #: A mean age at death above this shows rates that are not those of all causes.
@@ -160,7 +163,8 @@ def _of_life_expectancy(
     measure: Expectancy, years: np.ndarray, checked: Bools
 ) -> Iterator[tuple[int, Departure]]:
     """Changes count from the jump-off year and from the first projected one, since tables start there."""
-    e, step = measure.values, year_step(years)
+    e = measure.values
+    step = year_step(years)
     limit = largest_gain(measure.age, (years - years[0]).astype(float))
     for start in (0, 1):
         with np.errstate(invalid="ignore"):
@@ -173,10 +177,12 @@ def _of_life_expectancy(
         for position in np.flatnonzero(falls | rises).tolist():
             if rises[position]:
                 end = int(np.flatnonzero(change[position] > limit)[-1])
-                verb, bound = "rises", "faster than in any country"
+                verb = "rises"
+                bound = "faster than in any country"
             else:
                 end = int(np.nanargmin(change[position]))
-                verb, bound = "falls", "as it has only in a country in crisis"
+                verb = "falls"
+                bound = "as it has only in a country in crisis"
             figure = (
                 f"{measure.name} {verb} from {_in_years(e[position, start])} in {years[start]} to "
                 f"{_in_years(e[position, end])} in {years[end]}, {bound}"
@@ -190,7 +196,9 @@ def _in_years(expectancy: float) -> str:
 
 def _of_rates(total: xr.DataArray, exposure: xr.DataArray) -> Iterator[tuple[int, Departure]]:
     """Life expectancy can hide an age at which rates run away, if few die there or others make up for it."""
-    ages, widths, years = total["age"].values, total["width"].values, total["year"].values
+    ages = total["age"].values
+    widths = total["width"].values
+    years = total["year"].values
     starts = np.unique(np.searchsorted(BANDS, ages, side="right"), return_index=True)[1]
     deaths = np.nan_to_num(total.values * exposure.values[..., None]).reshape(-1, ages.size, years.size)
     deaths = np.add.reduceat(deaths, starts, axis=1)

@@ -42,13 +42,14 @@ def male_share(rate: xr.DataArray) -> xr.DataArray:
     if "sex" not in rate.coords:
         return xr.DataArray(0.5)
     sex = rate["sex"].reset_coords(drop=True)
-    return 0.5 + 0.5 * (sex == "male") - 0.5 * (sex == "female")
+    return sex.copy(data=np.select([sex.values == "male", sex.values == "female"], [1.0, 0.0], 0.5))
 
 
 def check_closure(rate: xr.DataArray, closure: str | None) -> list[str]:
     """Notes on how the table ends. Raises if the last age group is closed and the user has not said."""
     one_of("closure", closure, CLOSURES)
-    age, width = rate["age"].values[-1], rate["width"].values[-1]
+    age = rate["age"].values[-1]
+    width = rate["width"].values[-1]
     if closure == "extend" and np.isinf(width):
         return _notes_on_extension(age)
     if closure in ("extend", "kannisto"):

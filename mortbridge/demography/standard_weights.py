@@ -21,7 +21,8 @@ def for_sexes(people: xr.DataArray, experience: xr.Dataset) -> tuple[xr.DataArra
         return people, []
     known = people["sex"].values.tolist()
     present = np.atleast_1d(experience["sex"].values).tolist() if "sex" in experience.coords else [None]
-    chosen, notes = [], []
+    chosen = []
+    notes = []
     for sex in present:
         label = find_label("sex", sex, known)
         if label is not None:
@@ -50,15 +51,18 @@ def for_sexes(people: xr.DataArray, experience: xr.Dataset) -> tuple[xr.DataArra
 
 def within_standard(experience: xr.Dataset, people: xr.DataArray) -> tuple[xr.Dataset, list[str]]:
     """The age groups that lie wholly within the standard's ages, with no deaths where nobody was exposed."""
-    first, end = people["age"].values[0], (people["age"] + people["width"]).values[-1]
-    age, width = experience["age"].values, experience["width"].values
+    first = people["age"].values[0]
+    end = (people["age"] + people["width"]).values[-1]
+    age = experience["age"].values
+    width = experience["width"].values
     inside = (age >= first) & (age + width <= end)
     if not inside.any():
         raise DataError(
             f"No age group of the data lies within the standard's ages, {_span(first, end)}. "
             "Use another standard."
         )
-    low, high = age[inside][0], (age + width)[inside][-1]
+    low = age[inside][0]
+    high = (age + width)[inside][-1]
     notes = []
     if not inside.all():
         notes.append(f"Only ages {_span(low, high)} of the data lie within the standard, and are used.")
@@ -146,9 +150,11 @@ def _notes_on_wide_groups(starts: Floats, ends: Floats, edges: Floats, groups: i
     """Within a common group nothing is standardised, which matters most if there is one, and at the top."""
     spanned = ((starts < edges[-1]) & (ends > edges[0])).sum()
     if edges.size == 2 and (groups > 1 or spanned > 1):
-        whose, way = "the data have", "Use data by age"
+        whose = "the data have"
+        way = "Use data by age"
         if groups > 1:
-            whose, way = "the standard has", "Use a standard with more groups at these ages"
+            whose = "the standard has"
+            way = "Use a standard with more groups at these ages"
         span = _span(edges[0], edges[1])
         return warn([f"These are crude rates, not standardised: {whose} one age group at {span}. {way}."])
     if np.isinf(edges[-1]) and starts[-1] - edges[-2] >= MUCH_WIDER:

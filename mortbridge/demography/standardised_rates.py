@@ -20,6 +20,7 @@ from mortbridge.data.standards import standard_population
 from mortbridge.demography.experience import experience_of, is_forecast
 from mortbridge.demography.standard_weights import for_sexes, on_common_ages, within_standard
 from mortbridge.errors import require_flag, require_probability
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
@@ -28,7 +29,13 @@ UNITS = "per 100,000"
 
 
 class StandardisedRates(Result):
-    """`asdr` by cause and year, its `total` over causes, their intervals, and the `weight` of each age."""
+    """`asdr` by cause and year, its `total` over causes, their intervals, and the `weight` of each age.
+
+    Examples:
+        >>> rates = mb.asdr(mb.example().select(sex="male", years=(2015, 2019)))  # simulated
+        >>> rates["asdr"].dims
+        ('cause', 'year')
+    """
 
     kind = "asdr"
     title = "Age-standardised death rates"
@@ -54,29 +61,44 @@ class StandardisedRates(Result):
 
 
 def asdr(
-    data: Result,
+    data: Result | None = None,
     standard: Any = "us-2010",
     *,
     level: float = 0.95,
     intervals: bool = True,
     overdispersion: bool = False,
+    source: Result | None = None,
 ) -> StandardisedRates:
     """The death rate per 100,000 that each cause would have in a standard population.
+
+    This is direct standardisation, as in Villegas et al. (2021, section 4.1).
 
     Args:
         data: Deaths and exposures, a fit or a forecast.
         standard: `"us-2010"` (by sex), `"us-2000"`, `"european-2013"`, `"who-world"`, or your own as
             `{lower bound of age: people}`, `{sex: {lower bound of age: people}}` or a `DataArray` by age and
             perhaps sex. The sexes cannot be compared on a standard by sex.
-        level: The coverage of the interval from `lower` to `upper`. For data, that is Fay and Feuer's
-            gamma interval for Poisson deaths; for a forecast, it spans the simulated paths. A fit has none.
+        level: The coverage of the interval from `lower` to `upper`. For data, that is the gamma interval
+            of Fay and Feuer (1997); for a forecast, it spans the simulated paths. A fit has none.
         intervals: Whether to compute that interval, which for a forecast takes a simulation.
         overdispersion: Widen the intervals of data by how much more their deaths vary than Poisson counts.
+        source: Another name for the first argument.
+
+    Returns:
+        Per 100,000: `asdr` by population, cause and year, with `lower` and `upper`; and `total` over the
+            causes, with `total_lower` and `total_upper`. `weight` is each age's share of the standard.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", years=(2015, 2019))  # simulated
+        >>> rates = mb.asdr(data, "european-2013")
+        >>> np.allclose(rates["asdr"].sum("cause"), rates["total"])
+        True
     """
+    source = one_of("asdr", data=data, source=source)
     level = require_probability("level", level, 0.95)
     intervals = require_flag("intervals", intervals)
     overdispersion = require_flag("overdispersion", overdispersion)
-    experience, notes = experience_of("asdr", data)
+    experience, notes = experience_of("asdr", source)
     people, by_sex = for_sexes(standard_population(standard), experience)
     experience, left_out = within_standard(experience, people)
     pooled, people, by_age = on_common_ages(experience, people)
@@ -85,8 +107,9 @@ def asdr(
 
     counts = {"asdr": pooled["deaths"], "total": pooled["deaths"].sum("cause", skipna=False)}
     rates = {name: xr.dot(count, per_death, dim="age") for name, count in counts.items()}
-    ends, dispersions = {}, {}
-    if intervals and isinstance(data, MortalityData):
+    ends = {}
+    dispersions = {}
+    if intervals and isinstance(source, MortalityData):
         if overdispersion:
             dispersions = dispersion_variables(experience)
         notes += note_on_total(dispersion_of_total(experience), "intervals", dispersions.get("dispersion"))
@@ -95,13 +118,13 @@ def asdr(
             factor = variance_factor(dispersions[own]) if overdispersion else 1.0
             variance = xr.dot(counts[name], per_death**2, dim="age") * factor
             ends[name] = _gamma_interval(rates[name], variance, per_death.max("age") * factor, level)
-    elif intervals and is_forecast(data):
-        ends = _simulated_intervals(data, rates, per_death, level)
+    elif intervals and is_forecast(source):
+        ends = _simulated_intervals(source, rates, per_death, level)
     elif intervals:
         notes.append("These rates are a model's and no count of deaths, so they have no sampling interval.")
 
     variables = {}
-    together = "of the selected causes together" if data.has_some_causes else "of all causes"
+    together = "of the selected causes together" if source.has_some_causes else "of all causes"
     for name, prefix, whose in (("asdr", "", "by cause"), ("total", "total_", together)):
         variables[name] = defined(rates[name], f"age-standardised death rate {whose}", UNITS)
         for side, end in zip(("lower", "upper"), ends.get(name, ()), strict=False):
@@ -111,11 +134,11 @@ def asdr(
     missing = note_on(variables["asdr"].isnull(), "No rate, since deaths or exposure are missing", most=5)
     named = standard if isinstance(standard, str) else people.values
     return StandardisedRates.derive(
-        data,
+        source,
         xr.Dataset(variables | dispersions),
         [*notes, *by_sex, *left_out, *by_age, *unexposed, *missing],
         options={"standard": named, "level": level, "overdispersion": overdispersion},
-        seed=data.dataset.attrs.get("seed") if is_forecast(data) else None,
+        seed=source.dataset.attrs.get("seed") if is_forecast(source) else None,
     )
 
 
@@ -151,7 +174,8 @@ def _simulated_intervals(
     future: Any, rates: dict[str, xr.DataArray], per_death: xr.DataArray, level: float
 ) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
     """Quantiles of the rates over a forecast's paths. In the jump-off year both ends are the rate itself."""
-    groups, age = per_death.isel(year=0, drop=True), future["age"].values
+    groups = per_death.isel(year=0, drop=True)
+    age = future["age"].values
     inside = (age >= groups["age"].values[0]) & (age < (groups["age"] + groups["width"]).values[-1])
     exposure = future["jump_off_exposure"].isel(age=inside)
     per_rate = groups.drop_vars("width").reindex(age=age[inside], method="ffill") * exposure

@@ -45,7 +45,9 @@ def on_oldest_ages(own: xr.DataArray, filled: xr.DataArray, closure: str | None)
 
     `own` and `filled` are all-cause rates before and after `carry_to_top`, with age as the last dimension.
     """
-    m, width, bound = filled.values, filled["width"].values, filled["age"].values[-1]
+    m = filled.values
+    width = filled["width"].values
+    bound = filled["age"].values[-1]
     tables = filled.isel(age=0, drop=True)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         alive = np.ones_like(m)

@@ -27,7 +27,8 @@ def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
     if total < 2 or not _watched() or not _showing.acquire(blocking=False):
         yield lambda: None
         return
-    started, done = time.monotonic(), 0
+    started = time.monotonic()
+    done = 0
     bar: Any = None
 
     def advance() -> None:

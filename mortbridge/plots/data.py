@@ -70,15 +70,16 @@ def _by_year(data: MortalityData, age: Any) -> tuple[xr.Dataset, str]:
         return data.dataset, ""
     # An age that no year has, such as one pooled with the open group, must not blank every year.
     cells = data.dataset.where(data["deaths"].notnull().any(["cause", "year"]), 0)
-    ages, top = data["age"].values, data["age"].values[-1] + data["width"].values[-1] - 1
+    ages = data["age"].values
+    top = data["age"].values[-1] + data["width"].values[-1] - 1
     span = f"{ages[0]} to {top:g}" if np.isfinite(top) else f"{ages[0]} and over"
-    return cells.sum(
-        "age", skipna=False
-    ), f", {'all ages' if span == '0 and over' else f'ages {span}'} together"
+    pooled = "all ages" if span == "0 and over" else f"ages {span}"
+    return cells.sum("age", skipna=False), f", {pooled} together"
 
 
 def _by_age(data: MortalityData, year: Any) -> tuple[xr.Dataset, str]:
-    data.require("A figure by age", "age", *["year"] * (year is not None))
+    needs = ["age"] if year is None else ["age", "year"]
+    data.require("A figure by age", *needs)
     if "year" not in data:
         return data.dataset, ""
     year = pick_label(data.dataset, "year", year)
@@ -93,7 +94,8 @@ def _size(cells: xr.Dataset, dim: str) -> xr.DataArray:
 
 
 def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes: Any, most: int) -> Figure:
-    shown, exposed = pick_causes(data, causes, most, _size(cells, dim)), "exposure" in cells
+    shown = pick_causes(data, causes, most, _size(cells, dim))
+    exposed = "exposure" in cells
     values = cells["deaths"]
     if exposed:
         values = marks.PER * values / cells["exposure"].where(cells["exposure"] > 0)
@@ -107,7 +109,7 @@ def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes:
             marks.line(ax, part["value"].sel(cause=cause), shade)
         marks.along(ax, part[dim])
     marks.log_scale(grid[0].ax)
-    gaps = "; zeros are left out" * bool((values.sel(cause=shown.causes) == 0).any())
+    gaps = "; zeros are left out" if (values.sel(cause=shown.causes) == 0).any() else ""
     figure.supylabel(f"{marks.RATE if exposed else 'Deaths'}\n(log scale{gaps})")
     cause_legend(figure, shown)
     return figure

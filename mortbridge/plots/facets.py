@@ -48,7 +48,9 @@ def by_subject(
     columns = max(across // len(parts), 1) * len(parts) if len(parts) > 1 else min(across, 3)
     columns = 2 if count == 4 and len(parts) < 4 else min(columns, count)
     names = [text(subject, _room(len(parts), columns), lines=4) for subject in subjects]
-    lines = max(name.count("\n") for name in names) + (len(parts) > 1)
+    lines = max(name.count("\n") for name in names)
+    if len(parts) > 1:
+        lines += 1
     height = max(height, 3.2 if count <= 2 else 2.4 if count <= 6 else 0) + 0.14 * lines
     lone = f", {parts[0][0]}" if len(parts) == 1 and parts[0][0] else ""
     figure, axes = panels(title + lone, count, columns, height)
@@ -56,7 +58,9 @@ def by_subject(
     for place, ax in enumerate(axes):
         row, column = divmod(place, len(parts))
         population, part = parts[column]
-        heading = [names[row]] * (column == 0) + [text(population, _room(1, columns))] * (len(parts) > 1)
+        heading = [names[row]] if column == 0 else []
+        if len(parts) > 1:
+            heading.append(text(population, _room(1, columns)))
         ax.set_title("\n".join(heading), fontsize=8.5)
         ax.tick_params(labelsize=8)
         grid.append(Panel(ax, subjects[row], part))
@@ -72,7 +76,8 @@ def by_row(
     rows = []
     for place, (subject, population, part) in enumerate(cells):
         row = axes[place * columns : (place + 1) * columns]
-        row[0].set_title(text(subject + f", {population}" * bool(population), 100), fontsize=9)
+        heading = f"{subject}, {population}" if population else subject
+        row[0].set_title(text(heading, 100), fontsize=9)
         rows.append(Row(row, subject, part))
     for ax in axes:
         ax.tick_params(labelsize=8)

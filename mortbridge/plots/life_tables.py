@@ -62,7 +62,8 @@ def expectancy(
         if "e_quantile" in part:
             entries |= marks.fan(ax, part["e_quantile"], BLUE, key=BLUE)
         for place, (name, other) in enumerate(others.items(), 1):
-            rival, style = same_population("beside", other, part), marks.LINES[place % len(marks.LINES)]
+            rival = same_population("beside", other, part)
+            style = marks.LINES[place % len(marks.LINES)]
             entries[name] = marks.line(ax, rival["e"], colour(place), ls=style, lw=1.8)
             if "e_quantile" in rival and rival.sizes["quantile"] > 1 and len(others) == 1:
                 low, high = 100 * rival["quantile"].values[[0, -1]]
@@ -120,9 +121,13 @@ def expectancy_by_age(table: LifeTable, years: Any = None) -> Figure:
 @figure_of("annuity", name="values", default=True)
 def annuity_values(result: Result) -> Figure:
     """The value at each age on the central path, with a bar between each pair of quantiles."""
-    options, ages = result.options, result["age"].values
-    title = result.heading() + f", deferred {options['deferral']} years" * bool(options["deferral"])
-    title += f", for at most {options['term']} years" * bool(options["term"])
+    options = result.options
+    ages = result["age"].values
+    title = result.heading()
+    if options["deferral"]:
+        title += f", deferred {options['deferral']} years"
+    if options["term"]:
+        title += f", for at most {options['term']} years"
     figure, grid = by_population(title, result.dataset)
     width = 0.5 * min(np.diff(np.unique(ages)), default=1)
     for ax, _, part in grid:
@@ -169,7 +174,8 @@ def _last_age(table: LifeTable) -> float:
 
 def _about(table: LifeTable) -> str:
     """What sets the table apart from a period table of all causes and the whole of life."""
-    options, removed = table.options, table.options.get("without") or []
+    options = table.options
+    removed = table.options.get("without") or []
     parts = [f"for those aged {options['age']} in {options['year']}"] if "year" in options else []
     if np.isfinite(_last_age(table)):
         parts.append(f"up to age {_last_age(table):g} only")

@@ -32,7 +32,8 @@ _AXES = {"age": "Age", "year": "Year", "cohort": "Birth year", "horizon": "Years
 
 def line(ax: Axes, series: xr.DataArray, shade: str, **style: Any) -> Line2D:
     """Draw a series along its one dimension. A value between two gaps gets a dot, so that it shows."""
-    x, y = series[series.dims[0]].values, np.where(np.isfinite(series.values), series.values, np.nan)
+    x = series[series.dims[0]].values
+    y = np.where(np.isfinite(series.values), series.values, np.nan)
     known = np.pad(~np.isnan(y), 1)
     lone = known[1:-1] & ~known[:-2] & ~known[2:]
     if lone.any() and "marker" not in style:
@@ -42,7 +43,8 @@ def line(ax: Axes, series: xr.DataArray, shade: str, **style: Any) -> Line2D:
 
 def along(ax: Axes, labels: xr.DataArray, *, named: bool = True) -> None:
     """Make the horizontal axis cover these ages, years or cohorts, with whole ticks."""
-    low, high = float(labels.min()), float(labels.max())
+    low = float(labels.min())
+    high = float(labels.max())
     margin = 0.02 * (high - low) or 0.9
     ax.set_xlim(low - margin, high + margin)
     whole_ticks(ax, 6)
@@ -83,7 +85,8 @@ def say(ax: Axes, why: str) -> None:
 
 def bands(quantiles: xr.DataArray) -> Iterator[tuple[str, Floats, Floats, float]]:
     """Each pair of quantiles from the outermost in: its name, its ends, and how opaque the layers make it."""
-    levels, values = 100 * quantiles["quantile"].values, quantiles.transpose("quantile", ...).values
+    levels = 100 * quantiles["quantile"].values
+    values = quantiles.transpose("quantile", ...).values
     for depth in range(levels.size // 2):
         label = f"{levels[depth]:g}% to {levels[-1 - depth]:g}% of paths"
         yield label, values[depth], values[-1 - depth], 1 - (1 - LAYER) ** (depth + 1)
@@ -117,11 +120,15 @@ def stack_shares(ax: Axes, amounts: xr.DataArray, shown: Shown, edges: Floats) -
     """Stack each cause's percentage of `amounts` between `edges`, and return the legend's entries."""
     total = amounts.sum("cause", skipna=False)
     shares = (100 * amounts / total.where(total > 0)).transpose("cause", ...)
-    layers, colours = list(shares.sel(cause=shown.causes).values), dict(shown.colours)
+    layers = list(shares.sel(cause=shown.causes).values)
+    colours = dict(shown.colours)
     if rest := amounts.sizes["cause"] - len(colours):
         layers.append(shares.drop_sel(cause=shown.causes).values.sum(0))
         label = f"The other {rest} causes" if rest > 1 else "The one other cause"
-        colours[label + " " * (label in colours)] = POOLED
+        if label in colours:
+            # A cause of that very name keeps its own entry in the legend.
+            label += " "
+        colours[label] = POOLED
     bottom = np.zeros(edges.size - 1)
     for layer, shade in zip(layers, colours.values(), strict=True):
         ax.stairs(bottom + layer, edges, baseline=bottom, fill=True, color=shade, lw=0)
@@ -134,7 +141,8 @@ def stack_shares(ax: Axes, amounts: xr.DataArray, shown: Shown, edges: Floats) -
 
 def age_edges(labelled: xr.Dataset | xr.DataArray) -> Floats:
     """The bounds of the age groups. An open group is drawn as wide as the one before it."""
-    ages, last = labelled["age"].values, labelled["width"].values[-1]
+    ages = labelled["age"].values
+    last = labelled["width"].values[-1]
     usual = ages[-1] - ages[-2] if ages.size > 1 else 1
     return np.append(ages, ages[-1] + (last if np.isfinite(last) else usual))
 

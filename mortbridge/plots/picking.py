@@ -41,7 +41,8 @@ def named_causes(result: Result, causes: Any) -> list[str]:
 
 def pick_causes(result: Result, causes: Any, most: int, size: xr.DataArray | None = None) -> Shown:
     """The named `causes`, or the `most` largest by `size`, which is by default their deaths."""
-    colours, most = cause_colours(result), require_count("most", most)
+    colours = cause_colours(result)
+    most = require_count("most", most)
     if causes is not None:
         return Shown({cause: colours[cause] for cause in named_causes(result, causes)})
     present = set(result["cause"].values.tolist())
@@ -49,7 +50,7 @@ def pick_causes(result: Result, causes: Any, most: int, size: xr.DataArray | Non
     size = _deaths(result) if size is None else size
     kept = ranked[:most] if size is None else largest(size, most)
     count = "largest" if most == 1 else f"{most} largest"
-    remark = f" (the {count} of {len(ranked)} causes)" * (most < len(ranked))
+    remark = f" (the {count} of {len(ranked)} causes)" if most < len(ranked) else ""
     return Shown({cause: colours[cause] for cause in ranked if cause in kept}, remark)
 
 
@@ -71,7 +72,8 @@ def pick_age(labelled: xr.Dataset, age: Any, usual: int = 0) -> tuple[int, str]:
         raise ArgumentError(
             f"age must be one age in these groups, not {shown(age)}: {', '.join(map(str, ages))}."
         )
-    return int(ages[at]), f"age{'s' * bool(widths[at] > 1)} {age_label(ages[at], widths[at])}"
+    noun = "ages" if widths[at] > 1 else "age"
+    return int(ages[at]), f"{noun} {age_label(ages[at], widths[at])}"
 
 
 def pick_label(labelled: xr.Dataset, dim: str, label: Any, usual: int = -1) -> Any:

@@ -36,7 +36,8 @@ def shade(ax: Axes, x_edges: Floats, y_edges: Floats, values: Floats, colours: S
 
 def shade_rows(ax: Axes, labels: Floats, values: Floats, colours: ScalarMappable, title: str) -> None:
     """A stripe for each row of `values`, the first on top, with a cell at each of `labels`."""
-    rows, columns = np.linspace(-0.5, len(values) - 0.5, len(values) + 1), year_edges(labels)
+    rows = np.linspace(-0.5, len(values) - 0.5, len(values) + 1)
+    columns = year_edges(labels)
     shade(ax, columns, rows, values, colours)
     ax.hlines(rows[1:-1], *columns[[0, -1]], color="white", linewidth=1.5)
     ax.set_ylim(rows[-1], rows[0])

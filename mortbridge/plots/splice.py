@@ -40,7 +40,7 @@ def overlap(data: Result, causes: list[str] | None = None) -> Figure:
     for ax, (cause, name, series) in zip(axes, pairs, strict=True):
         ax.plot(series["age"], series["deaths"], color=colours[cause], linewidth=2.4, alpha=0.6)
         ax.plot(series["age"], series[OTHER_DEATHS], color=INK, linewidth=1, linestyle="--")
-        ax.set_title(text(cause, 31 if len(parts) == 1 else 24) + f"\n{text(name, 24, 1)}" * (len(parts) > 1))
+        ax.set_title(text(cause, 31) if len(parts) == 1 else f"{text(cause, 24)}\n{text(name, 24, 1)}")
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         whole_ticks(ax)

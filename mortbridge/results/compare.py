@@ -1,6 +1,7 @@
 """Checking one result against another, variable by variable."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,14 @@ class Check:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """The outcome of `compare`: `.ok`, and a `Check` for each variable."""
+    """The outcome of `compare`: `.ok`, and a `Check` for each variable.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> outcome = mb.compare(mb.life_table(data), mb.life_table(data, "constant-hazard"))
+        >>> outcome["m"].ok, outcome["q"].ok
+        (True, False)
+    """
 
     checks: tuple[Check, ...]
     not_compared: tuple[str, ...] = ()
@@ -79,6 +87,14 @@ def compare(a: Result, b: Result) -> Comparison:
     A variable or label that only one side has, and a value that is NaN on one side only, count as
     disagreement, except for a variable that a file in an older format cannot have.
     The order of dimensions and labels does not matter.
+
+    Returns:
+        A `Comparison`: `ok`, and for each variable its largest gap, its tolerance and the place.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> mb.compare(mb.life_table(data), mb.life_table(data.total())).ok
+        True
     """
     for side in (a, b):
         require_type("compare", side, Result, "two results, such as two fits")
@@ -110,15 +126,19 @@ def _format_version(result: Result) -> int:
 
 def _check(name: str, a: Result, b: Result, tolerance: Tolerance) -> Check:
     agreement = "statistical" if tolerance.statistical else "numerical"
+    outcome = partial(Check, variable=name, agreement=agreement, reason=tolerance.reason)
     mismatch = "one result only" if name not in a or name not in b else _label_mismatch(a[name], b[name])
     if mismatch:
-        return Check(name, False, np.inf, tolerance.absolute, agreement, mismatch, tolerance.reason)
+        return outcome(ok=False, gap=np.inf, tolerance=tolerance.absolute, where=mismatch)
     left = a[name]
-    x, y = left.values, _like(b[name], left)
+    x = left.values
+    y = _like(b[name], left)
     if x.dtype.kind in "OUS" or y.dtype.kind in "OUS":
-        gap, allowed = np.asarray(x != y, dtype=float), np.zeros(x.shape)
+        gap = np.asarray(x != y, dtype=float)
+        allowed = np.zeros(x.shape)
     else:
-        x, y = x.astype(float), y.astype(float)
+        x = x.astype(float)
+        y = y.astype(float)
         sizes = (x, y) if tolerance.scale is None else [_like(r[tolerance.scale], left) for r in (a, b)]
         size = np.nan_to_num(np.fmax(np.abs(sizes[0]), np.abs(sizes[1])), posinf=0.0)
         allowed = tolerance.absolute + tolerance.relative * size
@@ -126,13 +146,13 @@ def _check(name: str, a: Result, b: Result, tolerance: Tolerance) -> Check:
             gap = np.nan_to_num(np.abs(x - y), nan=np.inf, posinf=np.inf)
         gap = np.where((x == y) | (np.isnan(x) & np.isnan(y)), 0.0, gap)
     if gap.size == 0:
-        return Check(name, True, 0.0, tolerance.absolute, agreement, "", tolerance.reason)
+        return outcome(ok=True, gap=0.0, tolerance=tolerance.absolute, where="")
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         worst = np.argmax(np.where(gap > 0, gap / allowed, 0.0))
     where = name_cells(left.copy(data=(np.arange(gap.size) == worst).reshape(gap.shape)))
     ok = bool(np.mean(gap <= allowed) >= tolerance.share)
     limit = float(np.ravel(allowed)[worst])
-    return Check(name, ok, float(gap.ravel()[worst]), limit, agreement, where, tolerance.reason)
+    return outcome(ok=ok, gap=float(gap.ravel()[worst]), tolerance=limit, where=where)
 
 
 def _label_mismatch(a: xr.DataArray, b: xr.DataArray) -> str:

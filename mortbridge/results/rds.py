@@ -41,26 +41,28 @@ def write_frames(
 def write_stmomo(dataset: xr.Dataset, path: PathLike) -> None:
     """Write a StMoMoData, or a named list with one for each population and cause."""
     dims = [*population_dims(dataset["deaths"]), "cause"]
-    ages, years = dataset["age"].values, dataset["year"].values
+    ages = dataset["age"].values
+    years = dataset["year"].values
     matrix = {"dim": np.array([ages.size, years.size], np.int32), "dimnames": [_texts(ages), _texts(years)]}
     shape = [dataset.sizes[dim] for dim in dims]
     series = {}
     for position in np.ndindex(*shape):
         part = dataset[["deaths", "exposure"]].isel(dict(zip(dims, position, strict=True)))
         labels = selected_populations(part)
-        cause, simulated = str(part["cause"].item()), bool(dataset.attrs.get("simulated"))
+        cause = str(part["cause"].item())
+        simulated = bool(dataset.attrs.get("simulated"))
         matrices = {
             name: _WithAttributes(_with_na(part[variable].values.ravel("F")), matrix)
             for name, variable in (("Dxt", "deaths"), ("Ext", "exposure"))
         }
+        label = ", ".join([*(str(x) for dim, x in labels.items() if dim != "sex"), cause])
         parts = {
             **matrices,
             "ages": ages.astype(float),
             "years": years.astype(np.int32),
             "type": "central",
             "series": str(labels.get("sex", "total")),
-            "label": ", ".join([*(str(x) for dim, x in labels.items() if dim != "sex"), cause])
-            + " (simulated)" * simulated,
+            "label": f"{label} (simulated)" if simulated else label,
         }
         widths = [str(width) for width in dataset["width"].values]
         kept = {**labels, "cause": cause, "width": widths} | ({SIMULATED: True} if simulated else {})

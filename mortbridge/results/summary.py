@@ -41,7 +41,7 @@ def coverage(dataset: xr.Dataset) -> str:
         elif dim == "year":
             parts.append(f"years {labels[0]}-{labels[-1]}" if size > 1 else f"year {labels[0]}")
         elif dim == "cause":
-            parts.append(f"{size} cause{'s' * (size > 1)}")
+            parts.append(f"{size} causes" if size > 1 else "1 cause")
         elif dim not in ("cohort", "quantile", "past_year", "term", "other_cause", "other_term"):
             parts.append(f"{dim}: {', '.join(map(str, labels)) if size <= 4 else f'{size:,} labels'}")
     return "; ".join(part for part in parts if part)

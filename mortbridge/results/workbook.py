@@ -12,7 +12,8 @@ from mortbridge.errors import DataError
 from mortbridge.results.files import PathLike, replacing
 
 #: The sheet of definitions and notes.
-ABOUT, ABOUT_HEADER = "about", ["variable", "definition", "units"]
+ABOUT = "about"
+ABOUT_HEADER = ["variable", "definition", "units"]
 # Excel's own limits.
 MOST_ROWS = 1_048_575
 LONGEST_TEXT = 32_767
@@ -63,7 +64,8 @@ def _append(sheet: Any, rows: Iterable[Sequence[Any]]) -> None:
         if not text.startswith(("=", "+", "-", "@", "#")):
             return text
         typed = WriteOnlyCell(sheet, text)
-        typed.data_type, typed.quotePrefix = "s", True
+        typed.data_type = "s"
+        typed.quotePrefix = True
         return typed
 
     for row in rows:

@@ -15,16 +15,19 @@ from mortbridge.plots.layout import legend_below, panels, populations, whole_tic
 from mortbridge.plots.style import INK
 from mortbridge.results.labels import age_label
 
-BANDS, MOST_BANDS = 3, 4
+BANDS = 3
+MOST_BANDS = 4
 
 
 @figure_of(AggregationBias.kind, name="bias", default=True)
 def bias(result: AggregationBias, ages: Any = None, cause: str | None = None) -> Figure:
     """The bands in `ages`, or the three adult ones with the largest bias; for one `cause`, or for all."""
-    dataset, prefix = result.dataset, "total_"
+    dataset = result.dataset
+    prefix = "total_"
     if cause is not None:
         cause = require_label(dataset, "cause", cause)
-        dataset, prefix = dataset.sel(cause=cause), ""
+        dataset = dataset.sel(cause=cause)
+        prefix = ""
     if ages is None:
         size = abs(dataset[f"{prefix}bias"])
         size = size.mean([dim for dim in size.dims if dim != "age"]).fillna(0.0)

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mortbridge.decomposition.base import Decomposition
-from mortbridge.decomposition.contributors import Contributors
+from mortbridge.decomposition.core.base import Decomposition
+from mortbridge.decomposition.core.contributors import Contributors
 from mortbridge.errors import ArgumentError, require_count
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import POOLED
@@ -41,7 +41,7 @@ def contributors(result: Contributors, most: int | None = None) -> Figure:
         _ranked(ax, part, colours, most)
         ax.set_title(titled("", population))
         ax.tick_params(labelbottom=True)
-    intervals = ", with 95% intervals" * ("total_se" in result)
+    intervals = ", with 95% intervals" if "total_se" in result else ""
     axes[-1].set_xlabel(f"Contribution ({'years' if in_years else PERCENT}){intervals}")
     return figure
 
@@ -70,14 +70,11 @@ def _ranked(ax: Axes, part: xr.Dataset, colours: dict[str, str], most: int) -> N
     ax.barh(places, lengths, 0.72, color=shades, edgecolor=[*shades[:-1], INK], lw=0.8)
     errors = np.zeros(places.size)
     if "total_se" in part:
-        errors[: shown.size], errors[-1] = (
-            1.96 * part["contribution_se"].values[shown],
-            1.96 * part["total_se"],
-        )
+        errors[: shown.size] = 1.96 * part["contribution_se"].values[shown]
+        errors[-1] = 1.96 * part["total_se"]
         ax.hlines(places, lengths - errors, lengths + errors, color=INK, lw=0.9)
-    digits = (
-        2 if not 0 < (top := np.abs(lengths).max()) < 0.2 else min(1 - int(np.floor(np.log10(top))) + 1, 6)
-    )
+    longest = np.abs(lengths).max()
+    digits = min(2 - int(np.floor(np.log10(longest))), 6) if 0 < longest < 0.2 else 2
     for place, length, error in zip(places, lengths, errors, strict=True):
         side = 1 if length >= 0 else -1
         ax.annotate(

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mortbridge.decomposition.improvement import ImprovementDecomposition
+from mortbridge.decomposition.improvement.effects import ImprovementDecomposition
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, fifths, titled
@@ -27,7 +27,8 @@ def parameters(result: ImprovementDecomposition, most: int = MOST) -> Figure:
     dataset = result.dataset.rename({parts: "cause"})
     names = [name for name in _TITLES if name in dataset]
     size = xr.concat([_size(dataset[name]) for name in names], "effect", coords="minimal")
-    stacks, rows = Stacks(result, size, most), list(populations(dataset))
+    stacks = Stacks(result, size, most)
+    rows = list(populations(dataset))
     terms = [(name, term) for name in names for term in (_TERMS if "term" in dataset[name].dims else [1])]
     figure, axes = panels(result.heading(), 2 * len(rows) * len(terms), len(terms), height=2.2)
     grid = np.array(axes, dtype=object).reshape(len(rows), 2, len(terms))

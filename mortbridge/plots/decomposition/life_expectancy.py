@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mortbridge.axes import year_step
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.selection import as_bounds
-from mortbridge.decomposition.counts import as_bands
-from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
+from mortbridge.decomposition.core.counts import as_bands
+from mortbridge.decomposition.life_expectancy.results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.decomposition.stacks import Stacks, fifths, titled
 from mortbridge.plots.layout import panels, populations, whole_ticks
@@ -56,11 +57,13 @@ def gains(
 def gap(result: LifeExpectancyGap, bands: Sequence[int] | None = None, most: int = MOST) -> Figure:
     """The gap in each year, and by age band in the last."""
     parts = result["contribution"]
-    stacks, rows = Stacks(result, parts, most), list(populations(parts))
+    stacks = Stacks(result, parts, most)
+    rows = list(populations(parts))
     columns = 2 if parts.sizes.get("year", 1) > 1 else 1
     figure, axes = panels(result.heading(), columns * len(rows), columns=columns, height=3.0, sharey="col")
     for place, (name, part) in enumerate(rows):
-        first, last = axes[columns * place], axes[columns * (place + 1) - 1]
+        first = axes[columns * place]
+        last = axes[columns * (place + 1) - 1]
         when = f", {part['year'].values[-1]}" if "year" in part.dims else ""
         stacks.labelled_bars(
             last, *_by_age(part.isel(year=-1, missing_dims="ignore"), bands), 2 * ROOM // columns
@@ -68,7 +71,7 @@ def gap(result: LifeExpectancyGap, bands: Sequence[int] | None = None, most: int
         last.set(title=titled(name, f"by age{when}"), ylabel="Gap (years)")
         if columns == 2:
             years = part["year"].values
-            stacks.bars(first, part.sum("age", skipna=False), years, np.diff(years).min())
+            stacks.bars(first, part.sum("age", skipna=False), years, year_step(years))
             first.set(title=titled(name, "by year"), ylabel="Gap (years)")
             whole_ticks(first)
     stacks.legend(figure)

@@ -36,7 +36,8 @@ class Stacks:
     """
 
     def __init__(self, result: Result, size: xr.DataArray, most: int) -> None:
-        count, most = size.sizes["cause"], require_count("most", most)
+        count = size.sizes["cause"]
+        most = require_count("most", most)
         colours = part_colours(result)
         times = [dim for dim in size.dims if dim in ("year", "period")]
         peak = abs(size).sum([dim for dim in size.dims if dim not in ("cause", *times)]).max(times)
@@ -69,7 +70,8 @@ class Stacks:
                 color=shade,
                 lw=0,
             )
-            above, below = above + np.maximum(layer, 0), below + np.minimum(layer, 0)
+            above = above + np.maximum(layer, 0)
+            below = below + np.minimum(layer, 0)
         ax.use_sticky_edges = False
         ax.axhline(0, color=INK, lw=0.7)
         ax.plot(centres, layers.sum(0), ms=4.5 if layers.shape[1] <= 30 else 3.5, **_TOTAL)
@@ -81,7 +83,7 @@ class Stacks:
         upright = sum(len(label) + 2 for label in labels) > room
         step = math.ceil(2.2 * len(labels) / room) if upright else 1
         ticks = range(0, len(labels), step)
-        ax.set_xticks(ticks, [text(labels[tick]) for tick in ticks], rotation=90 * upright)
+        ax.set_xticks(ticks, [text(labels[tick]) for tick in ticks], rotation=90 if upright else 0)
 
     def legend(self, figure: Figure, total: bool = True) -> None:
         """Name the colours under the panels."""

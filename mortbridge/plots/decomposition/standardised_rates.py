@@ -24,14 +24,17 @@ _MARKERS = ("o", "s", "^", "D")
 @figure_of(StandardisedRates.kind, name="trends", default=True)
 def trends(result: StandardisedRates, causes: Any = None, most: int = MOST) -> Figure:
     """A panel for each of `causes`, or for all causes together and the `most` largest, with intervals."""
-    colours, count = cause_colours(result), result["cause"].size
+    colours = cause_colours(result)
+    count = result["cause"].size
     ends = [name for name in ("lower", "upper") if name in result]
     if causes is None:
         peak = result["asdr"].max([dim for dim in result["asdr"].dims if dim == "year"])
         shown = largest(peak, require_count("most", most))
-        causes, whole = [cause for cause in colours if cause in shown], count > 1
+        causes = [cause for cause in colours if cause in shown]
+        whole = count > 1
     else:
-        causes, whole = require_labels(result.dataset, "cause", causes), False
+        causes = require_labels(result.dataset, "cause", causes)
+        whole = False
     if not causes:
         raise ArgumentError("The list of causes is empty. Name at least one.")
     series = [(cause, result.dataset[["asdr", *ends]].sel(cause=cause)) for cause in causes]
@@ -39,9 +42,9 @@ def trends(result: StandardisedRates, causes: Any = None, most: int = MOST) -> F
         totals = {"asdr": result["total"], **{end: result[f"total_{end}"] for end in ends}}
         series.insert(0, (result.name_of_total, xr.Dataset(totals)))
         colours = {result.name_of_total: colours[ALL_CAUSES]} | colours
-    title = result.heading() + f": the {len(causes)} largest of {count} causes" * (
-        whole and len(causes) < count
-    )
+    title = result.heading()
+    if whole and len(causes) < count:
+        title += f": the {len(causes)} largest of {count} causes"
     figure, axes = panels(title, len(series), height=3.4 if len(series) == 1 else 2.0, sharex=True)
     for ax, (cause, rates) in zip(axes, series, strict=True):
         for place, (_, part) in enumerate(populations(rates)):

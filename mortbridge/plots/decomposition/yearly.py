@@ -28,7 +28,7 @@ def yearly_contributions(result: Yearly, ages: Any = None, most: int = MOST) -> 
         stacks.bars(ax, values, values["year"].values, result.dataset.attrs["year_step"])
         ax.set_ylabel(f"Improvement ({PERCENT})")
 
-    return _by_band(result, result.heading(), "contribution", ages, most, draw)
+    return _by_band(result, result.heading(), name="contribution", ages=ages, most=most, draw=draw)
 
 
 @figure_of(*KINDS, name="weights")
@@ -45,12 +45,14 @@ def weights(result: Yearly, ages: Any = None, most: int = MOST) -> Figure:
     which = (
         "the deaths of the year before" if isinstance(result, YearlyContributions) else "the trend's deaths"
     )
-    return _by_band(result, f"The weight of each cause: its share of {which}", "weight", ages, most, draw)
+    title = f"The weight of each cause: its share of {which}"
+    return _by_band(result, title, name="weight", ages=ages, most=most, draw=draw)
 
 
 def _by_band(
     result: Yearly,
     title: str,
+    *,
     name: str,
     ages: Any,
     most: int,

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
-from mortbridge.data.selection import require_labels, within
+from mortbridge.data.selection import on_list_of_two, require_labels, within
 from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.projection.adjust.changes import Change
 from mortbridge.projection.core.combined_paths import ChangedSource
@@ -77,6 +77,8 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
     options = {"paths": base.paths, "changes": [{"change": type(c).__name__, **vars(c)} for c in changes]}
     notes = [f"Scenario: {change}." for change in changes]
     notes += [note for change in changes for note in _on_whole_groups(change, rate)]
+    for change in changes:
+        notes += on_list_of_two(rate["age"], getattr(change, "ages", None), "ages")
     result = Scenario.derive(
         base,
         nest(dataset, "base", base.generator()),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Floats
-from mortbridge.decomposition.noise import Noise, poisson_noise, together
+from mortbridge.decomposition.core.noise import Noise, poisson_noise, together
 
 DEFINITIONS = {
     "additive": "2 (D(t-1) - D(t)) / (D(t-1) + D(t)) + 2 (E(t) - E(t-1)) / (E(t-1) + E(t))",
@@ -38,23 +38,28 @@ def by_cause(deaths: Floats, exposure: Floats, definition: str) -> Response:
     with np.errstate(divide="ignore", invalid="ignore"):
         if definition == "additive":
             growth = _growth(exposure)
-            by_before, by_after = 2 * (growth + 1), 2 * (growth - 1)
+            by_before = 2 * (growth + 1)
+            by_after = 2 * (growth - 1)
             value = deaths[..., :-1] * (by_before / weight)
             value += deaths[..., 1:] * (by_after / weight)
         else:
             rate = total / exposure
-            before, after = rate[:, :-1], rate[:, 1:]
+            before = rate[:, :-1]
+            after = rate[:, 1:]
             if definition == "log":
-                whole, slopes = np.log(before / after), (1 / before, -1 / after)
+                whole = np.log(before / after)
+                slopes = (1 / before, -1 / after)
             else:
                 size = before + after
-                whole, slopes = 2 * (before - after) / size, (4 * after / size**2, -4 * before / size**2)
+                whole = 2 * (before - after) / size
+                slopes = (4 * after / size**2, -4 * before / size**2)
             value = np.stack([whole, whole])
             by_before = whole + weight * slopes[0] / exposure[:, :-1]
             by_after = whole + weight * slopes[1] / exposure[:, 1:]
     value[:, ~(np.isfinite(value[-1]) & (exposure[:, :-1] > 0) & (exposure[:, 1:] > 0))] = np.nan
     known = ~np.isnan(value[-1])
-    by_before, by_after = np.where(known, by_before, 0.0), np.where(known, by_after, 0.0)
+    by_before = np.where(known, by_before, 0.0)
+    by_after = np.where(known, by_after, 0.0)
     if np.isnan(total).any():
         deaths = np.where(np.isnan(total), 0.0, deaths)
 
@@ -79,7 +84,8 @@ def by_population(deaths: Floats, exposure: Floats) -> Response:
     value = np.concatenate([parts, mixed.sum(0, keepdims=True)]) / np.where(known, whole.weight, np.nan)
 
     def noise(ages: slice, fitted: Floats) -> Noise:
-        counts, of_mix = deaths[:, ages], fitted[-2]
+        counts = deaths[:, ages]
+        of_mix = fitted[-2]
         from_each = poisson_noise(counts, mix[0][:, ages] - of_mix, mix[1][:, ages] - of_mix)
         rows = (
             _of_a_part(counts, counts.sum(0), own[0][:, ages], own[1][:, ages], fitted[:-2]),

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.data.selection import as_bounds, require_label
-from mortbridge.decomposition.life_expectancy import split_life_expectancy
+from mortbridge.decomposition.life_expectancy.splitting import split_life_expectancy
 from mortbridge.errors import ArgumentError
 from mortbridge.models.adjusted_pci import AdjustedPciFit
 from mortbridge.models.pci_variants import inner_cohorts, require_pci, variant
@@ -74,7 +74,7 @@ class ImprovementTable(_Table):
 def deviation_table(
     fit: Result, *, periods: Iterable[int] | None = None, cohorts: Iterable[int] | None = None
 ) -> DeviationTable:
-    """Average a `pci` fit's deviations over periods and over bands of cohorts.
+    """Average a `pci` fit's deviations over periods and over bands of cohorts (Villegas et al., 2021).
 
     The band 1970-1980 is the change from 1970 to 1980: the mean of the deviations of 1971 to 1980.
 
@@ -83,10 +83,21 @@ def deviation_table(
         periods: The bounds of the periods, such as `[1959, 1970, 1980]`.
         cohorts: The bounds of the bands, as years of birth. With neither argument, the periods are decades
             and the bands are twenty years wide, without the outermost cohorts.
+
+    Returns:
+        By population and cause, as fractions a year: `average_improvement`, `period_deviation` by period, and
+            `cohort_deviation` by band. `table()` sets them out in percent.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> fit = mb.fit(data.total(), "pci", clip=3)
+        >>> mb.deviation_table(fit, periods=[2000, 2008, 2016]).table().columns.tolist()
+        ['average (%)', '2000-2008', '2008-2016']
     """
     require_pci("deviation_table", fit)
     if periods is None and cohorts is None:
-        periods, cohorts = _round_bounds(fit["year"].values, 10), _round_bounds(inner_cohorts(fit), 20)
+        periods = _round_bounds(fit["year"].values, 10)
+        cohorts = _round_bounds(inner_cohorts(fit), 20)
     dataset = xr.Dataset({"average_improvement": fit["average_improvement"]})
     options: dict[str, Any] = {"fit": variant(fit)}
     notes = []
@@ -111,11 +122,23 @@ def improvement_table(
 ) -> ImprovementTable:
     """Set each cause's average improvement beside the years that it added to life expectancy.
 
+    This is Table 6.1 of Villegas et al. (2021).
+
     Args:
         fit: A `pci` fit: plain, break-adjusted or smooth.
         data: All causes up to the oldest age, from which life expectancy is computed over the fit's years.
         age: The age of the life expectancy; by default the fit's first.
         closure: How the life table ends if the last age group of `data` is closed, as for `mb.life_table`.
+
+    Returns:
+        By population and cause: `contribution`, in years, and `average_improvement`, as a fraction a year.
+            `total` is the rise in life expectancy from all causes. `table()` sets the first two side by side.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> fit = mb.fit(data.select(ages=(60, 89), causes=["Cardiovascular", "Dementia"]), "pci", clip=3)
+        >>> np.sign(mb.improvement_table(fit, data)["contribution"]).values.tolist()
+        [1.0, -1.0]
     """
     require_pci("improvement_table", fit)
     require_data("improvement_table", data)
@@ -156,7 +179,8 @@ def improvement_table(
 
 def _round_bounds(labels: np.ndarray, width: int) -> list[int]:
     """The two ends, and the multiples of `width` that are not close to either."""
-    first, last = int(labels[0]), int(labels[-1])
+    first = int(labels[0])
+    last = int(labels[-1])
     inner = [int(x) for x in labels if x % width == 0 and first + width / 2 <= x <= last - width / 2]
     return [first, *inner, last]
 

@@ -18,6 +18,12 @@ class Contributors(Result):
     """Each cause's `contribution` to a `total`, with `contribution_se` and `total_se` for counted deaths.
 
     A positive contribution lowers mortality, or lengthens life.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> main = mb.decompose_life_expectancy(data).contributors(ages=(60, 79))
+        >>> main.ranked(1)["cause"].item()
+        'Cardiovascular'
     """
 
     kind = "contributors"
@@ -87,7 +93,8 @@ class Contributors(Result):
         if "age" in cell.coords:
             places.append(f"ages {age_label(cell['age'].item(), cell['width'].item())}")
         start = self.subject[0].upper() + self.subject[1:] + (f" ({', '.join(places)})" if places else "")
-        total, parts = cell["total"].item(), cell["contribution"].to_series()
+        total = cell["total"].item()
+        parts = cell["contribution"].to_series()
         if np.isnan(total):
             return f"{start} is unknown, since data are missing."
         text = f"{start} is {self._amount(total)}."

@@ -26,7 +26,8 @@ class Noise(NamedTuple):
 
 def poisson_noise(deaths: Floats, by_before: Floats, by_after: Floats) -> Noise:
     """The noise that `deaths` cause, given the derivatives by those of the year before and of the year."""
-    before, after = deaths[..., :-1] * by_before, deaths[..., 1:] * by_after
+    before = deaths[..., :-1] * by_before
+    after = deaths[..., 1:] * by_after
     variance = before * by_before + after * by_after
     covariance = np.zeros_like(variance)
     np.multiply(after[..., :-1], by_before[..., 1:], out=covariance[..., :-1])

@@ -10,7 +10,7 @@ from mortbridge.data.dispersion import (
     note_on_total,
     variance_factor,
 )
-from mortbridge.decomposition.life_expectancy_noise import Linearised
+from mortbridge.decomposition.life_expectancy.linearisation import Linearised
 from mortbridge.results.labels import defined
 
 #: The ends of the names of the earlier side's variables, and of the later side's.

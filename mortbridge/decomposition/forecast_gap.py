@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.decomposition.life_expectancy import decompose_life_expectancy
+from mortbridge.decomposition.life_expectancy.splitting import decompose_life_expectancy
 from mortbridge.demography.arguments import these_ages
 from mortbridge.demography.experience import rates_from_jump_off
 from mortbridge.demography.period_tables import headline_ages, life_table
@@ -50,14 +50,29 @@ def pessimism(
             A pair is two ages, and no range.
         method: As in `life_table`.
         closure: As in `life_table`.
+
+    Returns:
+        In months of life expectancy a year, at the chosen ages: each forecast's `gain`, their `gap`, and each
+            cause's `contribution` to the gap. By year: `ratio`, the sum of the causes over the all-cause rate
+            at each age, and `overall_ratio` for all ages.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> by_cause = mb.forecast(mb.fit(data, "lc"), 20, paths=10, seed=1)
+        >>> all_cause = mb.forecast(mb.fit(data.total(), "lc"), 20, paths=10, seed=1)
+        >>> why = mb.pessimism(by_cause, all_cause, ages=[65]).dataset.sel(age=65)
+        >>> np.allclose(why["contribution"].sum("cause"), why["gap"])
+        True
     """
     apart = require_same_deaths("pessimism", by_cause, all_cause)
     if ages is None:
         ages = headline_ages(by_cause["age"].values)
     chosen, on_ages = these_ages("ages", ages, by_cause.dataset)
     parts, whole = (rates_from_jump_off("pessimism", side) for side in (by_cause, all_cause))
-    total, whole = parts.sum("cause", skipna=False), whole.sum("cause", skipna=False)
-    ends, years = {"year": [0, -1]}, int(by_cause["year"].values[-1]) - by_cause.jump_off_year
+    total = parts.sum("cause", skipna=False)
+    whole = whole.sum("cause", skipna=False)
+    ends = {"year": [0, -1]}
+    years = int(by_cause["year"].values[-1]) - by_cause.jump_off_year
     start = parts.isel(year=0, drop=True)
     # The all-cause forecast, split among the causes in their shares at the jump-off.
     shares = (start / start.sum("cause", skipna=False)).fillna(1 / parts.sizes["cause"])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats
-from mortbridge.decomposition.sensitivity import at_next_age, slopes, survivors
+from mortbridge.decomposition.life_expectancy.sensitivity import at_next_age, slopes, survivors
 from mortbridge.demography.columns import expectancy, survival_terms
 
 Pair = tuple[Floats, Floats]
@@ -37,10 +37,8 @@ class _Side(NamedTuple):
 
     def gradient(self, fall: Floats) -> Floats:
         """Of the sum over ages of sensitivity times `fall`, by the rate at each age."""
-        older, younger = (
-            _from_above(fall * self.per_survivor, self.p),
-            _from_below(fall * self.per_year, self.p),
-        )
+        older = _from_above(fall * self.per_survivor, self.p)
+        younger = _from_below(fall * self.per_year, self.p)
         return self.own * fall + self.lost * older + self.gained * younger
 
     def from_other_ages(self, variance: Floats) -> Floats:
@@ -58,7 +56,8 @@ class Linearised:
     """
 
     def __init__(self, rates: Pair, variances: Pair, age: np.ndarray, width: Floats, method: str) -> None:
-        self.fall, self.variances = rates[0] - rates[1], variances
+        self.fall = rates[0] - rates[1]
+        self.variances = variances
         m = [by_cause.sum(0) for by_cause in rates]
         with np.errstate(divide="ignore", invalid="ignore"):
             terms = [survival_terms(rate, age, width, method, _MALE) for rate in m]
@@ -66,24 +65,32 @@ class Linearised:
             later = [at_next_age(expectancy(*side)) for side in terms]
 
             def halves(one: Floats, two: Floats) -> tuple[Floats, list[Floats]]:
-                dying, living = slopes(one, two, age, width, method, _MALE)
+                dying, living = slopes(one, two, age=age, width=width, method=method, male=_MALE)
                 return dying / 2, [(dying * later[1 - side] - living) / 2 for side in (0, 1)]
 
             def sensitivity(one: Floats, two: Floats) -> Floats:
                 per_survivor = halves(one, two)[1]
                 return alive[0] * per_survivor[0] + alive[1] * per_survivor[1]
 
-            self.sensitivity, self.sides = sensitivity(*m), []
+            self.sensitivity = sensitivity(*m)
+            self.sides = []
             half_dying, per_survivor = halves(*m)
             for side, other in ((0, 1), (1, 0)):
                 nudge = 0.01 * m[side] + 1e-4 * np.isfinite(width)
-                low, high = np.maximum(m[side] - nudge, 0.0), m[side] + nudge
+                low = np.maximum(m[side] - nudge, 0.0)
+                high = m[side] + nudge
                 own = (sensitivity(high, m[other]) - sensitivity(low, m[other])) / (high - low)
-                dying, living = slopes(m[side], m[side], age, width, method, _MALE)
-                lost, gained = -alive[side] * dying, living - dying * later[side]
+                dying, living = slopes(m[side], m[side], age=age, width=width, method=method, male=_MALE)
+                lost = -alive[side] * dying
+                gained = living - dying * later[side]
                 self.sides.append(
                     _Side(
-                        1 - terms[side][0], own, lost, per_survivor[side], gained, alive[other] * half_dying
+                        p=1 - terms[side][0],
+                        own=own,
+                        lost=lost,
+                        per_survivor=per_survivor[side],
+                        gained=gained,
+                        per_year=alive[other] * half_dying,
                     )
                 )
 
@@ -108,7 +115,8 @@ class Linearised:
             shared = [side.gradient(fall) for side in self.sides]
             if chained:
                 variances = [np.concatenate([variances[0], variances[1][..., -1:, :]], axis=-2)]
-                direct, shared = [_by_year(*direct)], [_by_year(*shared)]
+                direct = [_by_year(*direct)]
+                shared = [_by_year(*shared)]
             parts = zip(variances, direct, shared, strict=True)
             return np.sum(
                 [_variance(own, own[-1], *gradient).sum((-2, -1)) for own, *gradient in parts], axis=0

@@ -7,8 +7,8 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import Backend
 from mortbridge.backends.contracts.least_squares import Design, LinearFit
-from mortbridge.decomposition.designs import Grid
-from mortbridge.decomposition.responses import Response
+from mortbridge.decomposition.improvement.designs import Grid
+from mortbridge.decomposition.improvement.responses import Response
 
 CACHED_VALUES = 100_000
 

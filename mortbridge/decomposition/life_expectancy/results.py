@@ -12,10 +12,10 @@ from mortbridge.arrays import Bools
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import sum_causes
 from mortbridge.data.selection import as_bounds, within
-from mortbridge.decomposition.base import Decomposition
-from mortbridge.decomposition.contributors import Contributors
-from mortbridge.decomposition.counts import as_bands
-from mortbridge.decomposition.life_expectancy_errors import linearised, with_dispersions, with_errors
+from mortbridge.decomposition.core.base import Decomposition
+from mortbridge.decomposition.core.contributors import Contributors
+from mortbridge.decomposition.core.counts import as_bands
+from mortbridge.decomposition.life_expectancy.standard_errors import linearised, with_dispersions, with_errors
 from mortbridge.errors import ArgumentError
 from mortbridge.results.labels import population_dims
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import year_step
 from mortbridge.data.selection import as_labels, find_label, require_label
 from mortbridge.errors import ArgumentError, DataError, require_choice, shown
 from mortbridge.results.labels import population_dims, selected_populations
@@ -13,14 +14,14 @@ from mortbridge.results.labels import population_dims, selected_populations
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
-def year_step(call: str, labelled: xr.Dataset | xr.DataArray) -> int:
+def require_even_years(call: str, labelled: xr.Dataset | xr.DataArray) -> int:
     """The years from one column to the next; raises unless there are two or more, evenly spaced."""
     if labelled.sizes.get("year", 0) < 2:
         raise DataError(f"{call} compares each year with the one before, so it needs two years or more.")
     steps = np.unique(np.diff(labelled["year"].values))
     if steps.size > 1:
         raise DataError(f"{call} needs evenly spaced years, and these are {steps.tolist()} apart.")
-    return int(steps[0])
+    return year_step(labelled["year"])
 
 
 def consecutive(labelled: Labelled) -> tuple[Labelled, Labelled]:

@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import year_step
 from mortbridge.backends import get_backend
 from mortbridge.data.dispersion import dispersion_variables, variance_factor
-from mortbridge.decomposition import responses
-from mortbridge.decomposition.counts import kept
-from mortbridge.decomposition.designs import MODELS, Grid, has_age_slope, has_cohorts
-from mortbridge.decomposition.estimates import estimate
+from mortbridge.decomposition.core.counts import kept
+from mortbridge.decomposition.improvement import responses
+from mortbridge.decomposition.improvement.designs import MODELS, Grid, has_age_slope, has_cohorts
+from mortbridge.decomposition.improvement.estimates import estimate
 from mortbridge.execution import one_blas_thread
 from mortbridge.results.labels import population_dims, variable
 
@@ -74,15 +75,17 @@ class Problem:
     @property
     def step(self) -> int:
         """The years from one column to the next."""
-        return int(self.grid.year[0] - self.counts["year"].values[0])
+        return year_step(self.counts["year"])
 
     def means(self, chosen: Bools, errors: bool) -> tuple[Floats, Floats]:
         """`Estimates.means` with population as the second axis, and the observed improvements; all a year."""
         deaths = self.counts["deaths"].transpose(*self.populations, self.parts, "age", "year").values
         exposure = self.counts["exposure"].transpose(*self.populations, ..., "age", "year").values
         engine = get_backend(self.backend)
-        count, rows = math.prod(self.populations.values()), self.counts.sizes[self.parts] + 1
-        found = np.full((1 + errors, count, rows, len(chosen)), np.nan)
+        count = math.prod(self.populations.values())
+        rows = self.counts.sizes[self.parts] + 1
+        means_and_errors = 2 if errors else 1
+        found = np.full((means_and_errors, count, rows, len(chosen)), np.nan)
         observed = np.empty((count, rows, self.grid.age.size, self.grid.year.size))
         with one_blas_thread():
             for place, position in enumerate(np.ndindex(*self.populations.values())):
@@ -107,7 +110,8 @@ class Problem:
         self, name: str, total: str, values: Floats, dims: list[str], meaning: str
     ) -> dict[str, xr.Variable]:
         """The variables of the parts and of the whole, and of any standard errors, from `means`."""
-        outer, variables = list(self.populations), {}
+        outer = list(self.populations)
+        variables = {}
         for rows, suffix, text in zip(
             values, ("", "_se"), (meaning, f"standard error of {name}"), strict=False
         ):
@@ -135,7 +139,8 @@ class Problem:
             own = [block for term, block in zip(terms, blocks, strict=True) if term.name == name]
             values, dims = (own[0][..., 0], []) if axis is None else (own[0], [axis])
             if len(own) > 1:
-                values, dims = np.stack(own, axis=-2), ["term", *dims]
+                values = np.stack(own, axis=-2)
+                dims = ["term", *dims]
                 coords["term"] = np.arange(1, len(own) + 1)
             meaning = _MEANINGS.get((name, self.model)) or _MEANINGS[name, None]
             variables |= self.labelled(name, f"total_{name}", values, dims, meaning)

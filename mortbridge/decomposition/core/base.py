@@ -10,7 +10,7 @@ import xarray as xr
 from mortbridge.arrays import Bools
 from mortbridge.data.mortality_data import read_grouping
 from mortbridge.data.selection import as_bounds, within
-from mortbridge.decomposition.contributors import Contributors
+from mortbridge.decomposition.core.contributors import Contributors
 from mortbridge.errors import ArgumentError, require_choice, shown
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label
@@ -19,7 +19,18 @@ NO_ERRORS = "These rates are a model's and no count of deaths, so there are no s
 
 
 class Decomposition(Result):
-    """A total, split among causes so that the parts add up to it."""
+    """A total, split among causes so that the parts add up to it.
+
+    `mb.contributions`, `mb.log_linear_trends`, `mb.decompose_improvement` and `mb.decompose_life_expectancy`
+    each return one, and list its variables.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> split = mb.decompose_life_expectancy(data)
+        >>> broad = split.group_causes({"Circulatory": ["Cardiovascular", "Cerebrovascular"]}, rest="Other")
+        >>> broad.contributors(period=(2000, 2010))["cause"].values.tolist()
+        ['Circulatory', 'Other']
+    """
 
     kind = "decomposition"
 
@@ -62,7 +73,8 @@ class Decomposition(Result):
     def _chosen_ages(self, ages: Any) -> tuple[Bools, str]:
         """Which age groups are meant, and their span in words."""
         chosen = within(self["age"], (None, None) if ages is None else ages, "ages")
-        age, width = self["age"].values[chosen], self["width"].values[chosen]
+        age = self["age"].values[chosen]
+        width = self["width"].values[chosen]
         return chosen, age_label(age[0], age[-1] + width[-1] - age[0])
 
     def _start_and_end(self, period: Any) -> tuple[int, int]:

@@ -7,11 +7,15 @@ import xarray as xr
 
 from mortbridge.data import MortalityData
 from mortbridge.data.selection import require_label
-from mortbridge.decomposition import pairs
-from mortbridge.decomposition.base import NO_ERRORS
-from mortbridge.decomposition.life_expectancy_errors import note_on_dispersion, with_dispersions, with_errors
-from mortbridge.decomposition.life_expectancy_results import LifeExpectancyChange, LifeExpectancyGap
-from mortbridge.decomposition.sensitivity import Rates, extend_by_cause, split_gap
+from mortbridge.decomposition.core import pairs
+from mortbridge.decomposition.core.base import NO_ERRORS
+from mortbridge.decomposition.life_expectancy.results import LifeExpectancyChange, LifeExpectancyGap
+from mortbridge.decomposition.life_expectancy.sensitivity import Rates, extend_by_cause, split_gap
+from mortbridge.decomposition.life_expectancy.standard_errors import (
+    note_on_dispersion,
+    with_dispersions,
+    with_errors,
+)
 from mortbridge.demography import kannisto
 from mortbridge.demography.columns import METHODS
 from mortbridge.demography.convention import Convention
@@ -19,6 +23,7 @@ from mortbridge.demography.experience import rates_from_jump_off
 from mortbridge.demography.rates import all_causes, carry_to_top, check_closure, growth_of, male_share
 from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
@@ -28,7 +33,7 @@ EXTENSIONS = ("extend", "kannisto")
 
 
 def decompose_life_expectancy(
-    data: Result,
+    data: Result | None = None,
     age: int | None = None,
     *,
     between: Any = None,
@@ -36,22 +41,39 @@ def decompose_life_expectancy(
     method: str = "uniform",
     closure: str | None = None,
     overdispersion: bool = False,
+    source: Result | None = None,
 ) -> LifeExpectancyChange | LifeExpectancyGap:
     """The years that each cause and age group added to life expectancy, from each year to the next.
+
+    The split by age is that of Andreev, Shkolnikov and Begun (2002), and the split by cause that of Villegas
+    et al. (2021, appendix B).
 
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
         age: The lower bound of the age group at which life expectancy is taken; by default the first.
         between: Two populations, such as `("male", "female")`: split the second's lead over the first in
             each year. Use `{"sex": ("male", "female")}` if the labels do not tell the dimension.
-        against: Other data, or another fit or forecast: split the lead of `data` over it in each year.
+        against: Other data, or another fit or forecast: split the lead over it in each year.
         method: How deaths fall within an age group, as in `life_table`.
         closure: `"extend"`, `"kannisto"` or `"temporary"`, as in `life_table`; needed if the last age group
             is closed. The ages of an extension are reported as one open group.
         overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
+        source: Another name for the first argument.
+
+    Returns:
+        In years: `contribution` by population, cause, age and year, which adds up to `total`, the rise from
+            `e_before` to `e`. Counted deaths also give `contribution_se` and `total_se`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> split = mb.decompose_life_expectancy(data, 65)
+        >>> e65 = mb.life_table(data)["e"].sel(age=65)
+        >>> np.allclose(split["contribution"].sum(), e65.sel(year=2016) - e65.sel(year=2000))
+        True
     """
+    source = one_of("decompose_life_expectancy", data=data, source=source)
     return split_life_expectancy(
-        data,
+        source,
         age,
         between=between,
         against=against,
@@ -86,8 +108,9 @@ def split_life_expectancy(
     elif between is not None:
         one, two, names = pairs.two_populations(rates, between)
     else:
-        attrs["year_step"] = pairs.year_step(CALL, rates)
-        (one, two), names = pairs.consecutive(rates), []
+        attrs["year_step"] = pairs.require_even_years(CALL, rates)
+        one, two = pairs.consecutive(rates)
+        names = []
     age = int(rates["age"][0]) if age is None else require_label(rates, "age", age)
 
     found, more = _split(one, two, age, method, closure)
@@ -149,8 +172,11 @@ def _split(
 ) -> tuple[xr.Dataset, list[str]]:
     """`split_gap` with labels. The ages that an extension adds are pooled into one open group."""
     table = two["rate"].isel(cause=0, age=0, drop=True)
-    observed, widths = two["age"].values, two["width"].values
-    age, width, level = observed, widths, np.zeros(table.shape, dtype=bool)
+    observed = two["age"].values
+    widths = two["width"].values
+    age = observed
+    width = widths
+    level = np.zeros(table.shape, dtype=bool)
     start = observed.tolist().index(first)
     extend = closure in EXTENSIONS
     convention = Convention(observed, widths, method, closure)
@@ -163,14 +189,16 @@ def _split(
                 m, age, width, held = extend_by_cause(m, convention, growth)
                 level |= held
             sides.append(Rates(m, side["male"].variable.set_dims(table.sizes).values))
-        gap = split_gap(sides[0], sides[1], age, width, method, start)
+        gap = split_gap(sides[0], sides[1], age=age, width=width, method=method, start=start)
     known = np.isfinite(gap.before) & np.isfinite(gap.after)
     contribution = np.where(known[..., None], gap.contribution, np.nan)
-    age, width = age[start:], width[start:]
+    age = age[start:]
+    width = width[start:]
     if extend:
         kept = np.isfinite(widths[start:]).sum() + 1
         contribution = np.add.reduceat(contribution, np.arange(kept), axis=-1)
-        age, width = age[:kept], np.append(width[: kept - 1], np.inf)
+        age = age[:kept]
+        width = np.append(width[: kept - 1], np.inf)
     found = xr.Dataset(
         {
             "contribution": (("cause", *table.dims, "age"), contribution),

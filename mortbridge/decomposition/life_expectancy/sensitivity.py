@@ -28,23 +28,28 @@ class Gap(NamedTuple):
     contribution: Floats
 
 
-def split_gap(one: Rates, two: Rates, age: np.ndarray, width: Floats, method: str, start: int) -> Gap:
+def split_gap(one: Rates, two: Rates, *, age: np.ndarray, width: Floats, method: str, start: int) -> Gap:
     """Andreev, Shkolnikov and Begun's symmetric decomposition, from the age group at position `start`.
 
     An age group's part is shared in proportion to the causes' changes in rate. That is written as
     sensitivity times change, which also holds where the causes move and their total does not.
     """
-    m1, m2 = one.by_cause.sum(0), two.by_cause.sum(0)
+    m1 = one.by_cause.sum(0)
+    m2 = two.by_cause.sum(0)
     q1, lived1 = (term[..., start:] for term in survival_terms(m1, age, width, method, one.male))
     q2, lived2 = (term[..., start:] for term in survival_terms(m2, age, width, method, two.male))
-    e1, e2 = expectancy(q1, lived1), expectancy(q2, lived2)
-    l1, l2 = survivors(q1), survivors(q2)
-    entering, beyond = (l1 + l2) / 2, (l1 * at_next_age(e2) + l2 * at_next_age(e1)) / 2
+    e1 = expectancy(q1, lived1)
+    e2 = expectancy(q2, lived2)
+    l1 = survivors(q1)
+    l2 = survivors(q2)
+    entering = (l1 + l2) / 2
+    beyond = (l1 * at_next_age(e2) + l2 * at_next_age(e1)) / 2
     by_age = entering * (lived2 - lived1) - beyond * (q2 - q1)
 
-    q_slope, lived_slope = slopes(m1, m2, age, width, method, (one.male + two.male) / 2)
+    q_slope, lived_slope = slopes(m1, m2, age=age, width=width, method=method, male=(one.male + two.male) / 2)
     sensitivity = beyond * q_slope[..., start:] - entering * lived_slope[..., start:]
-    first, second = one.by_cause[..., start:], two.by_cause[..., start:]
+    first = one.by_cause[..., start:]
+    second = two.by_cause[..., start:]
     # What a group's own rate does not explain comes from the years lived by children who die. These differ
     # by sex and, at 1-4, with the infant rate; each cause takes its share of the group's deaths.
     size = (m1 + m2)[..., start:]
@@ -67,12 +72,13 @@ def extend_by_cause(by_cause: Floats, convention: Convention, growth: Floats) ->
 
 
 def slopes(
-    m1: Floats, m2: Floats, age: np.ndarray, width: Floats, method: str, male: Floats
+    m1: Floats, m2: Floats, *, age: np.ndarray, width: Floats, method: str, male: Floats
 ) -> tuple[Floats, Floats]:
     """How the chance of dying in each group, and the years lived in it, move with its own rate alone."""
     middle = (m1 + m2) / 2
     half = np.maximum(np.abs(m2 - m1), _LEAST_GAP * np.maximum(middle, 0.01)) / 2
-    low, high = np.maximum(middle - half, 0.0), middle + half
+    low = np.maximum(middle - half, 0.0)
+    high = middle + half
     ends = []
     for m in (low, high):
         terms = np.array(survival_terms(m, age, width, method, male))

@@ -5,8 +5,8 @@ import xarray as xr
 
 from mortbridge.cautions import warn
 from mortbridge.data.dispersion import variance_factor
-from mortbridge.decomposition.designs import MODELS, PARAMETERS, has_age_slope, has_cohorts
-from mortbridge.decomposition.improvement_fits import Problem
+from mortbridge.decomposition.improvement.designs import MODELS, PARAMETERS, has_age_slope, has_cohorts
+from mortbridge.decomposition.improvement.fits import Problem
 from mortbridge.errors import DataError
 from mortbridge.results.labels import age_label, note_on
 
@@ -68,7 +68,8 @@ def on_what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
 
 def on_lack_of_fit(dataset: xr.Dataset, problem: Problem, noise: xr.DataArray) -> list[str]:
     """A note if all-cause improvements lie further from the model than the dispersion `noise` explains."""
-    grid, populations = problem.grid, list(problem.populations)
+    grid = problem.grid
+    populations = list(problem.populations)
     deaths = problem.counts["deaths"].transpose(problem.parts, *populations, "age", "year").values.sum(0)
     # The Poisson variance of an improvement is 4 over the deaths of its two years.
     precision = (deaths[..., :-1] + deaths[..., 1:]) * problem.step**2 / 4

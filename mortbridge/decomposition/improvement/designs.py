@@ -1,12 +1,14 @@
 """The improvement models of Villegas, Bajekal and Haberman (2023), as linear designs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.contracts.least_squares import Design
+from mortbridge.models import AgeTrend, Cohort, Model, Period
+from mortbridge.models.catalogue import MODELS as CATALOGUE
 
 CENTRES = ("cells", "cohorts")
 PARAMETERS = ("alpha", "kappa", "gamma")
@@ -23,16 +25,42 @@ class Term:
     is_slope: bool = False
 
 
-MODELS = {
-    "pci": (Term("alpha", None), Term("kappa", "year", 1), Term("gamma", "cohort", 1)),
-    "apci": (Term("alpha", "age"), Term("kappa", "year", 1), Term("gamma", "cohort", 2)),
-    "plati": (
-        Term("kappa", "year"),
-        Term("kappa", "year", is_slope=True),
-        Term("gamma", "cohort", 2),
-    ),
-    "api": (Term("alpha", "age"), Term("kappa", "year", 1)),
-}
+def terms_of(model: Model) -> tuple[Term, ...]:
+    """The terms of a model's yearly improvement, which is the fall in its log rate from year to year.
+
+    The level of each age cancels, and each of the other terms keeps its constraints.
+    """
+    terms = []
+    for term in model.terms:
+        if isinstance(term, AgeTrend):
+            terms.append(Term("alpha", "age"))
+        elif isinstance(term, Period):
+            flat = _constrained_powers(model, "kappa")
+            terms.append(Term("kappa", "year", flat=flat, is_slope=_is_slope(term)))
+        elif isinstance(term, Cohort):
+            terms.append(Term("gamma", "cohort", flat=_constrained_powers(model, "gamma")))
+    if not any(term.axis == "age" or term.is_slope for term in terms):
+        # Where all ages improve alike, the mean of the period effects is reported apart, as alpha.
+        centred = [replace(term, flat=1) if term.axis == "year" else term for term in terms]
+        terms = [Term("alpha", None), *centred]
+    return tuple(terms)
+
+
+def _constrained_powers(model: Model, parameter: str) -> int:
+    return max((rule.degree + 1 for rule in model.constraints if rule.parameter == parameter), default=0)
+
+
+def _is_slope(term: Period) -> bool:
+    if term.beta is None:
+        return False
+    ages = np.array([60.0, 61.0, 65.0])
+    if not callable(term.beta) or not np.allclose(term.beta(ages), ages - ages.mean()):
+        raise NotImplementedError("A period effect can be split by cause if it is level or linear in age.")
+    return True
+
+
+#: The named models that can be split by cause.
+MODELS = {name: terms_of(CATALOGUE[name]) for name in ("pci", "apci", "plati", "api")}
 
 
 def has_cohorts(model: str) -> bool:
@@ -78,7 +106,10 @@ class Grid(NamedTuple):
 
     def design(self, used: Bools) -> tuple[Design, Bools]:
         """The design on the cells that are `used`, and which parameters of all terms those cells inform."""
-        parameters, multipliers, estimated, constraints = [], [], [], []
+        parameters = []
+        multipliers = []
+        estimated = []
+        constraints = []
         start = 0
         for term in MODELS[self.model]:
             levels = self.levels(term.axis)

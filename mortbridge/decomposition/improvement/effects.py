@@ -10,16 +10,17 @@ from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
 from mortbridge.data.dispersion import dispersion_of_total, note_on_total
 from mortbridge.data.selection import within
-from mortbridge.decomposition.base import NO_ERRORS, Decomposition
-from mortbridge.decomposition.contributors import Contributors
-from mortbridge.decomposition.counts import restored
-from mortbridge.decomposition.designs import CENTRES, MODELS, PARAMETERS, has_cohorts
-from mortbridge.decomposition.improvement_fits import Problem
-from mortbridge.decomposition.improvement_notes import on_lack_of_fit, on_the_open_group, on_what_is_left_out
-from mortbridge.decomposition.pairs import year_step
-from mortbridge.decomposition.responses import DEFINITIONS
+from mortbridge.decomposition.core.base import NO_ERRORS, Decomposition
+from mortbridge.decomposition.core.contributors import Contributors
+from mortbridge.decomposition.core.counts import restored
+from mortbridge.decomposition.core.pairs import require_even_years
+from mortbridge.decomposition.improvement.designs import CENTRES, MODELS, PARAMETERS, has_cohorts
+from mortbridge.decomposition.improvement.fits import Problem
+from mortbridge.decomposition.improvement.notes import on_lack_of_fit, on_the_open_group, on_what_is_left_out
+from mortbridge.decomposition.improvement.responses import DEFINITIONS
 from mortbridge.demography.experience import experience_of
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_flag
+from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import population_dims
 from mortbridge.results.tolerances import Tolerance
@@ -64,7 +65,7 @@ class ImprovementDecomposition(Decomposition):
         if not places:
             raise ArgumentError(f'{model} has no effect by {axis}. Use model="apci", which has all three.')
         term = require_choice("term", term, range(1, len(places) + 1))
-        chosen, subject = self._meant(axis, ages, years, period, cohorts, term)
+        chosen, subject = self._meant(axis, ages=ages, years=years, period=period, cohorts=cohorts, term=term)
         if not axes and term == 1:
             stored = {name: self[own] for name, own in _AVERAGES.items() if own in self}
             return Contributors.of(self, xr.Dataset(stored), subject, "1")
@@ -82,7 +83,7 @@ class ImprovementDecomposition(Decomposition):
         }
 
     def _meant(
-        self, axis: str | None, ages: Any, years: Any, period: Any, cohorts: Any, term: int
+        self, axis: str | None, *, ages: Any, years: Any, period: Any, cohorts: Any, term: int
     ) -> tuple[np.ndarray, str]:
         """Which of a term's parameters are meant, and their mean in words."""
         if axis == "year":
@@ -115,7 +116,7 @@ class ImprovementDecomposition(Decomposition):
 
 
 def decompose_improvement(
-    data: Result,
+    data: Result | None = None,
     model: str = "pci",
     clip: int = 5,
     centre: str = "cells",
@@ -124,8 +125,11 @@ def decompose_improvement(
     among: str | None = None,
     overdispersion: bool = False,
     backend: str = "python",
+    source: Result | None = None,
 ) -> ImprovementDecomposition:
     """Fit one improvement model to every cause's part of the all-cause improvement, so that they add up.
+
+    The method is that of Villegas, Bajekal and Haberman (2023).
 
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
@@ -139,7 +143,23 @@ def decompose_improvement(
             among its labels and their `"Changing mix"`, in place of causes.
         overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
         backend: `"python"` or `"r"`.
+        source: Another name for the first argument.
+
+    Returns:
+        By population and cause, as fractions a year: `alpha`, the average improvement (by age in `apci` and
+            `api`; absent in `plati`); `kappa` by year; `gamma` by cohort; `average_improvement`; and the
+            observed `contribution` by age and year. They add up to `total_alpha` and so on, and to `total`.
+            From counted deaths, each estimate has a standard error, such as `kappa_se`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
+        >>> split = mb.decompose_improvement(data, "pci")
+        >>> np.allclose(split["kappa"].sum("cause"), split["total_kappa"])
+        True
+        >>> split.contributors().ranked(1)["cause"].item()
+        'Cardiovascular'
     """
+    source = one_of("decompose_improvement", data=data, source=source)
     model = require_choice("model", model, MODELS)
     centre = require_choice("centre", centre, CENTRES)
     definition = require_choice("definition", definition, DEFINITIONS)
@@ -148,8 +168,8 @@ def decompose_improvement(
     if not has_cohorts(model):
         clip = 0
     engine = get_backend(backend)
-    counts, notes = experience_of(CALL, data)
-    step = year_step(CALL, counts)
+    counts, notes = experience_of(CALL, source)
+    step = require_even_years(CALL, counts)
     if among is not None:
         counts = _with_mix(counts, among)
     if definition != "additive" and (among is not None or counts.sizes["cause"] > 1):
@@ -173,7 +193,7 @@ def decompose_improvement(
         "overdispersion": overdispersion,
     }
     problem = Problem(counts, backend, **options)
-    counted = isinstance(data, MortalityData)
+    counted = isinstance(source, MortalityData)
     dataset = problem.dataset(errors=counted).assign_attrs(year_step=step, parts=problem.parts)
     notes += [*on_what_is_left_out(dataset, problem), *on_the_open_group(problem)]
     if counted:
@@ -183,7 +203,7 @@ def decompose_improvement(
     else:
         notes.append(NO_ERRORS)
     return ImprovementDecomposition.derive(
-        data, dataset, notes, options=options, backend=backend, versions=engine.versions()
+        source, dataset, notes, options=options, backend=backend, versions=engine.versions()
     )
 
 

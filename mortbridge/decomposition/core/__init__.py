@@ -1,0 +1,1 @@
+"""What the decompositions share: their base class, contributors, counts, and Poisson noise."""

@@ -1,0 +1,6 @@
+"""Changes and gaps in life expectancy, by age and cause."""
+
+from mortbridge.decomposition.life_expectancy.results import LifeExpectancyChange, LifeExpectancyGap
+from mortbridge.decomposition.life_expectancy.splitting import decompose_life_expectancy
+
+__all__ = ["LifeExpectancyChange", "LifeExpectancyGap", "decompose_life_expectancy"]
