@@ -80,7 +80,7 @@ def assemble(
         counts = layout.onto(counts, groups)
         given = layout.onto(given, groups) if is_filled else counts
         person_years = theirs.onto(exposure.values, groups) if theirs and exposure else None
-    check = TotalsCheck(given, first, notes, _partly_totalled(counted, whole))
+    check = TotalsCheck(given, first, notes, whole.values, _partly_totalled(counted, whole))
     nesting = check.settle(nesting)
     is_narrowed = "cause" in whole.dims and request.choices.get("cause") is not None
     is_narrowed = is_narrowed and bool(causes) and len(causes) < len(set(whole.labels("cause")) - {TOTAL})

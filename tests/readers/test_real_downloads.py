@@ -153,6 +153,7 @@ PJAN = "eurostat/demo_pjan__custom_12038045_spreadsheet.xlsx"
     ("name", "options", "labels", "total"),
     [
         ("offices/destatis_23211-0004_cut.csv", {}, {"year": 2019}, 939_520),
+        ("offices/destatis_23211-0004_cut.csv", {"year": 2019}, {}, 939_520),
         ("offices/statcan_cancer.csv", {}, MEN_2010, 120_638),
         ("offices/statcan_cancer.csv", {"cause": "Malignant neoplasms"}, MEN_2010, 37_542),
         ("offices/statsnz_VSD349201.csv", {}, {"year": 2018}, 33_564),

@@ -32,6 +32,8 @@ class TotalsCheck:
     given: xr.DataArray
     table: Table
     notes: list[str]
+    #: The counts before the user narrowed them. All their years and populations help to show the nesting.
+    unnarrowed: xr.DataArray
     #: Dimensions whose totals cover only one of several files.
     partial: frozenset[str] = frozenset()
 
@@ -77,6 +79,9 @@ class TotalsCheck:
         total, parts = counts.sel(cause=TOTAL, drop=True), without(counts, "cause", TOTAL)
         if parts.sizes["cause"] < 3 or self._excess(total, parts) is None:
             return []
+        causes = counts["cause"].values
+        if set(causes) <= set(self.unnarrowed["cause"].values):
+            counts = self.unnarrowed.sel(cause=causes)
         sample = sums.sample_by_label(counts, "cause")
         kept = sums.parts_of(sample[-1], sample[:-1])
         matrix = sums.by_label(counts, "cause")
@@ -168,7 +173,7 @@ def _culprit(total: xr.DataArray, parts: xr.DataArray, dims: list[str]) -> str:
         return ""
     miss, dim, repeated = min(options)
     listed = f" Name those to keep, with {dim}=." if dim not in ("age", "year") else ""
-    if not repeated or miss > 0.5 * float((parts.sum(dims) - total).clip(0).sum()):
+    if not repeated or miss > _SLIP * np.nansum(stated) + stated.size:
         return f" A label of {dim} may lie inside another.{listed}"
     kept = [label for label in parts[dim].values.tolist() if label not in repeated]
     if len(kept) < len(repeated) and listed:
