@@ -1,17 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmark system-packages
+.PHONY: demo check test lint docs benchmark system-packages
 
 ## Install without R, and write the report of the simulated example.
 demo: .venv/base
 	$(BIN)/mortbridge report -o report.html
 
+## Lint, types and the quick tests. This needs no R and no browser.
+check: lint
+	$(BIN)/pytest -n auto --dist loadfile -m "not (r or browser or packaging or slow)"
+
 ## Install R and every tool where they are missing, then run all checks.
-test: lint
+test: .venv/full lint
 	$(BIN)/pytest -n auto --dist loadfile
 
-lint: .venv/full
+lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -34,6 +38,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+.venv/dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[dask,dev]"
+	touch $@ .venv/base
+
 .venv/full: pyproject.toml | $(BIN)/pip system-packages
 	$(BIN)/pip install --quiet --editable ".[r,dask,dev,docs]"
-	touch $@ .venv/base
+	touch $@ .venv/dev .venv/base
