@@ -36,11 +36,13 @@ plugins:
             line_length: 88
             members_order: source
             docstring_section_style: list
+            docstring_options: {returns_multiple_items: false}
             # Private names, and the methods by which the library's own parts talk to each other.
             filters:
               - "!^_"
-              - "!^(build|derive|factor|generator|heading|kind|of|parameters|quantiles_of|require)$"
-              - "!^(sources|specification|stream_key|tolerances|with_quantiles)$"
+              - "!^(as_observed|build|derive|generator|group_of|has_uncommon_cases|heading|jump_off_state|kind)$"
+              - "!^(name_of_total|of|parameters|pass_on|quantiles_of|require|sources|specification)$"
+              - "!^(stream_key|tolerances|with_quantiles)$"
 
 validation:
   omitted_files: warn

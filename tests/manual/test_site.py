@@ -71,6 +71,15 @@ def test_the_methods_of_results_are_in_the_reference(site, example):
         assert f'id="{method.__module__}.{method.__qualname__}"' in source
 
 
+def test_the_reference_shows_what_a_subclass_must_give_and_hides_what_is_internal(site):
+    source = read(site / "reference.html")
+    shown = [
+        f'id="{method.__module__}.{method.__qualname__}"' in source
+        for method in (mb.Change.factor, mb.ForecastMethod.project, mb.Result.derive, mb.Result.pass_on)
+    ]
+    assert shown == [True, True, False, False]
+
+
 def test_the_site_loads_only_files_that_it_holds(site):
     # A server shows 404.html at any depth, so that page alone has absolute paths.
     for page in set(site.rglob("*.html")) - {site / "404.html"}:
