@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -101,7 +102,18 @@ class MortalityData(Result):
             >>> dict(data["deaths"].sizes)
             {'cause': 10, 'age': 5, 'year': 10}
         """
-        return self._with(*selection.select(self.dataset, ages, years, causes, populations))
+        part = self._with(*selection.select(self.dataset, ages, years, causes, populations))
+        if self._notes_on_gaps:
+            # Those notes count and name cells that the part may not have.
+            current = checks.note_incomplete(part.dataset)
+            outdated = [note for note in self._notes_on_gaps if note not in current]
+            part.notes = list(dict.fromkeys(note for note in [*part.notes, *current] if note not in outdated))
+        return part
+
+    @cached_property
+    def _notes_on_gaps(self) -> list[str]:
+        """Those of the notes that `build` makes on the missing and doubtful cells of this very grid."""
+        return [note for note in checks.note_incomplete(self.dataset) if note in self.notes]
 
     def total(self) -> Self:
         """All causes together, as one cause named `All causes`.

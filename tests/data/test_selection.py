@@ -51,3 +51,13 @@ def test_a_note_says_when_age_groups_do_not_end_at_the_bounds(example):
     assert groups.select(ages=(65, 89)).notes[-1].endswith("ages 65-89 give 70+.")
     for ages in [(60, 84), (60, 70), (60, 85), (60, 120), (60, None)]:
         assert groups.select(ages=ages).notes == groups.notes
+
+
+def test_a_selection_has_a_note_on_its_own_missing_cells_and_on_no_others(example):
+    dataset = example.select(ages=(60, 62), years=(2000, 2001)).total().dataset.copy(deep=True)
+    dataset["deaths"].loc[{"sex": "male", "age": 61}] = np.nan
+    data = mb.MortalityData.build(dataset, ["A note from the file."], source="a table")
+    assert data.select(sex="female").notes == ["A note from the file."]
+    assert data.select(ages=(60, 61)).notes == data.notes
+    _, on_missing = data.select(ages=(60, 61)).select(years=2001).notes
+    assert "1 missing cell," in on_missing and "year=2000" not in on_missing
