@@ -77,8 +77,8 @@ def pessimism(
     # The all-cause forecast, split among the causes in their shares at the jump-off.
     shares = (start / start.sum("cause", skipna=False)).fillna(1 / parts.sizes["cause"])
     sides = [
-        Result(rate.isel(ends).transpose(*parts.dims).to_dataset(name="rate"))
-        for rate in (parts, shares * whole)
+        _with_open_group(rate.isel(ends).transpose(*parts.dims), forecast)
+        for rate, forecast in ((parts, by_cause), (shares * whole, all_cause))
     ]
 
     def yearly(values: xr.DataArray) -> xr.DataArray:
@@ -120,6 +120,14 @@ def pessimism(
     ordered = dataset.transpose(*population_dims(parts), "model", "cause", "age", "year")
     notes = [*all_cause.notes, *on_ages, *apart, *tables[0].notes]
     return Pessimism.derive(by_cause, ordered, notes, options=options)
+
+
+def _with_open_group(rate: xr.DataArray, forecast: Forecast) -> Result:
+    """These rates, with what a life table needs to extend their open group as it would the forecast's."""
+    names = ("open_group_growth", "projected_growth", "direct_factor")
+    return Result(
+        rate.to_dataset(name="rate").assign({name: forecast[name] for name in names if name in forecast})
+    )
 
 
 def _ratio(total: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:

@@ -100,3 +100,25 @@ def test_a_cause_with_no_deaths_in_the_open_group_has_no_part_in_its_extension(e
     data["deaths"].loc[{"cause": "Dementia", "age": 85}] = 0
     found = mb.decompose_life_expectancy(data, closure="extend")
     assert (found["contribution"].sel(cause="Dementia", age=85) == 0).all()
+
+
+def test_a_scenario_s_gain_in_an_extended_open_group_is_that_of_its_life_table(example):
+    data = example.select(sex="female", ages=(60, 100), years=(2000, 2016)).group_ages(range(60, 86, 5))
+    base = mb.forecast(mb.fit(data, "lc"), 5, paths=2, seed=1)
+    cut = base.scenario(mb.Cut("Cardiovascular", 0.8, years=3))
+    before, after = (
+        mb.life_table(f, closure="extend", intervals=False)["e"].sel(age=65) for f in (base, cut)
+    )
+    gap = mb.decompose_life_expectancy(cut, 65, against=base, closure="extend")
+    np.testing.assert_allclose(gap["contribution"].sum(["cause", "age"])[1:], after - before)
+    np.testing.assert_allclose(mb.decompose_life_expectancy(cut, 65, closure="extend")["e"], after)
+
+
+def test_pessimism_extends_the_open_group_as_the_forecasts_own_life_tables_do(example):
+    data = example.select(sex="female", ages=(60, 100), years=(2000, 2016)).group_ages(range(60, 86, 5))
+    by_cause, all_cause = (mb.forecast(mb.fit(d, "lc"), 5, paths=2, seed=1) for d in (data, data.total()))
+    cut = by_cause.scenario(mb.Cut("Cardiovascular", 0.8))
+    found = mb.pessimism(cut, all_cause, ages=[65], closure="extend").dataset.sel(age=65)
+    gains = [mb.decompose_life_expectancy(f, 65, closure="extend")["total"].sum() for f in (cut, all_cause)]
+    np.testing.assert_allclose(found["gain"], 12 * np.array(gains) / 5)
+    np.testing.assert_allclose(found["contribution"].sum(), found["gap"])

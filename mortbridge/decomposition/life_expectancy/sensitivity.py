@@ -57,12 +57,14 @@ def split_gap(one: Rates, two: Rates, *, age: np.ndarray, width: Floats, method:
     return Gap(e1[..., 0], e2[..., 0], sensitivity * (first - second) + rest * (first + second))
 
 
-def extend_by_cause(by_cause: Floats, convention: Convention, growth: Floats) -> Extended:
+def extend_by_cause(
+    by_cause: Floats, convention: Convention, growth: Floats, direct_factor: Floats
+) -> Extended:
     """The life table's extension of all causes, shared among them as in the group that it continues.
 
     That is the open group under `"extend"`, and otherwise the last closed group that has deaths.
     """
-    extended = convention.closed(by_cause.sum(0), growth)
+    extended = convention.closed(by_cause.sum(0), growth, direct_factor)
     closed = by_cause[..., np.isfinite(convention.width)]
     known = by_cause if convention.closure == "extend" else closed
     last = known.shape[-1] - 1 - np.argmax(known.sum(0)[..., ::-1] > 0, axis=-1)

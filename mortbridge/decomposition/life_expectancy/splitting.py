@@ -20,7 +20,14 @@ from mortbridge.demography import kannisto
 from mortbridge.demography.columns import METHODS
 from mortbridge.demography.convention import Convention
 from mortbridge.demography.experience import rates_from_jump_off
-from mortbridge.demography.rates import all_causes, carry_to_top, check_closure, growth_of, male_share
+from mortbridge.demography.rates import (
+    all_causes,
+    carry_to_top,
+    check_closure,
+    direct_factor_of,
+    growth_of,
+    male_share,
+)
 from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.released_names import one_of
@@ -151,15 +158,18 @@ def split_life_expectancy(
 def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
     """The `rate` by cause, the share that is `male`, the open group's `growth`, and notes.
 
+    `direct_factor` is what a scenario multiplied the all-cause rates by.
+
     Counted deaths also give the `variance` of the rate, and the `exposure`.
     """
     rate = rates_from_jump_off(CALL, source)
     notes = check_closure(rate, closure) + on_some_causes(source)
     filled, carried = carry_to_top(rate, source)
     notes += on_oldest_ages(all_causes(rate), all_causes(filled), closure)
-    rates = xr.Dataset({"rate": filled, "male": male_share(rate), "growth": 0.0})
+    rates = xr.Dataset({"rate": filled, "male": male_share(rate), "growth": 0.0, "direct_factor": 1.0})
     if closure == "extend":
         rates["growth"], assumed = growth_of(source, rate.isel(cause=0, age=0, drop=True))
+        rates["direct_factor"] = direct_factor_of(source, all_causes(filled))
         notes += assumed
     if isinstance(source, MortalityData):
         rates["variance"] = (rate / source["exposure"]).where(source["exposure"] != 0, 0.0)
@@ -186,7 +196,8 @@ def _split(
             m = side["rate"].transpose("cause", *table.dims, "age").values
             if extend:
                 growth = side["growth"].variable.set_dims(table.sizes).values
-                m, age, width, held = extend_by_cause(m, convention, growth)
+                factor = side["direct_factor"].variable.set_dims({**table.sizes, "age": observed.size}).values
+                m, age, width, held = extend_by_cause(m, convention, growth, factor)
                 level |= held
             sides.append(Rates(m, side["male"].variable.set_dims(table.sizes).values))
         gap = split_gap(sides[0], sides[1], age=age, width=width, method=method, start=start)

@@ -111,7 +111,7 @@ def _on_whole_groups(change: Change, rate: xr.DataArray) -> list[str]:
     ages = getattr(change, "ages", None)
     if ages is None or np.ndim(ages) != 1 or len(ages) != 2:
         return []
-    chosen = within(rate["age"], ages, "ages")
+    chosen = within(rate["age"], tuple(ages), "ages")
     bounds, ends = rate["age"].values, (rate["age"] + rate["width"]).values
     low, high = bounds[chosen][0], ends[chosen][-1]
     starts_inside = ages[0] is not None and bounds[0] <= ages[0] < low
