@@ -2,6 +2,8 @@
 
 from mortbridge.projection.adjust.changes import Change, Cut, Fade, NewCause, Shock
 from mortbridge.projection.adjust.reconciliation import reconcile
+from mortbridge.projection.converging.long_term import long_term_rates
+from mortbridge.projection.converging.method import converge
 from mortbridge.projection.core.method import ForecastMethod
 from mortbridge.projection.core.projection import Projection, stored
 from mortbridge.projection.core.registry import forecast_methods, register_method
@@ -29,9 +31,11 @@ __all__ = [
     "backtest",
     "breakpoints",
     "compare_scenarios",
+    "converge",
     "ensemble",
     "forecast",
     "forecast_methods",
+    "long_term_rates",
     "read_targets",
     "reconcile",
     "register_method",

@@ -38,6 +38,7 @@ def every_kind():
         "forecast": future,
         "bootstrap-forecast": mb.forecast(samples, 3, **few),
         "ensemble": mb.ensemble(data, 3, **few),
+        "convergence": mb.converge(data, 0.01, 3, **few),
         "reconciled": mb.reconcile(future, total, "minimum-trace"),
         "scenario": mb.reconcile(future, total).scenario(mb.Cut("=1+1", 0.5), mb.NewCause("New", 0.1)),
         "scenario-comparison": mb.compare_scenarios(future, {"cut": mb.Cut("=1+1")}),

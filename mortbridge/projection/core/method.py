@@ -116,6 +116,7 @@ class Job(Generic[Input]):
         per_task: The populations that make a fraction of a second's work.
         options: What the result records, beside the request.
         coords: Labels for the dimensions that the projection adds.
+        nested: Other forecasts that the result keeps, to make its paths from.
     """
 
     source: Result
@@ -126,6 +127,7 @@ class Job(Generic[Input]):
     coords: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    nested: dict[str, Forecast] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

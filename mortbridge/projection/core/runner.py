@@ -29,6 +29,7 @@ from mortbridge.projection.core.safeguards.checking import check
 from mortbridge.projection.core.safeguards.coding_steps import unseen_codings
 from mortbridge.projection.core.safeguards.holding import latest_exposure
 from mortbridge.results.labels import note_on, population_dims, variable
+from mortbridge.results.nesting import nest
 
 
 def run(method: ForecastMethod[Input, Output], source: Any, request: Request) -> Forecast:
@@ -41,6 +42,8 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
     )
     described = method.describe(outcome)
     dataset = outcome.dataset.assign(described.variables)
+    for name, other in job.nested.items():
+        dataset = nest(dataset, name, other.generator())
 
     notes = [*job.notes, *note_on_horizon(job.grid.years, request.horizon), *described.notes]
     if "held" in dataset:

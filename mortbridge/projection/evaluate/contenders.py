@@ -72,7 +72,9 @@ def score_contender(trial: Trial, task: tuple[Contender, MortalityData, Mortalit
     options: dict[str, Any] = {"seed": seed, "quantiles": [(1 - trial.level) / 2, (1 + trial.level) / 2]}
     with quietly():
         if isinstance(method, ForecastMethod):
-            coding_years = trial.coding_years if method.takes_coding_years else None
+            # Coding moves deaths between causes, and leaves their total as it is.
+            is_of_total = isinstance(method, FromFit) and method.total and not past.has_some_causes
+            coding_years = trial.coding_years if method.takes_coding_years and not is_of_total else None
             made: Any = forecast(
                 past,
                 trial.horizon,

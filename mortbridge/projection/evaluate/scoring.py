@@ -5,6 +5,7 @@ import xarray as xr
 
 from mortbridge.data import MortalityData
 from mortbridge.demography.period_tables import life_table
+from mortbridge.demography.rates import carry_to_top
 from mortbridge.errors import ArgumentError
 from mortbridge.projection.core.result import Forecast
 from mortbridge.results import Result
@@ -24,7 +25,8 @@ SCORES = {
 def score(forecast: Forecast | xr.DataArray, later: MortalityData, level: float) -> xr.Dataset:
     """Every score by population and year. A score that the forecast cannot give is NaN."""
     observed = later.rate.sum("cause", skipna=False)
-    rate = forecast["rate"] if isinstance(forecast, Result) else forecast
+    # An age that had nobody at the origin may have somebody later, and is filled as in a life table.
+    rate = carry_to_top(forecast["rate"], forecast)[0] if isinstance(forecast, Result) else forecast
     rate = _matched(rate if "cause" in rate.dims else rate.expand_dims(cause=["All causes"]), observed)
     closure = None if np.isinf(later["width"].values[-1]) else "temporary"
     first = {"age": 0}

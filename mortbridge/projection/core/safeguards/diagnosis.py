@@ -43,6 +43,11 @@ def diagnose(forecast: Result, at: tuple[int, ...], too_high: bool | None) -> Di
     shift = _shift_by_targets(own)
     if (shift if too_high else -shift) > TELLING_TARGET:
         return Diagnosis("the targets", "milder ones, or `until` to end them earlier")
+    if "long_term" in own:
+        return Diagnosis(
+            "the long-term rates, or a shock or coding step in the last years",
+            "rates nearer to those that countries have shown, or shock_years= or coding_years=",
+        )
     if "gamma" in own:
         return Diagnosis(
             "that the model's cohort and period terms offset each other in the data, and part when each is "
@@ -52,7 +57,9 @@ def diagnose(forecast: Result, at: tuple[int, ...], too_high: bool | None) -> Di
     if too_high and (cause := _rising_cause(own)) is not None:
         return Diagnosis(
             f"that the rise of {cause} is continued without end",
-            f"a target or a scenario for that cause, or {_ENSEMBLE}",
+            f"a target or a scenario for that cause, or {_ENSEMBLE}"
+            if "drift" in own
+            else "a scenario for that cause",
         )
     recent = [year for year in PANDEMIC_YEARS if 0 <= forecast.dataset.attrs["jump_off_year"] - year < 10]
     if too_high and set(recent) - set(options.get("shock_years") or []):
