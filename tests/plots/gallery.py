@@ -58,6 +58,7 @@ KINDS = {
     "ensemble": lambda g: mb.ensemble(g.data, 15, paths=40, seed=1),
     "scenario": lambda g: g["model_forecast"].scenario(mb.Cut(g.data.causes[0], 0.5)),
     "all-cause forecast": lambda g: _forecast(mb.fit(g.data.total(), "lc")),
+    "convergence": lambda g: mb.converge(g.data, 0.01, 15, paths=40, seed=1),
     "reconciled": lambda g: mb.reconcile(g["model_forecast"], g["all-cause forecast"]),
     "life_table": lambda g: mb.life_table(g["model_forecast"]),
     "cohort_life_table": lambda g: mb.cohort_life_table(g["model_forecast"], 65),

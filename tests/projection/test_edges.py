@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import mortbridge as mb
@@ -122,3 +123,38 @@ def test_the_cohort_index_is_given_per_year_whatever_the_step(step):
     for name, power in (("cohort_drift", 1), ("cohort_drift_se", 1), ("cohort_sigma", 0.5)):
         assert_allclose(other[name] * step**power, one[name], rtol=1e-5)
     assert_allclose(other["total_quantile"], one["total_quantile"], rtol=1e-5)
+
+
+def test_a_lower_weight_in_the_fit_is_not_passed_off_as_one_in_the_trend():
+    fit = mb.fit(nation([0.01]), "lc", shock_years={2017: 0, 2018: 0.5, 2019: 1})
+    future, said = warnings_of(lambda: mb.forecast(fit, paths=1))
+    assert len(said) == 1 and "lower weight to 2018," in said[0]
+    assert future.options["shock_years"] == [2017, 2018]
+    assert not warnings_of(lambda: mb.forecast(fit, shock_years=[2018], paths=1))[1]
+
+
+def test_only_a_series_with_too_few_steps_is_said_to_have_them():
+    series = np.random.default_rng(1).normal(size=(2, 11)).cumsum(1)
+    series[1, 0] = np.nan
+    found = mb.breakpoints(xr.DataArray(series, {"region": ["whole", "short"], "year": np.arange(11)}))
+    assert found.notes == ["Too few steps to look for a break: region=short."]
+
+
+def test_the_lead_counts_the_shock_years_at_the_end_and_is_zero_for_a_cause_with_no_index():
+    fit = mb.fit(nation([0.01, 0.0], shares=[1.0, 0.0]), "lc")
+    assert mb.forecast(fit, shock_years=[2018, 2019], paths=1)["lead"].values.tolist() == [2, 0]
+
+
+@pytest.mark.parametrize(("rate", "verb"), [(0.045, "rises"), (-0.01, "falls")])
+def test_the_warning_quotes_the_life_tables_own_figures(rate, verb):
+    data = nation([rate])
+    future, said = warnings_of(lambda: mb.forecast(mb.fit(data, "lc"), 40, paths=1))
+    start = mb.life_table(data)["e"].sel(age=65, year=2019).item()
+    assert f"at 65 {verb} from {start:.1f} in 2019 to {e65(future):.1f} in 2059" in said[-1]
+
+
+def test_a_rise_that_is_later_made_up_for_is_quoted_in_its_last_year_beyond_the_limit():
+    base = mb.forecast(mb.fit(nation([0.0]), "lc"), 40, paths=1)
+    future, said = warnings_of(lambda: base.scenario(mb.Cut("A", 0.45)))
+    gain = e65(future) - e65(base)
+    assert f"in {2019 + int((gain - 1) / 0.225)}, faster" in said[-1]
