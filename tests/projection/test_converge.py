@@ -101,7 +101,9 @@ def test_its_paths_are_the_ensembles_about_its_own_central_path_also_after_savin
     data, options = noisy(), {"paths": 30, "seed": 1}
     mb.converge(data, 0.01, 6, **options).save(tmp_path / "views.nc")
     future, ensemble = mb.load(tmp_path / "views.nc"), mb.ensemble(data, 6, **options)
-    assert_allclose(all_paths(future) / future["rate"].values, all_paths(ensemble) / ensemble["rate"].values)
+    ours, theirs = (all_paths(each) / each["rate"].values for each in (future, ensemble))
+    assert_allclose(ours[:, 0] / ours[:, 1], theirs[:, 0] / theirs[:, 1])
+    assert_allclose(*(all_paths(each).sum(1) / each["rate"].values.sum(0) for each in (future, ensemble)))
     assert_allclose(
         future["total_quantile"], np.quantile(all_paths(future).sum(1), future["quantile"], axis=0)
     )

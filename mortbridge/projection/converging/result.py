@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from mortbridge.projection.core.combined_paths import ChangedSource
+from mortbridge.arrays import Floats
+from mortbridge.projection.core.combined_paths import ChangedSource, ReconciledSource
 from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
 from mortbridge.results import Result
@@ -41,13 +42,22 @@ class Convergence(Forecast):
         }
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
-        """Each path lies as far from the central one, in proportion, as the ensemble's does from its own."""
+        """The total and each cause's share stray from the central path as the ensemble's do from its own."""
         spread = unnest(self, SPREAD)
         source, theirs, ours = spread.sources(), spread["rate"].values, self["rate"].values
 
         def scaled(at: tuple[int, ...]) -> Source:
-            lends = theirs[at] > 0
-            factor = np.divide(ours[at], theirs[at], out=np.zeros_like(ours[at]), where=lends)
-            return ChangedSource(source(at), factor, np.where(lends, 0.0, ours[at]))
+            paths, central, wanted = source(at), theirs[at], ours[at]
+            by_cause = _ratio(wanted, central)
+            in_all = np.broadcast_to(_ratio(wanted.sum(0), central.sum(0)), wanted.shape)
+            return ReconciledSource(
+                by_cause=ChangedSource(paths, by_cause, np.where(central > 0, 0.0, wanted)),
+                all_cause=ChangedSource(paths, in_all, np.where(central.sum(0) > 0, 0.0, wanted)),
+                allocation=None,
+            )
 
         return scaled
+
+
+def _ratio(wanted: Floats, central: Floats) -> Floats:
+    return np.divide(wanted, central, out=np.zeros_like(wanted), where=central > 0)
