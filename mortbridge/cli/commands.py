@@ -65,11 +65,17 @@ def report(
         Literal["fitted", "observed"], typer.Option(help="The rates from which Lee-Carter forecasts start.")
     ] = "fitted",
     closure: Annotated[
-        Literal["temporary", "kannisto"] | None,
-        typer.Option(help="How life tables end above a closed last age; by default temporary."),
+        Literal["extend", "temporary", "kannisto"] | None,
+        typer.Option(
+            help="How life tables end: extend splits an open group such as 85+; above a closed last age, "
+            "temporary (the default) or kannisto."
+        ),
     ] = None,
     standard: Annotated[
-        str, typer.Option(metavar="NAME", help="us-2010, us-2000, european-2013 or who-world.")
+        str,
+        typer.Option(
+            metavar="NAME", help="us-2010 (both sexes together), us-2000, european-2013 or who-world."
+        ),
     ] = STANDARD,
     paths: Annotated[int, typer.Option(metavar="N", help="Simulated paths.")] = PATHS,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the paths.")] = SEED,
