@@ -7,7 +7,7 @@ import pandas as pd
 
 import mortbridge as mb
 from mortbridge.cautions import quietly
-from mortbridge.models.catalogue import COMMON_COHORTS, MODELS
+from mortbridge.models.definition.catalogue import COMMON_COHORTS, MODELS
 
 COUNTRIES = Path(__file__).resolve().parents[2] / "shared" / "data" / "hmd-19-countries.csv.gz"
 WINDOWS = ((1970, 2019), (2000, 2019))

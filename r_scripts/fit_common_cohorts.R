@@ -1,4 +1,4 @@
-# The common cohort effect model (Cairns, 2023), by alternating Poisson fits:
+# The common cohort effect model (Cairns, 2023), by alternating fits, which are Poisson by default:
 #
 #   log m(j, x, t) = sum_i alpha_i(j, x) by_year_i(t) + sum_k by_age_k(x) kappa_k(j, t) + sum_e delta(j, e) chi(e, t - x)
 #
@@ -8,8 +8,12 @@
 # In:  deaths, exposure  cause x age x year arrays; a cell with exposure 0 is left out
 #      by_year, by_age   the known functions, one row per term
 #      effects           the number of common effects
+#      family            a family for glm. With the log link the response is the deaths; with any other it is
+#                        deaths over exposure, which is then the initial one
+#      weights, offset   of each cell in the likelihood, and a known part of its predictor
 # Out: list(alpha, kappa, gamma, delta, chi, deviance, converged), cause first. No constraints are applied.
-fit_common_cohorts <- function(deaths, exposure, by_year, by_age, effects, rounds = 60) {
+fit_common_cohorts <- function(deaths, exposure, by_year, by_age, effects, rounds = 60,
+                               family = stats::quasipoisson(), weights = 1, offset = 0) {
   n_cause <- dim(deaths)[1]
   n_age <- dim(deaths)[2]
   n_year <- dim(deaths)[3]
@@ -25,24 +29,28 @@ fit_common_cohorts <- function(deaths, exposure, by_year, by_age, effects, round
       lapply(seq_len(nrow(by_age)), function(k) indicators(t, n_year, by_age[k, x]))
     ))
     kept <- with(qr(own), sort(pivot[seq_len(rank)]))
+    of_cause <- function(values) array(values, dim(deaths))[j, , ][used]
+    trials <- if (family$link == "log") 1 else of_cause(exposure)
     list(
-      y = deaths[j, , ][used], offset = log(exposure[j, , ][used]), own = own[, kept, drop = FALSE],
+      y = of_cause(deaths) / trials, weights = of_cause(weights) * trials,
+      offset = of_cause(offset) + log(of_cause(exposure) / trials), own = own[, kept, drop = FALSE],
       kept = kept, cohort = indicators(t - x + n_age, n_cohort)
     )
   })
 
   fit_cause <- function(cause, chi, before = NULL) {
     fit <- stats::glm.fit(
-      cbind(cause$own, cause$cohort %*% chi), cause$y, offset = cause$offset, mustart = before$fitted.values,
-      family = stats::quasipoisson(), control = list(epsilon = 1e-10, maxit = 100)
+      cbind(cause$own, cause$cohort %*% chi), cause$y, cause$weights, offset = cause$offset,
+      mustart = before$fitted.values, family = family, control = list(epsilon = 1e-10, maxit = 100)
     )
     fit$delta <- known(fit$coefficients[-seq_along(cause$kept)])
     fit
   }
   # A cause's weighted least-squares problem in its gamma alone, as a small triangular system.
   partial_out <- function(cause, fit, gamma) {
-    root <- sqrt(fit$fitted.values)
-    working <- cause$cohort %*% gamma + (cause$y - fit$fitted.values) / fit$fitted.values
+    slope <- family$mu.eta(fit$linear.predictors)
+    root <- sqrt(cause$weights * slope * (slope / family$variance(fit$fitted.values)))
+    working <- cause$cohort %*% gamma + (cause$y - fit$fitted.values) / slope
     left <- qr.resid(qr(cause$own * root), cbind(cause$cohort, working) * root)
     small <- with(svd(left, nu = 0), base::t(v) * d)
     list(x = small[, seq_len(n_cohort), drop = FALSE], y = small[, n_cohort + 1])

@@ -1,4 +1,4 @@
-# Poisson maximum likelihood, by gnm, for
+# Maximum likelihood, by gnm and by default Poisson, for
 #
 #   log m(x, t) = sum_i alpha_i(x) by_year_i(t) + sum_k beta_k(x) kappa_k(t) + by_cohort(x) gamma(t - x)
 #
@@ -8,11 +8,16 @@
 #      by_cohort         the known function of age that multiplies gamma, or NULL for no cohort term
 #      start             NULL, or what an earlier call returned for similar data
 #      seed, tries       the random starts of a model with an estimated beta
+#      family            a family for glm. With the log link the response is the deaths; with any other it is
+#                        deaths over exposure, which is then the initial one
+#      weights, offset   of each cell in the likelihood, and a known part of its predictor
 # Out: list(alpha, beta, kappa, gamma, deviance, converged). No constraints are applied, and a parameter
-#      that is aliased or has no cells is 0. The defaults fit the Lee-Carter model.
+#      that is aliased or has no cells is 0. The defaults fit the Lee-Carter model; quasipoisson has the
+#      Poisson's estimates, and takes fractional deaths.
 fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
                         by_age = matrix(NA_real_, 1, nrow(deaths)), by_cohort = NULL,
-                        start = NULL, seed = 1, tries = if (is.null(by_cohort)) 8 else 3) {
+                        start = NULL, seed = 1, tries = if (is.null(by_cohort)) 8 else 3,
+                        family = stats::quasipoisson(), weights = 1, offset = 0) {
   # gnm looks for Mult() both on the search path and from the formula.
   suppressPackageStartupMessages(library(gnm))
   Mult <- gnm::Mult
@@ -24,7 +29,15 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
   free <- which(is.na(by_age[, 1]))
   known <- setdiff(seq_len(nrow(by_age)), free)
   n_cohort <- if (is.null(by_cohort)) 0 else n_age + n_year - 1
-  cells <- list(y = deaths[used], log_exposure = log(exposure[used]), age = factor(x), year = factor(t))
+  cells <- list(y = deaths[used], prior = array(weights, dim(used))[used], shift = array(offset, dim(used))[used])
+  if (family$link == "log") {
+    cells$shift <- cells$shift + log(exposure[used])
+  } else {
+    cells$y <- cells$y / exposure[used]
+    cells$prior <- cells$prior * exposure[used]
+  }
+  cells$age <- factor(x)
+  cells$year <- factor(t)
   ages <- sort(unique(x))
   years <- sort(unique(t))
 
@@ -45,13 +58,12 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
       kappa = matrix(theta[part == 2], ncol = n_year, byrow = TRUE), gamma = theta[part == 3]
     )
   }
-  # quasipoisson has the Poisson's estimates, and takes fractional deaths.
   run <- function(linear, products, from, steps = 500) {
     cells$linear <- linear
     terms <- c(if (ncol(linear)) "linear", if (products) sprintf("Mult(age, year, inst = %d)", seq_len(products)))
     gnm::gnm(
-      stats::reformulate(c(terms, "offset(log_exposure)"), "y", intercept = FALSE),
-      family = stats::quasipoisson, data = cells, start = from,
+      stats::reformulate(c(terms, "offset(shift)"), "y", intercept = FALSE),
+      family = family, data = cells, weights = prior, start = from,
       tolerance = if (products) 1e-7 else 1e-12, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
     )
   }
@@ -107,9 +119,9 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
     beta <- by_age
     beta[free, ] <- stats::rnorm(length(free) * n_age, mean = if (try == 2) 3 else 0)
     if (try == 1 && n_cohort) {
-      beta <- fit_poisson(deaths, exposure, by_year, by_age, seed = seed)$beta
+      beta <- fit_poisson(deaths, exposure, by_year, by_age, seed = seed, family = family, weights = weights, offset = offset)$beta
     } else if (try == 1 || (try == 3 && !n_cohort)) {
-      residual <- log((deaths + 0.5) / exposure)
+      residual <- log((deaths + 0.5) / exposure) - offset
       residual <- ifelse(used, residual - rowMeans(ifelse(used, residual, NA), na.rm = TRUE), 0)
       weight <- sqrt(rowMeans(deaths) + 0.5)
       profiles <- svd(residual * weight)$u

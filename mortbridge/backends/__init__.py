@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from mortbridge.backends.contracts.least_squares import LeastSquares
-from mortbridge.backends.contracts.poisson import PoissonEstimators
+from mortbridge.backends.contracts.likelihood import LikelihoodEstimators
 from mortbridge.backends.contracts.series import SeriesEstimators
 from mortbridge.backends.contracts.smoothing import Smoothers
 from mortbridge.errors import require_choice
@@ -11,7 +11,7 @@ from mortbridge.errors import require_choice
 BACKENDS = ("python", "r")
 
 
-class Backend(PoissonEstimators, SeriesEstimators, Smoothers, LeastSquares, Protocol):
+class Backend(LikelihoodEstimators, SeriesEstimators, Smoothers, LeastSquares, Protocol):
     """Every estimator, as the packages `backends.python` and `backends.r` each provide them."""
 
     #: Cells of data that one task should hold: many for array code, one series for R.

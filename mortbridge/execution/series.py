@@ -1,6 +1,6 @@
 """Estimating many series, and keeping the rest when one fails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -74,6 +74,28 @@ def run_series(
     if rows is None:
         raise BackendError(f"No series could be estimated. The first failed with {failures[0]}")
     return Gathered(rows, failures, tasks.items)
+
+
+def run_each(
+    work: Callable[[Task], Record],
+    series: Sequence[Task],
+    *,
+    if_failed: Record,
+    label: str,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Gathered[list[Record]]:
+    """`run_series` for work that takes one series at a time, and whose outcomes need not be arrays."""
+    tasks = Chunks(len(series), 1, lambda span: series[span.start])
+    found = run_series(partial(_as_row, work), tasks, label=label, workers=workers, executor=executor)
+    outcomes = [if_failed if i in found.failures else outcome for i, outcome in enumerate(found.rows)]
+    return Gathered(outcomes, found.failures, found.count)
+
+
+def _as_row(work: Callable[[Task], Any], series: Task) -> np.ndarray:
+    row = np.empty(1, dtype=object)
+    row[0] = work(series)
+    return row
 
 
 def _isolating(work: Callable[[Task], Any], joint: bool, sized: tuple[int, Task]) -> list[tuple[slice, Any]]:

@@ -14,10 +14,11 @@ from mortbridge.data.dispersion import dispersion_note, variance_factor
 from mortbridge.data.selection import is_single
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag
 from mortbridge.execution import progress
-from mortbridge.models.catalogue import COMMON_COHORTS, MODELS
-from mortbridge.models.fit import Fit
-from mortbridge.models.fitting import fit
-from mortbridge.models.terms import Model
+from mortbridge.models.definition.catalogue import COMMON_COHORTS, MODELS
+from mortbridge.models.definition.terms import Model
+from mortbridge.models.joint.sharing import Sharing
+from mortbridge.models.maximum_likelihood import fit
+from mortbridge.models.results.fit import Fit
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance
@@ -54,6 +55,15 @@ def rank_models(
     Args:
         overdispersion: Divide each log-likelihood in the BIC by the dispersion of the model that leaves the
             least. Deaths that vary more than Poisson counts otherwise favour the largest model.
+
+    Returns:
+        `bic` (Schwarz, 1978), `rank`, `loglik`, `npar`, `nobs` and `converged` by cause and model, and each
+        model's `alpha`, `beta`, `kappa` and `gamma`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 79), years=(2005, 2019)).total()  # simulated
+        >>> sorted(mb.rank_models(data, ["lc", "apc"])["rank"].values.ravel().tolist())
+        [1.0, 2.0]
     """
     overdispersion = require_flag("overdispersion", overdispersion)
     _require_options_of_fit(options)
@@ -68,6 +78,12 @@ def rank_models(
         raise ArgumentError(
             "cce has one BIC for all causes together. Compare it with mb.rank_common_cohorts."
         )
+    for model in chosen:
+        if isinstance(model, str) and model in Sharing.joint:
+            raise ArgumentError(
+                f"{model} has one BIC for all the series that it fits together, so it has no rank by series. "
+                "Set its bic beside the sum of another fit's."
+            )
     fits = []
     with progress("Ranking models", len(chosen)) as advance:
         for model in chosen:
@@ -97,7 +113,8 @@ def rank_models(
     notes = [
         f"{name}: {note}"
         for name, one in zip(names, fits, strict=True)
-        for note in one.notes[len(data.notes) :]
+        for note in one.notes
+        if note not in data.notes
     ]
     notes += note_on(~stacked["converged"], "No rank, since the fit did not converge")
     text = "No rank, since the deaths are too few for the model and the BIC is that of a simpler one"
@@ -133,6 +150,16 @@ def rank_common_cohorts(
     """Set `cce` with each number of `effects` beside separate `cbdx` fits, by BIC over all causes.
 
     With `overdispersion`, each cause's log-likelihood in the BIC is divided by the dispersion of its own fit.
+
+    Returns:
+        By model: the joint `bic`, `rank`, `loglik`, `npar` and `converged`, as Cairns (2023) compares them;
+        and each cause's `gamma`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 79), years=(2005, 2019))  # simulated
+        >>> two = data.select(causes=["Cardiovascular", "Dementia"])
+        >>> mb.rank_common_cohorts(two, effects=[1])["model"].values.tolist()
+        ['separate', '1 common']
     """
     overdispersion = require_flag("overdispersion", overdispersion)
     _require_options_of_fit(options)
@@ -161,7 +188,7 @@ def rank_common_cohorts(
     stacked = xr.concat(parts, pd.Index(list(fits), name="model", dtype=object), data_vars="all")
     rank = 1 + (stacked["bic"].rename(model="rival") < stacked["bic"]).sum("rival")
     stacked["rank"] = defined(rank, "rank by BIC; 1 is best")
-    notes = [f"{name}: {note}" for name, one in fits.items() for note in one.notes[len(data.notes) :]]
+    notes = [f"{name}: {note}" for name, one in fits.items() for note in one.notes if note not in data.notes]
     notes += dispersion_note(dispersion, "BICs", overdispersion)
     recorded = {"effects": counts, "clip": clip, "overdispersion": overdispersion}
     ordered = stacked.transpose(*data.populations, "model", ...)

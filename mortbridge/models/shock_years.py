@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortbridge.axes import year_step
 from mortbridge.cautions import warn
 from mortbridge.errors import ArgumentError
 
@@ -91,7 +92,7 @@ def _year(label: Any, known: list[int]) -> int:
         raise ArgumentError(f"shock_years holds {label!r}, which is not a year. {_FORMS}")
     year = int(float(label))
     if year not in known:
-        step = f", in steps of {known[1] - known[0]}" if known[0] < year < known[-1] else ""
+        step = f", in steps of {year_step(known)}" if known[0] < year < known[-1] else ""
         raise ArgumentError(
             f"In shock_years, a year cannot be {year}: the data run from {known[0]} to {known[-1]}{step}. "
             "Name only years of the data."

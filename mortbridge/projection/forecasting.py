@@ -7,8 +7,8 @@ from typing import Any
 
 from mortbridge.data import MortalityData
 from mortbridge.errors import ArgumentError
-from mortbridge.models.bootstrap import Bootstrap
-from mortbridge.models.fit import Fit
+from mortbridge.models.resampling import Bootstrap
+from mortbridge.models.results.fit import Fit
 from mortbridge.models.shock_years import ShockYears
 from mortbridge.projection.core.method import ForecastMethod
 from mortbridge.projection.core.registry import as_method

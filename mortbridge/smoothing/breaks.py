@@ -13,6 +13,7 @@ from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.data.selection import is_number
 from mortbridge.demography.standardised_rates import asdr
 from mortbridge.errors import ArgumentError, require_probability
+from mortbridge.execution.series import run_each
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance
@@ -73,6 +74,15 @@ def coding_breaks(
         penalty: The weight of the trend's roughness, in place of the one that GCV chooses. The backends
             then agree to 1e-5.
         backend: `"python"` (pygam) or `"r"` (mgcv).
+
+    Returns:
+        By cause and revision `year`: `ratio`, its `lower` and `upper` ends, `significant`, `se` and `log_se`.
+        By cause: `edf`. Along `period`: the `asdr` and its `fitted` trend with the steps.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 79), years=(1985, 2015))  # simulated
+        >>> mb.coding_breaks(data.select(causes=["Dementia"]), [1999])["ratio"].dims
+        ('cause', 'year')
     """
     require_data("coding_breaks", data)
     require_probability("level", level, 0.99)
@@ -89,22 +99,26 @@ def coding_breaks(
     rates = asdr(data, standard, intervals=False)
     log_rate, left_out = log_of_rates(rates["asdr"])
     grid = SeriesGrid(log_rate, ["year"])
-    fits, unestimated = grid.run(
+    label = "Estimating coding steps"
+    gathered = run_each(
         partial(fit_steps, years=years, revisions=revisions, penalty=penalty, backend=backend),
         list(grid.stack(log_rate)),
-        Steps.unknown(len(revisions), years.size),
-        label="Estimating coding steps",
+        if_failed=Steps.unknown(len(revisions), years.size),
+        label=label,
     )
+    fits, unestimated = gathered.rows, grid.notes(gathered, label)
     step, se = (
-        grid.gather(fits, name, "revision").rename(revision="year").assign_coords(year=revisions)
-        for name in ("step", "se")
+        grid.unstack(values, "revision").rename(revision="year").assign_coords(year=revisions)
+        for values in ([fit.step for fit in fits], [fit.se for fit in fits])
     )
     margin = scipy.special.ndtri((1 + level) / 2) * se
     interval = f"end of the ratio's {100 * level:g}% interval"
     series = {
         "asdr": rates["asdr"],
         "fitted": defined(
-            xr.ufuncs.exp(grid.gather(fits, "fitted", "year")), "trend with its steps", "per 100,000"
+            xr.ufuncs.exp(grid.unstack([fit.fitted for fit in fits], "year")),
+            "trend with its steps",
+            "per 100,000",
         ),
     }
     dataset = xr.Dataset(
@@ -119,7 +133,9 @@ def coding_breaks(
             ),
             "se": defined(xr.ufuncs.exp(step) * se, "standard error of the ratio"),
             "log_se": defined(se, "standard error of the log of the ratio"),
-            "edf": defined(grid.gather(fits, "edf"), "effective degrees of freedom of trend and steps"),
+            "edf": defined(
+                grid.unstack([fit.edf for fit in fits]), "effective degrees of freedom of trend and steps"
+            ),
             **{name: array.rename(year="period") for name, array in series.items()},
         }
     )

@@ -21,6 +21,17 @@ def bridge(data: MortalityData, *breaks: CodingBreaks | CodingScan, keep_total: 
         *breaks: Results of `mb.coding_breaks` or `mb.scan_coding_breaks` for the same causes and populations.
         keep_total: Whether to scale back to the total. Pass `False` where the data hold only some causes,
             whose sum a revision can change.
+
+    Returns:
+        Data with the restated `deaths` and the same `exposure`.
+        The ratios are those of Villegas et al. (2021).
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 79), years=(1985, 2015))  # simulated
+        >>> two = data.select(causes=["Cardiovascular", "Dementia"])
+        >>> bridged = mb.bridge(two, mb.coding_breaks(two, [1999]))
+        >>> np.allclose(bridged["deaths"].sum("cause"), two["deaths"].sum("cause"))
+        True
     """
     require_data("bridge", data)
     keep_total = require_flag("keep_total", keep_total)

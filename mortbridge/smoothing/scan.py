@@ -12,6 +12,7 @@ from mortbridge.cautions import quietly
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.demography.standardised_rates import asdr
 from mortbridge.errors import require_probability
+from mortbridge.execution.series import run_each
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, name_span, note_on
 from mortbridge.smoothing.breaks import log_of_rates
@@ -63,6 +64,12 @@ def scan_coding_breaks(
 
     Returns:
         `found`, `ratio`, `log_se`, `score`, `spike` and `asdr` by cause and year, and each `threshold`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 79), years=(1985, 2015))  # simulated
+        >>> scan = mb.scan_coding_breaks(data.select(causes=["Dementia"]), coding_years=[1999])
+        >>> scan["found"].dims
+        ('cause', 'year')
     """
     require_data("scan_coding_breaks", data)
     require_probability("false_alarm", false_alarm, 0.01)
@@ -77,25 +84,40 @@ def scan_coding_breaks(
         (ends["upper"] - ends["lower"]) / xr.ufuncs.exp(log_rate) / 2 / scipy.special.ndtri(0.975)
     ) ** 2
     grid = SeriesGrid(log_rate, ["year"])
-    scans, unscanned = grid.run(
+    label = "Scanning for steps"
+    gathered = run_each(
         partial(
             find_shifts, years=years, named=years[:, None] >= np.array(revisions), false_alarm=false_alarm
         ),
         list(zip(grid.stack(log_rate), grid.stack(sampling), strict=True)),
-        Shifts.unknown(years.size),
-        label="Scanning for steps",
+        if_failed=Shifts.unknown(years.size),
+        label=label,
     )
-    by_year = partial(grid.gather, scans)
+    scans, unscanned = gathered.rows, grid.notes(gathered, label)
     dataset = xr.Dataset(
         {
-            "found": defined(by_year("found", "year"), "whether a lasting step starts in this year"),
-            "ratio": defined(
-                xr.ufuncs.exp(by_year("step", "year")), "rate after a step in this year over before"
+            "found": defined(
+                grid.unstack([scan.found for scan in scans], "year"),
+                "whether a lasting step starts in this year",
             ),
-            "log_se": defined(by_year("se", "year"), "standard error of the log of the ratio"),
-            "score": defined(by_year("score", "year"), "evidence for a step, as a normal deviate"),
-            "threshold": defined(grid.gather(scans, "threshold"), "score that a step must pass"),
-            "spike": defined(by_year("spike", "year"), "whether this one year stands out, with no step"),
+            "ratio": defined(
+                xr.ufuncs.exp(grid.unstack([scan.step for scan in scans], "year")),
+                "rate after a step in this year over before",
+            ),
+            "log_se": defined(
+                grid.unstack([scan.se for scan in scans], "year"), "standard error of the log of the ratio"
+            ),
+            "score": defined(
+                grid.unstack([scan.score for scan in scans], "year"),
+                "evidence for a step, as a normal deviate",
+            ),
+            "threshold": defined(
+                grid.unstack([scan.threshold for scan in scans]), "score that a step must pass"
+            ),
+            "spike": defined(
+                grid.unstack([scan.spike for scan in scans], "year"),
+                "whether this one year stands out, with no step",
+            ),
             "asdr": rates["asdr"],
         }
     )

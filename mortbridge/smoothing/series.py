@@ -1,7 +1,6 @@
 """Smoothing one series at a time: from labelled arrays to tasks, and from their outcomes back."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Sequence
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.data import MortalityData
-from mortbridge.execution import Failure, run_tasks
+from mortbridge.execution.series import Gathered
 from mortbridge.results.labels import note_on
 
 
@@ -50,28 +49,12 @@ class SeriesGrid:
         shape = (*self._labels.shape, *flat.shape[1:])
         return xr.DataArray(flat.reshape(shape), kept.coords, (*self._labels.dims, *dims))
 
-    def gather(self, outcomes: Sequence[Any], field: str, *dims: str) -> xr.DataArray:
-        """One field of every series' outcome."""
-        return self.unstack([getattr(outcome, field) for outcome in outcomes], *dims)
-
-    def run(
-        self,
-        work: Callable[[Any], Outcome],
-        tasks: Sequence[Any],
-        failed: Outcome,
-        *,
-        label: str,
-        workers: int | None = None,
-        executor: Executor | None = None,
-    ) -> tuple[list[Outcome], list[str]]:
-        """Each series' outcome, or `failed` where it raised, and notes that name the series they apply to."""
-        outcomes = [failed] * len(tasks)
-        told: list[tuple[str, ...]] = [()] * len(tasks)
-        for i, outcome in run_tasks(work, tasks, label=label, workers=workers, executor=executor):
-            if isinstance(outcome, Failure):
-                told[i] = (f"{label} failed ({outcome.reason}), so the values are NaN",)
-            else:
-                outcomes[i], told[i] = outcome, outcome.notes
-        texts = dict.fromkeys(text for notes in told for text in notes)
-        places = ((text, self.unstack([text in notes for notes in told])) for text in texts)
-        return outcomes, [note for text, mask in places for note in note_on(mask, text)]
+    def notes(self, outcomes: Gathered[list[Outcome]], work: str) -> list[str]:
+        """Each note of the outcomes, and each failure of the `work`, with the series that it applies to."""
+        by_series = [outcome.notes for outcome in outcomes.rows]
+        for position, reason in outcomes.failures.items():
+            by_series[position] = (f"{work} failed ({reason}), so the values are NaN",)
+        notes = []
+        for text in dict.fromkeys(text for texts in by_series for text in texts):
+            notes += note_on(self.unstack([text in texts for texts in by_series]), text)
+        return notes

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from mortbridge.arrays import Bools, Floats, Ints
+from mortbridge.axes import year_step
 
 #: Years that a step needs on each side. With fewer it cannot be told from one odd year.
 SIDE = 2
@@ -62,7 +63,7 @@ def find_shifts(series: tuple[Floats, Floats], *, years: Ints, named: Bools, fal
     """
     used = np.flatnonzero(np.isfinite(series[0]))
     y, n = series[0][used], used.size
-    t = (years[used] - years[0]) / np.diff(years).min(initial=years[-1])
+    t = (years[used] - years[0]) / year_step(years)
     known = scipy.linalg.orth(np.column_stack([np.ones(n), t, named[used]])) if n else np.empty((0, 0))
     if n - known.shape[1] < FEWEST_YEARS:
         return Shifts.unknown(years.size, TOO_SHORT)

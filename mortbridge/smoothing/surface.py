@@ -12,11 +12,13 @@ import scipy
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import year_step
 from mortbridge.backends import get_backend
 from mortbridge.data.dispersion import dispersion_note
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.data.selection import is_number
 from mortbridge.errors import ArgumentError, require_flag
+from mortbridge.execution.series import run_each
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, variable
 from mortbridge.results.tolerances import Tolerance
@@ -102,6 +104,11 @@ def smooth(
     Returns:
         `rate` and `improvement` by age and year; `penalty` by axis; `edf`, `deviance`, `dispersion`, `bic`
         and `converged`; and the data's `exposure`.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(60, 79), years=(2005, 2019)).total()  # simulated
+        >>> mb.smooth(data, penalty=(10, 100))["improvement"].dims
+        ('cause', 'age', 'year')
     """
     require_data("smooth", data)
     overdispersion = require_flag("overdispersion", overdispersion)
@@ -113,29 +120,35 @@ def smooth(
     axes = midpoints(data["age"].values, data["width"].values), years
     apart = holds_many_ages(deaths, exposure, data["age"].values) & np.isinf(data["width"].values[-1])
     work = partial(_smooth_series, axes=axes, penalty=given, overdispersion=overdispersion, backend=backend)
-    fits, notes = grid.run(
+    label = "Smoothing"
+    gathered = run_each(
         work,
         list(zip(deaths, exposure, apart, strict=True)),
-        Smoothed(np.full(deaths.shape[1:], np.nan)),
-        label="Smoothing",
+        if_failed=Smoothed(np.full(deaths.shape[1:], np.nan)),
+        label=label,
         workers=workers,
         executor=executor,
     )
-    rate = grid.gather(fits, "rate", "age", "year")
+    fits, notes = gathered.rows, grid.notes(gathered, label)
+    rate = grid.unstack([fit.rate for fit in fits], "age", "year")
     log_rate = xr.ufuncs.log(rate.where(rate > 0))
-    improvement = (log_rate.shift(year=1) - log_rate) / np.diff(years, prepend=np.nan)
+    improvement = (log_rate.shift(year=1) - log_rate) / year_step(years)
     dataset = xr.Dataset(
         {
             "rate": defined(rate, "smooth death rate", "per person-year"),
             "improvement": defined(
                 improvement, "yearly fall in the smooth log rate; NaN in the first year", "per year"
             ),
-            "penalty": defined(grid.gather(fits, "penalty", "axis"), "weight of roughness along each axis"),
-            "edf": defined(grid.gather(fits, "edf"), "effective degrees of freedom"),
-            "deviance": defined(grid.gather(fits, "deviance"), "Poisson deviance"),
-            "dispersion": defined(grid.gather(fits, "dispersion"), "variance over mean, as the BIC takes it"),
-            "bic": defined(grid.gather(fits, "bic"), "deviance / dispersion + log(cells) edf"),
-            "converged": defined(grid.gather(fits, "converged"), "whether the fit converged"),
+            "penalty": defined(
+                grid.unstack([fit.penalty for fit in fits], "axis"), "weight of roughness along each axis"
+            ),
+            "edf": defined(grid.unstack([fit.edf for fit in fits]), "effective degrees of freedom"),
+            "deviance": defined(grid.unstack([fit.deviance for fit in fits]), "Poisson deviance"),
+            "dispersion": defined(
+                grid.unstack([fit.dispersion for fit in fits]), "variance over mean, as the BIC takes it"
+            ),
+            "bic": defined(grid.unstack([fit.bic for fit in fits]), "deviance / dispersion + log(cells) edf"),
+            "converged": defined(grid.unstack([fit.converged for fit in fits]), "whether the fit converged"),
             "exposure": data["exposure"],
         },
         {"axis": variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")},
@@ -200,7 +213,7 @@ def _smooth_series(
             deaths[surface_box], exposure[surface_box], *bases, penalty, edf_cost
         )
         rate[surface_box] = np.exp(estimate.log_rate)
-        edf, converged, told = estimate.edf, estimate.converged, notes
+        edf, converged, remarks = estimate.edf, estimate.converged, notes
         if open_apart:
             below = rate[np.flatnonzero(curved & np.any(deaths > 0, 1))[-1], years]
             expected = exposure[-1, years] * below
@@ -213,9 +226,16 @@ def _smooth_series(
                 backend=backend,
             )
             rate[-1, years] = below * np.exp(gap.by_year)
-            edf, converged, told = edf + gap.edf, converged and gap.converged, (*told, OPEN_GROUP)
-        told = told if converged else (*told, UNCONVERGED)
-        surface = Smoothed(rate, tuple(estimate.penalty), edf, dispersion, converged=converged, notes=told)
+            edf, converged, remarks = edf + gap.edf, converged and gap.converged, (*remarks, OPEN_GROUP)
+        remarks = remarks if converged else (*remarks, UNCONVERGED)
+        surface = Smoothed(
+            rate,
+            penalty=tuple(estimate.penalty),
+            edf=edf,
+            dispersion=dispersion,
+            converged=converged,
+            notes=remarks,
+        )
         return _scored(surface, deaths, exposure, cells)
 
     poisson = fit(1.0)

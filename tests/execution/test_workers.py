@@ -60,15 +60,15 @@ def test_the_same_seed_gives_the_same_result_however_the_work_is_spread(
 
 
 def test_a_series_that_fails_is_named_and_the_others_are_kept(monkeypatch):
-    data, solve = noisy(causes=3), python.fit_poisson
+    data, solve = noisy(causes=3), python.fit_each
     whole = mb.fit(data, "lc")
 
-    def fragile(structure, deaths, *rest):
-        if any(np.array_equal(one, data["deaths"][1]) for one in deaths):
+    def fragile(structure, cells, *rest):
+        if any(np.array_equal(one, data["deaths"][1]) for one in cells.deaths):
             raise FloatingPointError("out of range")
-        return solve(structure, deaths, *rest)
+        return solve(structure, cells, *rest)
 
-    monkeypatch.setattr(python, "fit_poisson", fragile)
+    monkeypatch.setattr(python, "fit_each", fragile)
     fit = mb.fit(data, "lc")
     assert fit["status"].values.tolist() == ["ok", "failed", "ok"] and fit["rate"][1].isnull().all()
     assert "out of range" in fit.notes[-1] and fit.notes[-1].endswith(": B.")

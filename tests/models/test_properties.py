@@ -11,7 +11,7 @@ from scipy.special import gammaln
 
 import mortbridge as mb
 from mortbridge.backends import get_backend
-from mortbridge.models import likelihood
+from mortbridge.families import POISSON
 from tests.sources import grid
 from tests.surfaces import MODELS, noisy
 
@@ -88,7 +88,9 @@ def test_constraints_never_move_a_fitted_rate(model, seed, clip):
     data = noisy(seed)
     fit = mb.fit(data, model, clip)
     structure, used = fit.specification.structure, fit.weight.values > 0
-    free = get_backend("python").fit_poisson(structure, data["deaths"].values * used, 2e5 * used)
+    free = get_backend("python").fit_each(
+        structure, POISSON.cells(data["deaths"].values, np.full(used.shape, 2e5), used)
+    )
     both = used & fit["converged"].values[:, None, None]
     assert_allclose(fit["rate"].values[both], np.exp(structure.log_rate(free.parameters))[both], rtol=1e-8)
 
@@ -178,6 +180,6 @@ def test_as_many_common_effects_as_causes_are_separate_fits():
 
 @given(st.floats(-6, 6), st.floats(0.01, 1e6))
 def test_deaths_from_a_residual_have_that_residual(residual, fitted):
-    deaths = likelihood.deaths_with_residual(np.array([residual]), np.array([fitted]))
-    back = likelihood.deviance_residual(deaths, np.array([fitted]))
+    deaths = POISSON.deaths_with_residual(np.array([residual]), np.array([fitted]), 1e9)
+    back = POISSON.deviance_residual(deaths, np.array([fitted]), 1e9)
     assert back == pytest.approx(max(residual, -np.sqrt(2 * fitted)), abs=1e-4)

@@ -3,10 +3,11 @@
 from mortbridge.backends.python.additive import additive_model
 from mortbridge.backends.python.common_cohorts import fit_common_cohorts
 from mortbridge.backends.python.least_squares import least_squares, log_linear_trends
-from mortbridge.backends.python.poisson import fit_poisson
+from mortbridge.backends.python.likelihood import fit_each
 from mortbridge.backends.python.separable import fit_separable
 from mortbridge.backends.python.series import best_splits, cross_entropy_split, fit_arma, regress
 from mortbridge.backends.python.surface import smooth_surface
+from mortbridge.released_names import keep_module_paths
 from mortbridge.results.result import package_versions
 
 __all__ = [
@@ -16,7 +17,7 @@ __all__ = [
     "cross_entropy_split",
     "fit_arma",
     "fit_common_cohorts",
-    "fit_poisson",
+    "fit_each",
     "fit_separable",
     "least_squares",
     "log_linear_trends",
@@ -31,3 +32,6 @@ CELLS_PER_TASK = 400_000
 def versions() -> dict[str, str]:
     """The versions of the libraries that estimate."""
     return package_versions("pygam", "ruptures", "statsmodels")
+
+
+keep_module_paths(__name__, {"poisson": ["likelihood"]})

@@ -44,15 +44,16 @@ def reduce(
     if observed:
         for row, k in enumerate(np.flatnonzero(structure.free), start=len(structure.by_year)):
             cross[:, row, :, k * years : (k + 1) * years] -= residual
-    rest[:, index, index] += RIDGE * diagonal + (diagonal == 0)
+    rest[:, index, index] += np.where(diagonal == 0, 1.0, RIDGE * diagonal)
     lower = np.zeros_like(age)
     for i in range(count):
         for j in range(i):
             lower[:, i, j] = (age[:, i, j] - (lower[:, i, :j] * lower[:, j, :j]).sum(1)) / lower[:, j, j]
             cross[:, i] -= lower[:, i, j, :, None] * cross[:, j]
             age_score[:, i] -= lower[:, i, j] * age_score[:, j]
-        own = age[:, i, i]
-        lower[:, i, i] = np.sqrt(np.maximum(own - (lower[:, i, :i] ** 2).sum(1), RIDGE * own) + (own == 0))
+        diagonal = age[:, i, i]
+        left = np.maximum(diagonal - (lower[:, i, :i] ** 2).sum(1), RIDGE * diagonal)
+        lower[:, i, i] = np.sqrt(np.where(diagonal == 0, 1.0, left))
         cross[:, i] *= 1 / lower[:, i, i, :, None]
         age_score[:, i] /= lower[:, i, i]
     flat = cross.reshape(n, count * ages, size)

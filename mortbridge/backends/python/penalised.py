@@ -54,7 +54,9 @@ class PenalisedPoisson:
         for _ in range(MOST_STEPS):
             self._mean, self._gram = mean, self.design.gram(mean)
             self._factor = _cholesky(self._gram + matrix)
-            score = self.design.transposed_times(self.deaths - mean) - self._pulls(b, penalty).sum(axis=0)
+            score = self.design.transposed_times(self.deaths - mean) - self._penalty_gradients(
+                b, penalty
+            ).sum(axis=0)
             step = _solve(self._factor, score)
             gain = step @ score
             if gain < LEAST_GAIN:
@@ -120,14 +122,14 @@ class PenalisedPoisson:
         deviance, mean = self._deviance(b)
         return deviance + float(penalty @ [np.sum((root @ b) ** 2) for root in self.roots]), mean
 
-    def _pulls(self, b: Floats, penalty: Floats) -> Floats:
+    def _penalty_gradients(self, b: Floats, penalty: Floats) -> Floats:
         # Through the roots, since a large penalty would magnify the rounding of roughness @ b.
         return penalty[:, None] * np.array([root.T @ (root @ b) for root in self.roots])
 
     def _approximate(self, pilot: Floats, penalty: Floats, edf_cost: float) -> float:
         factor = _cholesky(self._gram + np.tensordot(penalty, self.roughness, 1))
         score = self.design.transposed_times(self.deaths - self._mean)
-        step = _solve(factor, score - self._pulls(pilot, penalty).sum(axis=0))
+        step = _solve(factor, score - self._penalty_gradients(pilot, penalty).sum(axis=0))
         return float(
             step @ (self._gram @ step - 2 * score) + edf_cost * np.vdot(_inverse(factor), self._gram)
         )
@@ -139,11 +141,11 @@ class PenalisedPoisson:
         inverse = _inverse(self._factor)
         influence = inverse @ self._gram
         sandwich = influence @ inverse
-        pulls = self._pulls(b, penalty)
-        moves = -pulls @ inverse
+        gradients = self._penalty_gradients(b, penalty)
+        moves = -gradients @ inverse
         by_weights = self.design.transposed_times(self._mean * self.design.variances(inverse - sandwich))
         edf_slope = moves @ by_weights - penalty * np.tensordot(self.roughness, sandwich, 2)
-        slope = -2 * moves @ pulls.sum(axis=0) + edf_cost * edf_slope
+        slope = -2 * moves @ gradients.sum(axis=0) + edf_cost * edf_slope
         return self._deviance(b)[0] + edf_cost * np.trace(influence), np.log(10) * slope
 
 

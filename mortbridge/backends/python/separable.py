@@ -1,20 +1,21 @@
-"""Poisson maximum likelihood for an age pattern times one trend, by Newton steps on a batch of series."""
+"""Maximum likelihood for an age pattern times one trend, by Newton steps on a batch of series."""
 
 import numpy as np
 
 from mortbridge.arrays import Floats
-from mortbridge.backends.contracts.poisson import SeparableFit
+from mortbridge.backends.contracts.likelihood import SeparableFit
+from mortbridge.backends.python.likelihood import MOST_HALVINGS, TOLERANCE
 from mortbridge.backends.python.newton import RIDGE
-from mortbridge.backends.python.poisson import MOST_HALVINGS, TOLERANCE
+from mortbridge.families import Cells
 
 MOST_STEPS = 60
 
 
-def fit_separable(deaths: Floats, exposure: Floats, by_age: Floats, by_year: Floats) -> SeparableFit:
-    """See `PoissonEstimators.fit_separable`."""
+def fit_separable(cells: Cells, by_age: Floats, by_year: Floats) -> SeparableFit:
+    """See `LikelihoodEstimators.fit_separable`."""
     age_terms = len(by_age)
 
-    def log_rate(theta: Floats) -> Floats:
+    def predictor(theta: Floats) -> Floats:
         return (theta[:, :age_terms] @ by_age)[:, :, None] + (theta[:, age_terms:] @ by_year)[:, None]
 
     def solve(weight: Floats, residual: Floats) -> tuple[Floats, Floats]:
@@ -31,19 +32,16 @@ def fit_separable(deaths: Floats, exposure: Floats, by_age: Floats, by_year: Flo
         return step, (step * score).sum(1)
 
     # Half way to the age's mean rate keeps the logarithm of an empty cell finite.
-    exposed = np.where(exposure > 0, exposure, 1.0)
-    mean_rate = (deaths.sum(2) + 1e-3) / np.maximum(exposure.sum(2), 1e-300)
-    guess = (deaths + exposure * mean_rate[..., None]) / 2
-    theta, _ = solve(guess, guess * np.log(np.where(guess > 0, guess, 1.0) / exposed))
-    converged = np.zeros(len(deaths), dtype=bool)
+    mean_rate = (cells.deaths.sum(2) + 1e-3) / np.maximum(cells.at_risk.sum(2), 1e-300)
+    weight, observed = cells.as_observed((cells.deaths + cells.at_risk * mean_rate[..., None]) / 2)
+    theta, _ = solve(weight, weight * observed)
+    converged = np.zeros(len(cells), dtype=bool)
     for _ in range(MOST_STEPS):
-        fitted = exposure * np.exp(np.minimum(log_rate(theta), 300.0))
-        step, decrement = solve(fitted, deaths - fitted)
+        here = cells.predict(predictor(theta))
+        step, decrement = solve(*cells.working(here.fitted))
         step[converged] = 0.0
         for _ in range(MOST_HALVINGS):
-            change = log_rate(step)
-            gain = (deaths * change - fitted * np.expm1(np.minimum(change, 100.0))).sum((1, 2))
-            overshot = (gain < 0) & (decrement > TOLERANCE)
+            overshot = (cells.gain_of_change(here, predictor(step)) < 0) & (decrement > TOLERANCE)
             if not overshot.any():
                 break
             step[overshot] /= 2

@@ -7,26 +7,26 @@ import numpy as np
 from mortbridge.arrays import Floats, Ints
 from mortbridge.backends.python.newton import newton_step
 from mortbridge.backends.structure import Parameters, Structure
+from mortbridge.families import Cells
 
 #: A trend is weak, and may have rival maxima, where the next singular value is this share of its own.
 RIVAL = 0.4
 
 
-def starts(structure: Structure, deaths: Floats, exposure: Floats) -> Iterator[tuple[Ints, Parameters]]:
+def starts(structure: Structure, cells: Cells) -> Iterator[tuple[Ints, Parameters]]:
     """Sets of starting values, each with the series that it is for. The first is for all of them."""
-    every, free = np.arange(len(deaths)), int(structure.free.sum())
-    used = exposure > 0
-    weight = (deaths + 0.5) * used
-    log_rate = np.log((deaths + 0.5) / np.where(used, exposure, 1.0))
+    every, free = np.arange(len(cells)), int(structure.free.sum())
+    used = cells.at_risk > 0
+    weight, log_rate = cells.as_observed(cells.deaths + 0.5)
     if not free:
-        yield every, _least_squares(structure, structure.zeros(len(deaths)), weight, log_rate)
+        yield every, _least_squares(structure, structure.zeros(len(cells)), weight, log_rate)
         return
     # A trend can begin in kappa or in gamma, and the two beginnings can end at different maxima.
     for shape in [structure] if structure.cohort is None else [structure.without_cohorts(), structure]:
-        base = _least_squares(shape, shape.zeros(len(deaths)), weight, log_rate)
+        base = _least_squares(shape, shape.zeros(len(cells)), weight, log_rate)
         residual = (log_rate - shape.log_rate(base)) * used
         if shape.cohort is None:
-            base = base._replace(gamma=np.zeros((len(deaths), structure.cohorts)))
+            base = base._replace(gamma=np.zeros((len(cells), structure.cohorts)))
         scaled = residual * np.sqrt(weight.mean(2, keepdims=True))
         squares, vectors = np.linalg.eigh(scaled.mT @ scaled)
         squares, vectors = squares[:, ::-1], vectors.mT[:, ::-1]
@@ -37,7 +37,7 @@ def starts(structure: Structure, deaths: Floats, exposure: Floats) -> Iterator[t
                 kappa = vectors[weak][:, [*range(free - 1), rival]]
                 yield weak, _along(structure, base.take(weak), kappa, residual[weak])
     if structure.cohort is not None:
-        flat = structure.zeros(len(deaths))
+        flat = structure.zeros(len(cells))
         flat.beta[:, np.flatnonzero(structure.free)[0]] = 1.0
         if free == 1:
             yield every, _least_squares(structure, flat, weight, log_rate)

@@ -15,6 +15,7 @@ import numpy as np
 from mortbridge.backends.r.diagnosis import PACKAGES, diagnose, install_packages
 from mortbridge.backends.scripts import r_scripts_folder
 from mortbridge.errors import BackendError
+from mortbridge.families import RFamily
 
 _lock = threading.RLock()
 _NA_INTEGER = np.iinfo(np.int32).min
@@ -94,6 +95,9 @@ def _to_r(value: Any) -> Any:
 
     if value is None:
         return rinterface.NULL
+    if isinstance(value, RFamily):
+        make = rinterface.baseenv["getExportedValue"](value.package, value.name)
+        return make(**{name: _to_r(argument) for name, argument in value.arguments.items()})
     if isinstance(value, dict):
         named = rinterface.ListSexpVector([_to_r(item) for item in value.values()])
         if value:

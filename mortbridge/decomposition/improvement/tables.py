@@ -12,8 +12,8 @@ from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.data.selection import as_bounds, require_label
 from mortbridge.decomposition.life_expectancy.splitting import split_life_expectancy
 from mortbridge.errors import ArgumentError
-from mortbridge.models.adjusted_pci import AdjustedPciFit
-from mortbridge.models.pci_variants import inner_cohorts, require_pci, variant
+from mortbridge.models.pci.adjusted import AdjustedPciFit
+from mortbridge.models.pci.variants import inner_cohorts, require_pci, variant
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims, selected_populations
 from mortbridge.results.tolerances import Tolerance

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mortbridge.errors import require_choice
-from mortbridge.models.fit import CommonCohortFit
+from mortbridge.models.joint.common_cohorts import CommonCohortFit
 from mortbridge.models.ranking import CommonCohortRanking
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
@@ -64,9 +64,10 @@ def common_effects(fit: CommonCohortFit, causes: Any = None, most: int = MOST) -
         own = part.sel(effect=effect, cause=shown.causes)
         marks.line(left, own["chi"], INK)
         marks.along(left, own["cohort"], named=left is axes[-2])
-        left.set(title=f"Effect {effect}" + f", {text(population, 35)}" * bool(population), ylabel="chi")
+        heading = f"Effect {effect}, {text(population, 35)}" if population else f"Effect {effect}"
+        left.set(title=heading, ylabel="chi")
         right.bar(range(len(shown.causes)), own["delta"].values, color=list(shown.colours.values()))
-        right.set(xticks=[], ylabel="delta", xlabel="Cause" * (right is axes[-1]))
+        right.set(xticks=[], ylabel="delta", xlabel="Cause" if right is axes[-1] else "")
         marks.zero_line(left)
         marks.zero_line(right)
     caption = "A cause's cohort effect on the log rate is the sum over the effects of delta times chi."
@@ -99,7 +100,7 @@ def separate_and_common(
     figure.supylabel(_GAMMA)
     entries = {
         "Separate fits": Line2D([], [], **marks.OBSERVED),
-        f"{effects} common effect{'s' * (effects > 1)}": Line2D([], [], color=GREY),
+        f"{effects} common effect{'s' if effects > 1 else ''}": Line2D([], [], color=GREY),
     }
     legend_below(figure, entries, "By birth year.")
     return figure
@@ -116,7 +117,7 @@ def bic(ranking: CommonCohortRanking) -> Figure:
         bars = ax.barh(range(len(models)), excess, color=np.where(part["converged"], BLUE, POOLED).tolist())
         labels = [
             f"{'Best' if value == 0 else f'+{value:,.0f}'}\n{npar:,.0f} parameters"
-            + "\nnot converged" * (not ok)
+            + ("" if ok else "\nnot converged")
             for value, npar, ok in zip(excess, part["npar"].values, part["converged"].values, strict=True)
         ]
         ax.bar_label(bars, labels, padding=4, fontsize=7.5)

@@ -33,7 +33,7 @@ class Curve(NamedTuple):
     def label(self, ax: Axes, part: xr.Dataset, named: bool = True) -> None:
         """Name the vertical axis, and the horizontal one if it is to be `named`."""
         marks.along(ax, part[self.dim], named=named)
-        ax.set_ylabel(self.symbol + " (% a year)" * self.yearly)
+        ax.set_ylabel(f"{self.symbol} (% a year)" if self.yearly else self.symbol)
         if self.name != "alpha" or self.yearly:
             marks.zero_line(ax)
 

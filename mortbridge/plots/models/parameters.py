@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mortbridge.errors import ArgumentError
-from mortbridge.models.bootstrap import Bootstrap
-from mortbridge.models.catalogue import model_name
-from mortbridge.models.fit import Fit
+from mortbridge.models.definition.catalogue import model_name
+from mortbridge.models.resampling import Bootstrap
+from mortbridge.models.results.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_row, by_subject, cause_legend, share_scales
@@ -40,8 +40,12 @@ def parameters(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
     share_scales(grid)
     drawn = fit.dataset.sel(cause=shown.causes)
     cut = [_cut_outliers(ax, found[subject].of(drawn), found[subject]) for ax, subject, _ in grid]
-    caption = "Some outlying values leave the scale. The figure parameters_by_cause shows them. "
-    cause_legend(figure, shown, caption * any(cut) + _caveats(fit, shown))
+    caption = _caveats(fit, shown)
+    if any(cut):
+        caption = (
+            f"Some outlying values leave the scale. The figure parameters_by_cause shows them. {caption}"
+        )
+    cause_legend(figure, shown, caption)
     return figure
 
 
@@ -67,7 +71,7 @@ def constraints(fit: Fit, causes: Any = None, most: int = 4) -> Figure:
             "This fit has one set of constraints only. Plain apci, pci and plati fits have both."
         )
     shown = pick_causes(fit, causes, most)
-    period, cohort = ("", "alternative_")[:: 1 if fit.options["dominant"] == "period" else -1]
+    period, cohort = ("", "alternative_") if fit.options["dominant"] == "period" else ("alternative_", "")
     second: dict[str, Any] = {"ls": "--", "lw": 1.0}
 
     def draw(ax: Axes, curve: Curve, own: xr.Dataset, shade: str) -> None:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mortbridge.models.period_effects import PeriodEffects
+from mortbridge.models.period_indices import PeriodEffects
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_population, by_subject, cause_legend, share_scales

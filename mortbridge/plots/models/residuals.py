@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from mortbridge.models.catalogue import model_name
-from mortbridge.models.fit import Fit
+from mortbridge.models.definition.catalogue import model_name
+from mortbridge.models.results.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_row, by_subject

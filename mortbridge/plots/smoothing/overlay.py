@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mortbridge.errors import ArgumentError
-from mortbridge.models.pci_variants import comparable_levels, inner_cohorts, require_pci, variant
+from mortbridge.models.pci.variants import comparable_levels, inner_cohorts, require_pci, variant
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import BLUE, RED
 from mortbridge.plots.layout import legend_below, panels, populations, whole_ticks

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mortbridge.models.pci_variants import inner_cohorts, require_pci, variant
+from mortbridge.models.pci.variants import inner_cohorts, require_pci, variant
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.layout import populations, whole_ticks
 from mortbridge.plots.shading import key, label_cells, name_population, scale, shade_rows

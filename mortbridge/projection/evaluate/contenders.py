@@ -11,8 +11,8 @@ from mortbridge.cautions import quietly
 from mortbridge.data import MortalityData
 from mortbridge.errors import ArgumentError, require_type
 from mortbridge.execution import stream
-from mortbridge.models.fit import Fit
-from mortbridge.models.terms import Model
+from mortbridge.models.definition.terms import Model
+from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.method import ForecastMethod
 from mortbridge.projection.core.registry import as_method, is_method
 from mortbridge.projection.core.result import Forecast

@@ -12,7 +12,7 @@ from mortbridge.axes import year_step
 from mortbridge.cautions import quietly
 from mortbridge.data.selection import require_labels, within
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
-from mortbridge.models.fit import Fit
+from mortbridge.models.results.fit import Fit
 from mortbridge.models.shock_years import caution_on_pair, left_out, shock_weights
 from mortbridge.projection.from_fit.breaks import Breakpoints
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule

@@ -12,7 +12,7 @@ from mortbridge.axes import year_step
 from mortbridge.backends import Backend, get_backend
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_probability
 from mortbridge.execution import progress, resolve_seed
-from mortbridge.models.fit import Fit
+from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.safeguards.coding_steps import recoded_years
 from mortbridge.projection.from_fit.false_alarms import LOWEST_RATE, shift_is_significant
 from mortbridge.projection.from_fit.refitting import refitted

@@ -8,7 +8,7 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
-from mortbridge.models.estimation import Status
+from mortbridge.models.estimation.records import Status
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
 from mortbridge.projection.from_fit.breaks import find_kinks, latest

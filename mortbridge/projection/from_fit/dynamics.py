@@ -7,7 +7,7 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.axes import last_known
 from mortbridge.backends import Backend
-from mortbridge.models.thin_ages import interpolated
+from mortbridge.models.estimation.thin_ages import interpolated
 from mortbridge.projection.from_fit.steps import segment_means, segments, steps_of
 
 #: An autoregression needs this many values more than it has coefficients.

@@ -13,11 +13,11 @@ from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.execution.records import map_arrays, take_rows
-from mortbridge.models.bootstrap import Bootstrap
-from mortbridge.models.catalogue import MODELS
-from mortbridge.models.fit import Fit
-from mortbridge.models.fitting import fit as fit_model
-from mortbridge.models.terms import Model
+from mortbridge.models.definition.catalogue import MODELS
+from mortbridge.models.definition.terms import Model
+from mortbridge.models.maximum_likelihood import fit as fit_model
+from mortbridge.models.resampling import Bootstrap
+from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.method import Description, ForecastMethod, Grid, Job, Outcome
 from mortbridge.projection.core.registry import register_built_in
 from mortbridge.projection.core.request import Request, future_years

@@ -7,7 +7,7 @@ import xarray as xr
 
 from mortbridge.demography.plausibility import OLDEST_MEAN_AGE, expectancies
 from mortbridge.errors import ArgumentError
-from mortbridge.models.fit import Fit
+from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.method import Description, Outcome
 from mortbridge.projection.core.safeguards.cautions import runaway_note
 from mortbridge.projection.core.safeguards.holding import LARGEST_RISE, Held

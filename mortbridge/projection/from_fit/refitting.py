@@ -13,11 +13,10 @@ from mortbridge.arrays import Bools, Floats
 from mortbridge.cautions import quietly, warn
 from mortbridge.data import MortalityData
 from mortbridge.data.missing import complete, find_suppression
-from mortbridge.models.estimation import usable
-from mortbridge.models.fit import Fit
-from mortbridge.models.fitting import fit_specified
-from mortbridge.models.records import Fallback, Status
-from mortbridge.models.weights import cell_weights
+from mortbridge.models.estimation.records import Fallback, Status, usable
+from mortbridge.models.estimation.weights import cell_weights
+from mortbridge.models.maximum_likelihood import fit_specified
+from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.safeguards.cautions import suppression_warning
 from mortbridge.projection.core.safeguards.coding_steps import comparability_ratios
 from mortbridge.results.labels import note_on
@@ -37,8 +36,8 @@ def refitted(
     """
     if not shock_years and not recoded.any() and find_suppression(fit["deaths"].values) is None:
         return fit
-    weight, weight_notes = cell_weights(fit["deaths"], fit.dataset.get("weight"), 0, shock_years or None)
-    notes = [*fit.notes, *(weight_notes[-1:] if shock_years else [])]
+    weights = cell_weights(fit["deaths"], fit.dataset.get("weight"), 0, shock_years or None)
+    weight, notes = weights.weight, [*fit.notes, *weights.on_shocks]
     deaths, suppression_notes = _with_suppressed_counts(fit)
     if not shock_years and not recoded.any() and not suppression_notes:
         return fit

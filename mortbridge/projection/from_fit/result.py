@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mortbridge.models.catalogue import model_name
+from mortbridge.models.definition.catalogue import model_name
 from mortbridge.projection.core.paths import ModelSource, Process, Samples, Source
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.from_fit.coupling import CoupledSource

@@ -5,7 +5,7 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats
 from mortbridge.axes import last_known
 from mortbridge.backends.structure import Parameters
-from mortbridge.models.thin_ages import interpolated
+from mortbridge.models.estimation.thin_ages import interpolated
 from mortbridge.projection.core.paths import Samples
 from mortbridge.projection.from_fit.plan import FittedPopulation, Resampled, continued
 from mortbridge.projection.from_fit.steps import segment_means, steps_of

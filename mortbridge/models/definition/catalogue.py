@@ -1,0 +1,76 @@
+"""The named models. u is age less its mean."""
+
+import numpy as np
+
+from mortbridge.arrays import Floats
+from mortbridge.models.definition.terms import Age, AgeTrend, Cohort, Model, Orthogonal, Period
+from mortbridge.results import Result
+
+
+def u(x: Floats) -> Floats:
+    return x - x.mean()
+
+
+def v(x: Floats) -> Floats:
+    return u(x) ** 2 - np.mean(u(x) ** 2)
+
+
+def minus_u(x: Floats) -> Floats:
+    return -u(x)
+
+
+def young(x: Floats) -> Floats:
+    return np.maximum(-u(x), 0)
+
+
+def gamma(degree: int) -> Orthogonal:
+    return Orthogonal("gamma", degree)
+
+
+KAPPA = Orthogonal("kappa")
+CBDX = (Age(), Period(), Period(u), Period(v), Cohort())
+
+#: The model that is fitted to all causes jointly, with cohort effects in common.
+COMMON_COHORTS = "cce"
+
+MODELS = {
+    model.name: model
+    for model in (
+        Model("lc", (Age(), Period("free")), [KAPPA]),
+        Model("rh", (Age(), Period("free"), Cohort()), [KAPPA, gamma(0)]),
+        Model("apc", (Age(), Period(), Cohort()), [KAPPA, gamma(1)]),
+        Model("cbd", (Period(), Period(u))),
+        Model("m6", (Period(), Period(u), Cohort()), [gamma(1)]),
+        Model("m7", (Period(), Period(u), Period(v), Cohort()), [gamma(2)]),
+        Model("plat", (Age(), Period(), Period(minus_u), Period(young), Cohort()), [KAPPA, gamma(2)]),
+        Model("cbdx", CBDX, [KAPPA, gamma(3)]),
+        Model(COMMON_COHORTS, CBDX, [KAPPA, gamma(3)]),
+        Model(
+            "apci",
+            (Age(), AgeTrend(), Period(), Cohort()),
+            [KAPPA, gamma(1)],
+            improvement=True,
+            cohort_dominant=[Orthogonal("kappa", 1), gamma(0)],
+        ),
+        Model("pci", (Age(), Period(), Cohort()), [gamma(0)], improvement=True, cohort_dominant=[KAPPA]),
+        Model("aci", (Age(), AgeTrend(), Cohort()), [gamma(0)], improvement=True),
+        Model("api", (Age(), AgeTrend(), Period()), [KAPPA], improvement=True),
+        Model(
+            "plati",
+            (Age(), Period(), Period(u), Cohort()),
+            [gamma(1)],
+            improvement=True,
+            cohort_dominant=[Orthogonal("kappa", 1, term=1)],
+        ),
+    )
+}
+
+
+#: What a title calls a model, where the papers do not know it by its short name.
+TITLES = {"lc": "Lee-Carter"}
+
+
+def model_name(result: Result) -> str:
+    """What a title calls a result's model."""
+    model = str(result.options["model"])
+    return TITLES.get(model, model)

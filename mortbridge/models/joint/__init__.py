@@ -1,0 +1,1 @@
+"""What series share in a fit: the contract, `Sharing`, and a file for each joint fit."""
