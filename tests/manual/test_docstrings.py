@@ -16,16 +16,7 @@ INTERNAL = {"build", "derive", "heading", "pass_on", "require", "tolerances"}
 
 #: Public names whose docstrings are still to be completed.
 PENDING = {
-    *("Age", "AgeTrend", "Cohort", "Model", "Orthogonal", "Period", "Fit", "fit", "bootstrap"),
-    *(
-        "period_effects",
-        "rank_common_cohorts",
-        "rank_models",
-        "bridge",
-        "coding_breaks",
-        "scan_coding_breaks",
-    ),
-    *("smooth", "r_scripts_folder", "read", "from_frame", "ensemble", "write_report"),
+    *("read", "from_frame", "ensemble", "write_report"),
 }
 
 EXPORTED = {name: getattr(mb, name) for name in mb.__all__ if name != "__version__"}

@@ -146,5 +146,5 @@ def test_the_tables_refuse_other_models_other_data_and_bounds_outside_the_fit(ex
     with pytest.raises(mb.MortbridgeError, match="other populations"):
         mb.improvement_table(fit, example.select(sex="female"))
     for periods in ([1970, 1990], [1990], [2000, 1990], 1990, ["1990", "2000"]):
-        with pytest.raises(mb.MortbridgeError, match="1980 to 2019"):
+        with pytest.raises(mb.MortbridgeError, match=r"1980 to 2019|such as \[1980, 2019\]"):
             mb.deviation_table(fit, periods=periods)

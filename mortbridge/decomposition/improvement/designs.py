@@ -8,7 +8,7 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.contracts.least_squares import Design
 from mortbridge.models import AgeTrend, Cohort, Model, Period
-from mortbridge.models.catalogue import MODELS as CATALOGUE
+from mortbridge.models.definition.catalogue import MODELS as CATALOGUE
 
 CENTRES = ("cells", "cohorts")
 PARAMETERS = ("alpha", "kappa", "gamma")
