@@ -81,7 +81,7 @@ def test_ungrouping_keeps_the_open_group_and_says_so():
 
 @pytest.mark.parametrize("bounds", ["0", 5, [], [np.array([0, 5])], ["5"]])
 def test_bounds_of_the_wrong_kind_are_refused(bounds):
-    with pytest.raises(mb.MortbridgeError, match="not the lower bound"):
+    with pytest.raises(mb.MortbridgeError, match="must be a list of whole numbers"):
         DATA.group_ages(bounds)
 
 
