@@ -2,6 +2,7 @@
 
 from mortbridge.models.definition.terms import Age, AgeTrend, Cohort, Model, Orthogonal, Period
 from mortbridge.models.joint.common_cohorts import CommonCohortFit
+from mortbridge.models.joint.li_lee import LiLeeFit
 from mortbridge.models.maximum_likelihood import fit
 from mortbridge.models.period_indices import period_effects
 from mortbridge.models.ranking import rank_common_cohorts, rank_models
@@ -15,6 +16,7 @@ __all__ = [
     "Cohort",
     "CommonCohortFit",
     "Fit",
+    "LiLeeFit",
     "Model",
     "Orthogonal",
     "Period",

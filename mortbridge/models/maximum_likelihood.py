@@ -16,7 +16,7 @@ from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_flag
-from mortbridge.models.definition.catalogue import MODELS
+from mortbridge.models.definition.catalogue import ALL_MODELS
 from mortbridge.models.definition.specification import Specification, require_cohorts, specify
 from mortbridge.models.definition.terms import Model
 from mortbridge.models.estimation.batches import Observed, observed, run_in_groups
@@ -48,6 +48,7 @@ def fit(
     overdispersion: bool = False,
     effects: int | None = None,
     anchors: Sequence[str] | None = None,
+    across: str | Sequence[str] | None = None,
     backend: str = "python",
     workers: int | None = None,
     executor: Executor | None = None,
@@ -55,7 +56,7 @@ def fit(
     """Fit a model to every cause and population by Poisson maximum likelihood.
 
     The method is that of Brouhns, Denuit and Vermunt (2002), for the models of Villegas, Kaishev and
-    Millossovich (2018), Villegas et al. (2021) and Cairns (2023).
+    Millossovich (2018), Villegas et al. (2021), Cairns (2023) and Li and Lee (2005).
 
     Args:
         data: Deaths and exposures.
@@ -63,7 +64,7 @@ def fit(
             adds a cohort effect to it; age-period-cohort (`apc`); Cairns-Blake-Dowd (`cbd`), for older ages,
             and its extensions with cohorts (`m6`, `m7`, `cbdx`); and Plat (`plat`). Improvement models,
             named for their age, period and cohort terms: `apci`, `pci`, `aci`, `api` and `plati`. For all
-            causes jointly: common cohort effects (`cce`).
+            causes jointly: common cohort effects (`cce`). For several populations: Li-Lee (`li-lee`).
         clip: How many of the oldest and of the youngest cohorts get weight zero.
         weights: Of the cells: a `DataArray` over any of the data's dimensions, or an age by year array.
         shock_years: Years to leave out, such as those of a pandemic; or their weights in the likelihood,
@@ -75,6 +76,8 @@ def fit(
         effects: For `cce`: the number of common cohort effects; by default 3, or one for each anchor.
         anchors: For `cce`: the causes whose cohort effects are the common ones. By default these are
             orthonormal.
+        across: For `li-lee`: the population dimension, or dimensions, that share the common trend. By
+            default all but `sex`; or `sex`, if it is the only one.
         backend: `"python"` or `"r"`.
         workers: Local processes to use.
         executor: Any `concurrent.futures` executor, or a Dask client.
@@ -83,7 +86,8 @@ def fit(
         A `Fit`. By cause and population: the model's `alpha` and `beta` by age, `kappa` by year and `gamma`
         by cohort; the fitted `rate`; `loglik`, `deviance`, `npar`, `nobs` and `bic`; `converged`, `status`
         and `fallback`; and the `deaths` and `exposure`. An improvement model adds `improvement` and its
-        `level_` parameters. `cce` adds the effects `chi` and the loadings `delta`.
+        `level_` parameters. `cce` adds the effects `chi` and the loadings `delta`, and `li-lee` adds
+        `common_beta` and `common_kappa`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 79), years=(2005, 2019))  # simulated
@@ -92,7 +96,7 @@ def fit(
         1.0
     """
     require_data("fit", data)
-    joint_arguments = {"effects": effects, "anchors": anchors}
+    joint_arguments = {"effects": effects, "anchors": anchors, "across": across}
     spec, notes = _specify(data, model, dominant, joint_arguments)
     smooth = require_flag("smooth", smooth)
     overdispersion = require_flag("overdispersion", overdispersion)
@@ -244,13 +248,13 @@ def _specify(
 ) -> tuple[Specification, list[str]]:
     ages, years, notes = data["age"].values, data["year"].values, []
     if not isinstance(model, Model):
-        require_choice("model", model, MODELS)
+        require_choice("model", model, ALL_MODELS)
     if years.size < 2:
         raise DataError(
             f"A fit needs at least two years, and these data have only {years[0]}. Keep more years."
         )
     spec = specify(
-        model if isinstance(model, Model) else MODELS[model], SEPARATE, ages, data["width"].values, years
+        model if isinstance(model, Model) else ALL_MODELS[model], SEPARATE, ages, data["width"].values, years
     )
     if spec.structure.cohorts:
         require_cohorts(f"The {spec.name} model", ages, data["width"].values, years)

@@ -14,7 +14,7 @@ from mortbridge.data.dispersion import dispersion_note, variance_factor
 from mortbridge.data.selection import is_single
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag
 from mortbridge.execution import progress
-from mortbridge.models.definition.catalogue import COMMON_COHORTS, MODELS
+from mortbridge.models.definition.catalogue import ALL_MODELS, COMMON_COHORTS
 from mortbridge.models.definition.terms import Model
 from mortbridge.models.joint.sharing import Sharing
 from mortbridge.models.maximum_likelihood import fit
@@ -69,7 +69,7 @@ def rank_models(
     _require_options_of_fit(options)
     chosen = _listed("models", models)
     chosen = [
-        model if isinstance(model, Model) else require_choice("model", model, MODELS) for model in chosen
+        model if isinstance(model, Model) else require_choice("model", model, ALL_MODELS) for model in chosen
     ]
     names = [model.name if isinstance(model, Model) else model for model in chosen]
     if not names or len(set(names)) < len(names):

@@ -105,6 +105,11 @@ def bootstrap(
     overdispersion = require_flag("overdispersion", overdispersion)
     if fit.options.get("smooth") or fit.options.get("coding_years"):
         raise ArgumentError("bootstrap takes a plain fit. Fit pci without coding_years and smooth.")
+    if not fit.specification.sharing.can_be_resampled:
+        raise ArgumentError(
+            f"bootstrap does not take a {fit.specification.name} fit. For the error in its trend, pass "
+            "drift_uncertainty=True to mb.forecast."
+        )
     samples = require_count("samples", samples)
     seed = resolve_seed(seed)
     backend = fit.backend if backend is None else require_choice("backend", backend, BACKENDS)

@@ -7,6 +7,7 @@ from typing import Any
 
 from mortbridge.data import MortalityData
 from mortbridge.errors import ArgumentError
+from mortbridge.models.joint.li_lee import LiLeeFit
 from mortbridge.models.resampling import Bootstrap
 from mortbridge.models.results.fit import Fit
 from mortbridge.models.shock_years import ShockYears
@@ -17,6 +18,7 @@ from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.runner import run
 from mortbridge.projection.from_fit.method import FromFit
 from mortbridge.projection.from_fit.targets import Target
+from mortbridge.projection.li_lee.method import LiLeeMethod
 from mortbridge.released_names import one_of
 
 
@@ -44,7 +46,8 @@ def forecast(
     """Project every cause of a fit, with the causes of a population correlated.
 
     Each period index follows a random walk with the drift since its last break, and a cohort index follows
-    ARIMA(1,1,0) (Boumezoued et al., 2019). With `method=`, data are forecast by any registered method.
+    ARIMA(1,1,0) (Boumezoued et al., 2019). A Li-Lee fit has a rule of its own (Li and Lee, 2005). With
+    `method=`, data are forecast by any registered method.
 
     Args:
         fit: From `mb.fit`; or from `mb.bootstrap`, to include the uncertainty of the parameters. With
@@ -83,8 +86,11 @@ def forecast(
         >>> int(future["year"][-1]), bool(future["plausible"])
         (2029, True)
     """
+    source = one_of("forecast", source=source, fit=fit)
+    if method is None:
+        method = LiLeeMethod() if isinstance(source, LiLeeFit) else FromFit()
     chosen = _with_options(
-        FromFit() if method is None else as_method(method),
+        as_method(method),
         breaks=breaks,
         jump_off=jump_off,
         targets=targets,
@@ -103,7 +109,7 @@ def forecast(
         workers=workers,
         executor=executor,
     )
-    return run(chosen, one_of("forecast", source=source, fit=fit), request)
+    return run(chosen, source, request)
 
 
 def _with_options(method: ForecastMethod, **options: Any) -> ForecastMethod:
@@ -113,7 +119,13 @@ def _with_options(method: ForecastMethod, **options: Any) -> ForecastMethod:
         default = getattr(FromFit, name)
         if not (type(value) is type(default) and value == default):
             given[name] = value
-    if given and not isinstance(method, FromFit):
+    if isinstance(method, LiLeeMethod):
+        for name in sorted(given.keys() - vars(method).keys()):
+            raise ArgumentError(
+                f"{name}= is not for li-lee, whose common trend is a random walk with the drift of the "
+                "data. Drop it; to move a cause, use a scenario, such as mb.Cut."
+            )
+    elif given and not isinstance(method, FromFit):
         raise ArgumentError(
             f"{next(iter(given))}= is for the forecast of a fitted model, not for {method.label!r}. Drop it."
         )

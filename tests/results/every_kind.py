@@ -22,6 +22,7 @@ def every_kind():
     fit, few = mb.fit(data, "lc"), {"paths": 20, "seed": 1}
     future, total = mb.forecast(fit, 12, **few), mb.forecast(mb.fit(data.total(), "lc"), 12, **few)
     pci, samples = mb.fit(data, "pci"), mb.bootstrap(mb.fit(data, "apc", clip=1), 3, seed=1)
+    li_lee = mb.fit(whole, "li-lee")
     change = mb.decompose_life_expectancy(data)
     return {
         "data": whole,
@@ -30,6 +31,8 @@ def every_kind():
         "improvement-fit": pci,
         "adjusted-fit": mb.fit(data, "pci", coding_years=[1999]),
         "common-cohort-fit": mb.fit(data, "cce", effects=1),
+        "li-lee-fit": li_lee,
+        "li-lee-forecast": mb.forecast(li_lee, 3, **few),
         "bootstrap": samples,
         "ranking": mb.rank_models(data, ["lc", "m6", "aci"]),
         "common-cohort-ranking": mb.rank_common_cohorts(data, [1]),

@@ -66,8 +66,14 @@ MODELS = {
 }
 
 
+LI_LEE = "li-lee"
+
+#: Every model that `fit` knows by name: those above, for which one population is enough, and the others.
+#: Li-Lee's first period term is the common one.
+ALL_MODELS = MODELS | {LI_LEE: Model(LI_LEE, (Age(), Period("free"), Period("free")), [KAPPA])}
+
 #: What a title calls a model, where the papers do not know it by its short name.
-TITLES = {"lc": "Lee-Carter"}
+TITLES = {"lc": "Lee-Carter", LI_LEE: "Li-Lee"}
 
 
 def model_name(result: Result) -> str:

@@ -32,11 +32,13 @@ class Sharing:
     Attributes:
         name: That of the model in the catalogue which is fitted in this way.
         arguments: Those of `fit` that are for this model alone.
+        can_be_resampled: Whether `estimate` keeps to a precedent, as a bootstrap needs.
         kind: The `kind` of its result, if that has a class of its own.
     """
 
     name: ClassVar[str] = "separate"
     arguments: ClassVar[tuple[str, ...]] = ()
+    can_be_resampled: ClassVar[bool] = True
     kind: ClassVar[str | None] = None
     #: The joint fits, by the name of their model.
     joint: ClassVar[dict[str, type["Sharing"]]] = {}

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from mortbridge.plots import marks
 
-PARAMETERS = ("alpha", "beta", "kappa", "gamma")
+PARAMETERS = ("alpha", "common_beta", "common_kappa", "beta", "kappa", "gamma")
 
 
 class Curve(NamedTuple):
