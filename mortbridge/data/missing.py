@@ -65,15 +65,18 @@ def complete(
     suppressed = np.zeros_like(wanted)
     if not wanted.any():
         return Completed(deaths, suppressed, wanted)
-    expected = _expected(deaths, exposure, years, known, suppressed, None)
-    age_is_known, year_is_known = np.any(known, 2, keepdims=True), np.any(known, 1, keepdims=True)
+    expected = _expected(deaths, exposure, years, known=known, suppressed=suppressed, suppression=None)
+    age_is_known = np.any(known, 2, keepdims=True)
+    year_is_known = np.any(known, 1, keepdims=True)
     if suppression is not None:
         likely = np.where(age_is_known, expected, _lower_neighbour(deaths, exposure, known) * exposure)
         small = likely - 5 * np.sqrt(likely) <= suppression.highest
         cause_is_known = np.any(year_is_known, 2, keepdims=True)
         all_are_small = np.all(small | ~wanted, 1, keepdims=True)
         suppressed = wanted & small & cause_is_known & (year_is_known | all_are_small)
-        expected = _expected(deaths, exposure, years, known, suppressed, suppression)
+        expected = _expected(
+            deaths, exposure, years, known=known, suppressed=suppressed, suppression=suppression
+        )
         expected[suppressed] = _mean_if_hidden(expected[suppressed], suppression)
         if suppression.lowest == 0:
             # Where zeros are hidden too, so is a cause that the population lacks, or that has not yet begun.

@@ -16,7 +16,8 @@ from mortbridge.report.blocks import Picture, Table
 from mortbridge.results import tables
 
 #: Bytes beyond which a figure is a bitmap, and a table is zipped.
-LARGEST_SVG, LARGEST_CSV = 900_000, 200_000
+LARGEST_SVG = 900_000
+LARGEST_CSV = 200_000
 MOST_ROWS = 24
 DPI = 150
 
@@ -52,14 +53,16 @@ def image_of(picture: Picture) -> Image:
         engine.execute(figure)
         with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
             figure.set_layout_engine(None)
-    buffer, kind = io.BytesIO(), "image/svg+xml"
+    buffer = io.BytesIO()
+    kind = "image/svg+xml"
     with mpl.rc_context({"svg.hashsalt": "mortbridge", "svg.fonttype": "path", "svg.image_inline": True}):
         figure.savefig(buffer, format="svg", dpi=DPI, metadata={"Date": None})
     content = _compact(buffer.getvalue())
     if len(content) > LARGEST_SVG:
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=DPI)
-        content, kind = buffer.getvalue(), "image/png"
+        content = buffer.getvalue()
+        kind = "image/png"
     width, height = (round(100 * inches) for inches in figure.get_size_inches())
     return Image(picture.title, picture.caption, _address(kind, content), width, height)
 
@@ -69,12 +72,15 @@ def download_of(table: Table) -> Download:
     name = re.sub(r"[^a-z0-9]+", "-", table.title.lower()).strip("-") + ".csv"
     with tempfile.TemporaryDirectory() as folder:
         tables.write_csv(tables.marked(table.frame, table.result.dataset), Path(folder, name))
-        content, kind = Path(folder, name).read_bytes(), "text/csv"
+        content = Path(folder, name).read_bytes()
+        kind = "text/csv"
     if len(content) > LARGEST_CSV:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-        content, kind, name = buffer.getvalue(), "application/zip", name.removesuffix("csv") + "zip"
+        content = buffer.getvalue()
+        kind = "application/zip"
+        name = name.removesuffix("csv") + "zip"
     formats = {column: spec for column, spec in table.formats.items() if column in table.frame}
     shown = table.frame[list(formats)].head(MOST_ROWS if formats else 0)
     rows = [list(map(_cell, row, formats.values())) for row in shown.itertuples(index=False)]

@@ -26,7 +26,8 @@ def with_flags(message: str, reading: bool = False) -> str:
     """`message` with a flag for each argument. While `reading`, any other keyword is one to choose."""
 
     def flag(found: re.Match[str]) -> str:
-        name, value = found[1], _typed(found[1], found[2] or "")
+        name = found[1]
+        value = _typed(found[1], found[2] or "")
         if name in _FLAGS:
             return f"{_FLAGS[name]} {value}".strip()
         return f"--choose {name}={value or 'VALUE'}" if name in _CHOSEN or (name and reading) else found[0]

@@ -54,7 +54,8 @@ class Section:
 
     def add(self, block: Block) -> None:
         if isinstance(block, Finding):
-            self.findings += [block] * bool(block.lines)
+            if block.lines:
+                self.findings.append(block)
         elif isinstance(block, Caution):
             self.cautions.append(block.text)
         elif isinstance(block, Paragraph):
@@ -83,7 +84,8 @@ class Page:
         return {title: reason for reason, titles in reasons for title in titles}
 
     def html(self) -> str:
-        data, settings = self.study.data, self.study.settings
+        data = self.study.data
+        settings = self.study.settings
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("mortbridge.report"),
             autoescape=True,
@@ -115,7 +117,8 @@ class Page:
 def compose(data: MortalityData, settings: Settings, command: str | None, cautions: list[str]) -> Page:
     """Run every analysis, and draw every figure. `cautions` are on the arguments."""
     data, fixed = largest_populations(data, MOST_POPULATIONS)
-    study, sections = Study(data, settings), [Section(outline) for outline in OUTLINES]
+    study = Study(data, settings)
+    sections = [Section(outline) for outline in OUTLINES]
     with progress("Writing the report", sum(len(outline.parts) for outline in OUTLINES)) as advance:
         if settings.targets:
             # A target that cannot be met is the user's to mend, and no gap in the data.

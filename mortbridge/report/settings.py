@@ -20,8 +20,12 @@ from mortbridge.projection import Target, read_targets
 from mortbridge.results.labels import name_span
 from mortbridge.smoothing.revisions import revision_years
 
-HORIZON, PATHS, SEED, STANDARD = 15, 1000, 1, "us-2010"
-LONGEST_HORIZON, MOST_PATHS = 100, 100_000
+HORIZON = 15
+PATHS = 1000
+SEED = 1
+STANDARD = "us-2010"
+LONGEST_HORIZON = 100
+MOST_PATHS = 100_000
 #: A report takes shock years that the data lack, so that one command serves several files.
 ANY_YEAR = range(10_000)
 

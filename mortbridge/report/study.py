@@ -24,7 +24,9 @@ Value = TypeVar("Value")
 #: The ages of Villegas et al. (2021), where smooth curves and cohort effects describe mortality well.
 ADULTS = (20, 89)
 #: The forecasts, as a sentence names them.
-ENSEMBLE, ALL_CAUSE, TARGETED = "the ensemble", "all-cause Lee-Carter", "Lee-Carter with the targets"
+ENSEMBLE = "the ensemble"
+ALL_CAUSE = "all-cause Lee-Carter"
+TARGETED = "Lee-Carter with the targets"
 ALL_CAUSE_WITH_BREAKS = f"{ALL_CAUSE} with breaks"
 
 
@@ -49,7 +51,8 @@ class Study:
     """The data and settings of one report, and the analyses that several sections share."""
 
     def __init__(self, data: MortalityData, settings: Settings) -> None:
-        self.data, self.settings = data, settings
+        self.data = data
+        self.settings = settings
         self.outcomes: dict[Any, Any] = {}
         #: Each warning, and the analyses that gave it.
         self.warnings: dict[str, list[str]] = {}

@@ -13,8 +13,11 @@ def of_library(study: Study) -> tuple[list[str], list[str], set[str]]:
     What is made from a forecast repeats its warnings, so those are put down to the forecast alone. Warnings
     of other parts that differ only in their places are shown once, and stay in their sections' notes.
     """
-    verdicts, inherited, others = [], [], []
-    shown, openings = set(), set()
+    verdicts = []
+    inherited = []
+    others = []
+    shown = set()
+    openings = set()
     for text, subjects in study.warnings.items():
         forecasts = [subject for subject in subjects if subject in study.forecast_names]
         opening = text.partition(": ")[0]

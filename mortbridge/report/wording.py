@@ -52,12 +52,13 @@ def within_sentence(heading: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     """`1 cause` or `11 causes`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def age_span(labelled: xr.DataArray | xr.Dataset) -> str:
     """All the ages as one group: `20-89`, `0+`."""
-    age, width = labelled["age"].values, labelled["width"].values
+    age = labelled["age"].values
+    width = labelled["width"].values
     return age_label(age[0], age[-1] + width[-1] - age[0])
 
 

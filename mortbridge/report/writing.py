@@ -71,6 +71,15 @@ def write_report(
         paths: The number of simulated paths.
         seed: Fixes the paths.
         command: The command or code that made `data` and this page, which the page then shows.
+
+    Returns:
+        The `Report` that was written, with its `findings`, its `warnings` and its sections.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(90, 100), years=(2017, 2019)).total()  # simulated
+        >>> report = mb.write_report(data, "report.html", horizon=2, paths=10)
+        >>> len(report.findings) > 0
+        True
     """
     require_type("write_report", data, MortalityData, "data from mb.read, mb.from_frame or mb.example")
     require_type("write_report", path, (str, os.PathLike), "the path of the page to write")

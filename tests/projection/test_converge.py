@@ -35,6 +35,12 @@ def test_the_preset_implies_the_published_all_cause_rates_on_us_data():
         assert_allclose(implied, ours, atol=0.006)
 
 
+def test_the_preset_steps_at_the_published_ages():
+    data = nation([0.01], ages=range(100))
+    rates = mb.converge(data, {"A": "Other"}, 1, paths=1)["long_term"][0]
+    assert_allclose(100 * rates.sel(age=[14, 15, 49, 50, 64, 65]), [1.7, 0.8, 0.8, 0.6, 0.6, 0.3])
+
+
 def test_the_start_is_the_weighted_line_through_twelve_years(backend):
     data = noisy()
     future = mb.converge(data, 0.01, 1, paths=1, backend=backend)

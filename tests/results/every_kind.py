@@ -14,6 +14,16 @@ from mortbridge.results.storage import SCHEMA_VERSION
 SAVED = Path(__file__).parents[1] / "saved"
 
 
+class NoChange(mb.ForecastMethod):
+    name = "no change"
+
+    def project(self, group):
+        for population in group:
+            start = population.deaths[..., -1] / population.exposure[:, -1]
+            rate = start[..., None].repeat(population.grid.future.size, -1)
+            yield mb.WalkProjection(rate=rate, jump_off_rate=start, sigma=[0.02] * len(start))
+
+
 @cache
 def every_kind():
     names = {"Cardiovascular": "=1+1", "Respiratory": "<b>é</b>"}
@@ -42,6 +52,7 @@ def every_kind():
         "bootstrap-forecast": mb.forecast(samples, 3, **few),
         "ensemble": mb.ensemble(data, 3, **few),
         "convergence": mb.converge(data, 0.01, 3, **few),
+        "method-forecast": mb.forecast(data, 3, method=NoChange, **few),
         "reconciled": mb.reconcile(future, total, "minimum-trace"),
         "scenario": mb.reconcile(future, total).scenario(mb.Cut("=1+1", 0.5), mb.NewCause("New", 0.1)),
         "scenario-comparison": mb.compare_scenarios(future, {"cut": mb.Cut("=1+1")}),

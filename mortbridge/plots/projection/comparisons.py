@@ -25,11 +25,12 @@ _YEARLY = "Months a year"
 @figure_of("scenario_comparison", name="months", default=True)
 def months(result: Result, year: Any = None) -> Figure:
     """The months of life expectancy that each scenario adds at each age in `year`, by default the last."""
-    year, ages = pick_label(result.dataset, "year", year), result["age"].values.tolist()
+    year = pick_label(result.dataset, "year", year)
+    ages = result["age"].values.tolist()
     colours = dict(zip((f"At age {age}" for age in ages), marks.ordered_colours(len(ages)), strict=True))
     title = f"Months of life expectancy over the base forecast in {year}"
     values = result["months"].sel(year=year, drop=True).transpose(..., "scenario", "age")
-    return _grouped_bars(title, values, result["scenario"].values.tolist(), colours, "Months", 1)
+    return _grouped_bars(title, values, result["scenario"].values.tolist(), colours, unit="Months", digits=1)
 
 
 @figure_of("scenario_comparison", name="months_by_year")
@@ -57,7 +58,7 @@ def gains(result: Result) -> Figure:
     values = result["gain"].sel(age=ages, model=["by cause", "all causes"]).transpose(..., "age", "model")
     colours = {"Forecast by cause": BLUE, "All-cause forecast": RED}
     title = f"Life expectancy gained each year up to {result['year'].values[-1]}"
-    return _grouped_bars(title, values, [f"At age {age}" for age in ages], colours, _YEARLY, 2)
+    return _grouped_bars(title, values, [f"At age {age}" for age in ages], colours, unit=_YEARLY, digits=2)
 
 
 @figure_of("pessimism", name="ratio")
@@ -91,16 +92,19 @@ def causes_of_gap(result: Result, causes: Any = None, age: Any = None, most: int
     mean = dataset["contribution"].mean([dim for dim in dataset.dims if dim != "cause"])
     named = sorted(shown.causes, key=lambda cause: float(mean.sel(cause=cause)))
     rest = dataset.sizes["cause"] - len(named)
-    labels = [*named, *[f"The other {rest}"] * (rest > 0), "The whole gap"]
-    shades = [*(shown.colours[cause] for cause in named), *[POOLED] * (rest > 0), INK]
+    labels = [*named, "The whole gap"]
+    shades = [*(shown.colours[cause] for cause in named), INK]
+    if rest:
+        labels.insert(-1, f"The other {rest}")
+        shades.insert(-1, POOLED)
     names, height = name_rows(labels)
     title = f"Causes behind the gap in life expectancy at {age or 'birth'}: by cause less all-cause forecast"
     figure, grid = by_population(title, dataset, 0.8 + height)
     for ax, _, part in grid:
         parts = part["contribution"]
-        others = [parts.drop_sel(cause=named).values.sum()] * (rest > 0)
+        others = [parts.drop_sel(cause=named).values.sum()] if rest else []
         values = np.array([*parts.sel(cause=named).values, *others, float(part["gap"])])
-        _bars(ax, np.arange(len(labels)), values, 0.75, shades, 2)
+        _bars(ax, np.arange(len(labels)), values, thickness=0.75, shades=shades, digits=2)
     _frame(grid, names, _YEARLY)
     return figure
 
@@ -116,7 +120,14 @@ def _grouped_bars(
     for ax, _, part in grid:
         for place, shade in enumerate(colours.values()):
             at = np.arange(len(rows)) - 0.4 + thickness * (place + 0.5)
-            _bars(ax, at, part["value"].values[:, place], 0.92 * thickness, shade, digits)
+            _bars(
+                ax,
+                at,
+                part["value"].values[:, place],
+                thickness=0.92 * thickness,
+                shades=shade,
+                digits=digits,
+            )
     _frame(grid, names, unit)
     legend_below(figure, {name: Patch(color=shade) for name, shade in colours.items()})
     return figure
@@ -135,7 +146,7 @@ def _frame(grid: Sequence[Panel], names: Sequence[str], unit: str) -> None:
     room = (0.14 if len(grid) == 1 else 0.5 if len(grid) == 3 else 0.27) * ((high - low) or 1)
     for ax, _, _ in grid:
         ax.set_yticks(range(len(names)), names, fontsize=8)
-        ax.set(xlim=(low - room * (low < 0), high + room), ylim=(len(names) - 0.5, -0.5), xlabel=unit)
+        ax.set(xlim=(low - room if low < 0 else low, high + room), ylim=(len(names) - 0.5, -0.5), xlabel=unit)
         ax.axvline(0, color=INK, lw=0.7)
         ax.locator_params(axis="x", nbins=3 if len(grid) == 3 else 4)
         ax.grid(False, axis="y")

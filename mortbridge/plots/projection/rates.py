@@ -35,11 +35,14 @@ def fan(
     age, ages = pick_age(forecast.dataset, age, USUAL_AGE)
     names = [name for name in ("rate", "rate_quantile", "total_quantile") if name in forecast]
     rates = marks.PER * forecast.dataset[names].sel(age=age)
-    shown, whole = pick_causes(forecast, causes, most, rates["rate"]), whole_name(forecast)
+    shown = pick_causes(forecast, causes, most, rates["rate"])
+    whole = whole_name(forecast)
     summed = (causes is None if total is None else total) and rates.sizes["cause"] > 1
     history = None if data is None else marks.PER * _history(forecast, data, age)
     figure, grid = by_subject(
-        f"Projected death rates at {ages}{shown.remark}", rates, [whole] * summed + shown.causes
+        f"Projected death rates at {ages}{shown.remark}",
+        rates,
+        [whole, *shown.causes] if summed else shown.causes,
     )
     entries: dict[str, Any] = {"Central path": Line2D([], [], color=INK)}
     for ax, cause, part in grid:
@@ -71,7 +74,8 @@ def shares(forecast: Forecast, causes: Any = None, age: Any = None, most: int = 
         where = f"in a population with the ages of {forecast.jump_off_year}"
     else:
         age, ages = pick_age(forecast.dataset, age)
-        deaths, where = forecast["rate"].sel(age=age, drop=True), f"at {ages}"
+        deaths = forecast["rate"].sel(age=age, drop=True)
+        where = f"at {ages}"
     shown = pick_causes(forecast, causes, most, deaths)
     figure, grid = by_population(f"Projected shares of deaths {where}", deaths.to_dataset(name="deaths"))
     for ax, _, part in grid:
@@ -88,7 +92,8 @@ def _of(rate: xr.DataArray, cause: str) -> xr.DataArray:
 
 def _history(forecast: Forecast, data: Any, age: int) -> xr.DataArray:
     """The observed rates of the forecast's causes. Only a new cause may be absent from the data."""
-    data, causes = require_data("The option data", data), forecast["cause"].values.tolist()
+    data = require_data("The option data", data)
+    causes = forecast["cause"].values.tolist()
     data = data.total() if causes == [ALL_CAUSES] else data
     shared = [cause for cause in causes if cause in data.causes]
     if len(shared) < min(len(causes), len(data.causes)) or (

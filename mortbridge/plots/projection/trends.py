@@ -28,7 +28,8 @@ _KAPPA = "kappa: period index of the log rate"
 @figure_of("model_forecast", name="trend")
 def trend(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int = MOST) -> Figure:
     """The fitted index, its latest break, the trend since then, and the central projection."""
-    shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
+    shown = pick_causes(forecast, causes, most)
+    dataset, which = _one_term(forecast, term)
     figure, grid = by_subject(
         f"Period index{which}, trend and projection{shown.remark}", dataset, shown.causes
     )
@@ -67,7 +68,8 @@ def breaks(result: Breakpoints, causes: Any = None, most: int = MOST) -> Figure:
 @figure_of("model_forecast", name="trend_by_age")
 def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int = MOST) -> Figure:
     """The yearly change of the log rate and its standard deviation, by age and cause."""
-    shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
+    shown = pick_causes(forecast, causes, most)
+    dataset, which = _one_term(forecast, term)
     loading = 100 * dataset["loading"]
     lee_carter = forecast.options["model"] == "lc"
     symbol = "beta" if lee_carter else "loading"
@@ -93,8 +95,10 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
 @figure_of("model_forecast", name="correlation")
 def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int = MOST) -> Figure:
     """The correlation between the causes' yearly shocks. A cause without shocks is grey."""
-    shown, (dataset, which) = pick_causes(forecast, causes, most), _one_term(forecast, term)
-    count, parts = len(shown.causes), list(populations(dataset))
+    shown = pick_causes(forecast, causes, most)
+    dataset, which = _one_term(forecast, term)
+    count = len(shown.causes)
+    parts = list(populations(dataset))
     names, height = name_rows([f"{cause} [{i}]" for i, cause in enumerate(shown.causes, 1)])
     title = f"Correlation of the yearly shocks to the period index{which}{shown.remark}"
     figure, axes = panels(title, len(parts), 1, 0.7 + max(height, 1.6))
@@ -106,10 +110,8 @@ def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most
         image = ax.imshow(values, cmap=colours, vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
         for (row, column), value in np.ndenumerate(values):
             if count <= 12 and not np.isnan(value):
-                number, ink = (
-                    f"{value:z.2f}".replace("-", "\N{MINUS SIGN}"),
-                    "white" if abs(value) > 0.7 else INK,
-                )
+                number = f"{value:z.2f}".replace("-", "\N{MINUS SIGN}")
+                ink = "white" if abs(value) > 0.7 else INK
                 ax.text(column, row, number, color=ink, fontsize=7.5, ha="center", va="center")
         ax.set_yticks(range(count), names, fontsize=8)
         numbered = range(0, count, 1 + count // 16)
@@ -135,7 +137,8 @@ def _one_term(forecast: ModelForecast, term: int) -> tuple[xr.Dataset, str]:
 
 def _index(ax: Axes, kappa: xr.DataArray, kinks: np.ndarray, drift: float, shade: str) -> None:
     """The trend is drawn back from the last estimate, since that is where a projection starts."""
-    known, kinks = kappa.dropna(kappa.dims[0]), kinks[~np.isnan(kinks)]
+    known = kappa.dropna(kappa.dims[0])
+    kinks = kinks[~np.isnan(kinks)]
     marks.line(ax, kappa, shade, lw=1.8)
     if not known.size:
         marks.say(ax, "No estimate")

@@ -94,7 +94,8 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
 
 def _allocation(by_cause: Forecast) -> xr.DataArray:
     """cov(cause, sum) / var(sum) over the paths; shares of the rate where the paths do not vary."""
-    rate, source = by_cause["rate"], by_cause.sources()
+    rate = by_cause["rate"]
+    source = by_cause.sources()
     allocation = np.zeros(rate.shape)
     with one_blas_thread():
         for at in np.ndindex(rate.shape[:-3]):

@@ -34,7 +34,9 @@ class Scenario(Forecast):
         return {**super().tolerances(other), "added": models.PROJECTED, "direct_factor": models.PROJECTED}
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
-        base, factor, added = self.base.sources(), self["factor"].values, self["added"].values
+        base = self.base.sources()
+        factor = self["factor"].values
+        added = self["added"].values
         return lambda at: ChangedSource(base(at), factor, added[at])
 
 
@@ -49,7 +51,8 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
     new = [getattr(change, "cause", type(change).__name__) for change in changes if change.adds_a_cause]
     causes = np.array(list(dict.fromkeys([*base["cause"].values, *new])), dtype=object)
     rate = base["rate"].reindex(cause=causes, fill_value=0.0)
-    factor, added = np.ones(rate.shape[-3:]), np.zeros(rate.shape)
+    factor = np.ones(rate.shape[-3:])
+    added = np.zeros(rate.shape)
     for change in changes:
         start, cells, profile = _placed(change, rate)
         if change.adds_a_cause:
@@ -66,7 +69,8 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
         },
         attrs={"jump_off_year": base.jump_off_year},
     )
-    before, after = base["rate"].sum("cause"), dataset["rate"].sum("cause")
+    before = base["rate"].sum("cause")
+    after = dataset["rate"].sum("cause")
     dataset["direct_factor"] = defined(
         (after / before.where(before > 0)).fillna(1.0) * base.dataset.get("direct_factor", 1.0),
         "factor on the all-cause rate that leaves the mix of ages in an open group as it is",
@@ -92,8 +96,10 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
 
 def _placed(change: Change, rate: xr.DataArray) -> tuple[int, Bools, Floats]:
     """A change's first year, its cells by cause and age, and its factor by year."""
-    years, causes = rate["year"].values, rate["cause"].values
-    start, ages = getattr(change, "start", None), getattr(change, "ages", None)
+    years = rate["year"].values
+    causes = rate["cause"].values
+    start = getattr(change, "start", None)
+    ages = getattr(change, "ages", None)
     cause = getattr(change, "cause", type(change).__name__ if change.adds_a_cause else None)
     start = (
         years[0] if start is None else require_choice(f"The first year of {change}", start, years.tolist())
@@ -112,8 +118,10 @@ def _on_whole_groups(change: Change, rate: xr.DataArray) -> list[str]:
     if ages is None or np.ndim(ages) != 1 or len(ages) != 2:
         return []
     chosen = within(rate["age"], tuple(ages), "ages")
-    bounds, ends = rate["age"].values, (rate["age"] + rate["width"]).values
-    low, high = bounds[chosen][0], ends[chosen][-1]
+    bounds = rate["age"].values
+    ends = (rate["age"] + rate["width"]).values
+    low = bounds[chosen][0]
+    high = ends[chosen][-1]
     starts_inside = ages[0] is not None and bounds[0] <= ages[0] < low
     ends_inside = ages[1] is not None and ages[1] + 1 < high
     if not (starts_inside or ends_inside):

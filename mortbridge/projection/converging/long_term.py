@@ -110,9 +110,11 @@ def on_ages(
     rates: Mapping[str, Mapping[float, float]], ages: np.ndarray, widths: Floats
 ) -> tuple[Floats, list[str]]:
     """The rates by cause and age group, and a note on groups inside which a rate steps."""
-    table, straddled = [], np.zeros(ages.size, dtype=bool)
+    table = []
+    straddled = np.zeros(ages.size, dtype=bool)
     for cause, steps in rates.items():
-        bounds, values = np.array(list(steps)), np.array(list(steps.values()))
+        bounds = np.array(list(steps))
+        values = np.array(list(steps.values()))
         if ages[0] < bounds[0]:
             raise ArgumentError(
                 f"The long-term rates of {cause!r} start at age {bounds[0]:g}, and the data at {ages[0]}. "

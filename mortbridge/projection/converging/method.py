@@ -29,7 +29,8 @@ from mortbridge.projection.ensembles.method import EnsembleMethod
 from mortbridge.results.labels import defined, note_on
 
 #: The share of the gap to the long-term rate that remains after each year, and the year from which none does.
-PERSISTENCE, LAST_YEAR = 0.8, 25
+PERSISTENCE = 0.8
+LAST_YEAR = 25
 
 _BY_CELL = ("cause", "age")
 
@@ -95,7 +96,9 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
         return map(self._project_one, group)
 
     def _project_one(self, population: Viewed) -> ConvergingProjection:
-        grid, exposure, long_term = population.grid, population.exposure, population.long_term
+        grid = population.grid
+        exposure = population.exposure
+        long_term = population.long_term
         deaths, suppressed, _ = complete(population.deaths, exposure, grid.years, grid.suppression)
         used = replace(population, deaths=deaths).used
         if np.any(used, (0, 1)).sum() < self.least_years:
@@ -103,7 +106,9 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
         bridged = deaths * comparability_ratios(
             deaths, np.broadcast_to(exposure, deaths.shape), used, grid.recoded
         )
-        start = start_of(get_backend(grid.backend), bridged, exposure, used, grid.years, grid.step)
+        start = start_of(
+            get_backend(grid.backend), bridged, exposure, used=used, years=grid.years, step=grid.step
+        )
         is_new = holding.is_new(deaths, used) & np.any(used & (deaths > 0), (1, 2))
         rate = np.where(is_new[:, None], holding.recent_rates(deaths, exposure, used), start.rate)
         has_no_slope = np.isnan(start.improvement) | is_new[:, None]
@@ -151,7 +156,8 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
 
 def _implied(dataset: xr.Dataset, step: int) -> dict[str, xr.DataArray]:
     """The all-cause improvement that the causes imply, and each one's part (Kleinow and van Berkum, 2023)."""
-    rate, start = dataset["rate"], dataset["jump_off_rate"]
+    rate = dataset["rate"]
+    start = dataset["jump_off_rate"]
     before = rate.shift(year=1).where(rate["year"] > rate["year"][0].item(), start)
     total, total_before = (each.sum("cause", skipna=False) for each in (rate, before))
     total_before = total_before.where(total_before > 0)

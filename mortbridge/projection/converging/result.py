@@ -44,10 +44,14 @@ class Convergence(Forecast):
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         """The total and each cause's share stray from the central path as the ensemble's do from its own."""
         spread = unnest(self, SPREAD)
-        source, theirs, ours = spread.sources(), spread["rate"].values, self["rate"].values
+        source = spread.sources()
+        theirs = spread["rate"].values
+        ours = self["rate"].values
 
         def scaled(at: tuple[int, ...]) -> Source:
-            paths, central, wanted = source(at), theirs[at], ours[at]
+            paths = source(at)
+            central = theirs[at]
+            wanted = ours[at]
             by_cause = _ratio(wanted, central)
             in_all = np.broadcast_to(_ratio(wanted.sum(0), central.sum(0)), wanted.shape)
             return ReconciledSource(

@@ -28,9 +28,11 @@ def start_of(
 ) -> Start:
     """A weighted line through the log rates of the last twelve years that count, or of three longer steps."""
     columns = np.flatnonzero(np.any(used, (0, 1)))[-max(WEIGHTS.size // step, 3) :]
-    weight, elapsed = WEIGHTS[-columns.size :], (years[columns] - years[-1]).astype(float)
+    weight = WEIGHTS[-columns.size :]
+    elapsed = (years[columns] - years[-1]).astype(float)
     used = used[..., columns]
-    deaths, exposure = np.where(used, deaths[..., columns], 0.0), np.where(used, exposure[:, columns], 0.0)
+    deaths = np.where(used, deaths[..., columns], 0.0)
+    exposure = np.where(used, exposure[:, columns], 0.0)
 
     def line(log_rates: Floats) -> Floats:
         """The level in the last year, and the slope, of each row."""
@@ -44,7 +46,8 @@ def start_of(
 
     # A thin age takes the slope of its cause: that of the deaths over those expected at each age's mean rate.
     mean_rate = deaths.sum(2, keepdims=True) / np.maximum(exposure.sum(2, keepdims=True), 1e-300)
-    observed, expected = deaths.sum(1), (mean_rate * exposure).sum(1)
+    observed = deaths.sum(1)
+    expected = (mean_rate * exposure).sum(1)
     has_slope = np.all(observed > 0, 1) & (observed.sum(1) >= LEAST_DEATHS)
     of_cause = np.full(len(deaths), np.nan)
     if has_slope.any():

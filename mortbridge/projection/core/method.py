@@ -204,8 +204,10 @@ class ForecastMethod(ABC, Generic[Input, Output]):
     def prepare(self, source: Any, request: Request) -> Job[Input]:
         """The work on deaths and exposures, with the shock years marked."""
         data = require_data(self.label, source)
-        years, backend = data["year"].values, request.backend or "python"
-        shocks, named = None, None
+        years = data["year"].values
+        backend = request.backend or "python"
+        shocks = None
+        named = None
         if request.shock_years is not None:
             shocks = left_out(request.shock_years, years)
             with quietly():

@@ -113,9 +113,11 @@ class ModelSource:
     def draws(self, sizes: Iterable[int]) -> Iterator[Draw]:
         periods, cohorts, cells = (stream(*self.key, part) for part in ("period", "cohort", "cell"))
         levels = stream(*self.key, "level") if self.level_error else None
-        (causes, ages, years), done = self.rate.shape, 0
+        causes, ages, years = self.rate.shape
+        done = 0
         for size in sizes:
-            kappa, gamma = np.zeros((years, causes, 0, size)), None
+            kappa = np.zeros((years, causes, 0, size))
+            gamma = None
             if self.period is not None:
                 kappa = self.period.draw(periods, size, years)[-years:]
             if self.cohort is not None:
@@ -157,7 +159,8 @@ class ModelSource:
 
         def ranked(year: int, ranks: Ints) -> Floats:
             # With one index a rate is monotone in it, so sorting the index sorts every age's rates.
-            index, loading = np.sort(kappa[year]), self.loading.mT
+            index = np.sort(kappa[year])
+            loading = self.loading.mT
             return scaled(
                 self.rate[:, :, year],
                 loading * np.where(loading < 0, index[..., -1 - ranks], index[..., ranks]),
@@ -181,14 +184,18 @@ def quantiles(source: Source, shape: tuple[int, ...], paths: int, levels: Floats
     causes, ages, years = shape
     position = levels * (paths - 1)
     below = np.floor(position).astype(int)
-    ranks, part = np.append(below, np.minimum(below + 1, paths - 1)), position - below
+    ranks = np.append(below, np.minimum(below + 1, paths - 1))
+    part = position - below
 
     def between(ordered: Floats) -> Floats:
-        low, high = ordered[..., : levels.size], ordered[..., levels.size :]
+        low = ordered[..., : levels.size]
+        high = ordered[..., levels.size :]
         return (low + part * (high - low)).mT
 
-    by_cause, total = np.empty((causes, levels.size, ages, years)), np.empty((levels.size, ages, years))
-    draw, width = next(source.draws([paths])), max(1, SLAB // (causes * paths))
+    by_cause = np.empty((causes, levels.size, ages, years))
+    total = np.empty((levels.size, ages, years))
+    draw = next(source.draws([paths]))
+    width = max(1, SLAB // (causes * paths))
     for year in range(years):
         for first in range(0, ages, width):
             some = slice(first, first + width)

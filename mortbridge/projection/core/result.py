@@ -108,7 +108,8 @@ class Forecast(Result):
 
         The rates are the underlying ones: one year's chance in a small population is no risk to its trend.
         """
-        rate, found = self["rate"], []
+        rate = self["rate"]
+        found = []
         source = self.sources() if self._values_include_chance else self._underlying_sources()
         kept = (~np.isin(rate["cause"].values, without)).astype(float)
         sizes = paths.blocks(self.paths, max(100, paths.SLAB // (rate.shape[-3] * rate.shape[-2])))
@@ -187,7 +188,8 @@ class Forecast(Result):
 
     def group_of(self, at: tuple[int, ...]) -> list[tuple[int, ...]]:
         """The positions of the populations that move together with the one at `at`, itself among them."""
-        sizes, across = self["rate"].sizes, self.across
+        sizes = self["rate"].sizes
+        across = self.across
         dims = population_dims(self["rate"])
         return list(
             product(*(range(sizes[dim]) if dim in across else [i] for dim, i in zip(dims, at, strict=True)))
@@ -201,7 +203,8 @@ class Forecast(Result):
         """
         fixed = selected_populations(self["rate"])
         axes = {dim: self[dim].values.tolist() for dim in population_dims(self["rate"])}
-        seed, causes = int(self.dataset.attrs["seed"]), self.dataset.sizes["cause"]
+        seed = int(self.dataset.attrs["seed"])
+        causes = self.dataset.sizes["cause"]
 
         shared = self.across if of_group else []
 
@@ -216,8 +219,11 @@ class Forecast(Result):
         self, levels: Iterable[float], workers: int | None = None, executor: Executor | None = None
     ) -> Self:
         """Simulate, and add `rate_quantile` and `total_quantile` in place."""
-        rate, source, chosen = self["rate"], self.sources(), np.array(list(levels), dtype=float)
-        outer, shape = rate.shape[:-3], rate.shape[-3:]
+        rate = self["rate"]
+        source = self.sources()
+        chosen = np.array(list(levels), dtype=float)
+        outer = rate.shape[:-3]
+        shape = rate.shape[-3:]
         places = list(np.ndindex(outer))
         by_cause = np.empty((len(places), shape[0], chosen.size, *shape[1:]))
         total = np.empty((len(places), chosen.size, *shape[1:]))
@@ -229,7 +235,8 @@ class Forecast(Result):
                 # Simulation cannot fail on one population's numbers, so what a worker lost is redone here.
                 found = work(tasks[position])
             by_cause[tasks.span(position)], total[tasks.span(position)] = found
-        dims, units = (*rate.dims[:-3], "quantile", "age", "year"), "per person-year"
+        dims = (*rate.dims[:-3], "quantile", "age", "year")
+        units = "per person-year"
         self.dataset = self.dataset.assign_coords(quantile=chosen).assign(
             rate_quantile=variable(
                 (*rate.dims[:-2], *dims[-3:]),

@@ -130,7 +130,8 @@ def _project(method: ForecastMethod[Input, Output], groups: Sequence[Sequence[In
 
 
 def _labelled(job: Job, projections: Projection) -> xr.Dataset:
-    deaths, exposure = job.source["deaths"], job.source["exposure"]
+    deaths = job.source["deaths"]
+    exposure = job.source["exposure"]
     populations = {dim: deaths.sizes[dim] for dim in population_dims(deaths)}
     variables = labelled_variables(projections, populations)
     variables["jump_off_exposure"] = variable(

@@ -48,7 +48,9 @@ class MethodForecast(Forecast):
         return f"Forecast by cause with the method {self.options['method']}, with {self.paths:,} paths"
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
-        rate, key, step = self["rate"].values, self.stream_key(), self.step
+        rate = self["rate"].values
+        key = self.stream_key()
+        step = self.step
         causes, ages, _ = rate.shape[-3:]
 
         def own(name: str, at: tuple[int, ...], otherwise: Floats) -> Floats:

@@ -70,7 +70,8 @@ def compare_scenarios(
         ages = headline_ages(base["age"].values)
     chosen, on_ages = these_ages("ages", ages, base.dataset)
     table = life_table(base, method, closure=closure, intervals=False)
-    tables, apart = {}, []
+    tables = {}
+    apart = []
     for name, scenario in scenarios.items():
         changed = (
             scenario if isinstance(scenario, Forecast) else apply_changes(base, [scenario], quantiles=False)

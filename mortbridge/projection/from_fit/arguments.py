@@ -75,7 +75,9 @@ def rule_of(period_model: Any) -> Rule:
 
 def given_breaks(fit: Fit, breaks: Any) -> tuple[Bools, Bools]:
     """The kinks that the user set, by series and year; and the causes in which to look for one."""
-    like, years, causes = fit["converged"], fit["year"].values, fit["cause"].values.tolist()
+    like = fit["converged"]
+    years = fit["year"].values
+    causes = fit["cause"].values.tolist()
     kinks = np.zeros((*like.shape, years.size), dtype=bool)
     if isinstance(breaks, Breakpoints):
         found = breaks["is_break"]
@@ -118,7 +120,8 @@ def located_targets(fit: Fit, targets: Any, future: np.ndarray) -> tuple[Located
             raise ArgumentError(
                 "A target sets the drift of a period index, and this model has none. Use a scenario."
             )
-        last, step = int(fit["year"].values[-1]), year_step(fit["year"])
+        last = int(fit["year"].values[-1])
+        step = year_step(fit["year"])
         until = int(future[-1] if target.until is None else target.until)
         if not last < until <= last + 500 or (until - last) % step:
             raise ArgumentError(

@@ -19,7 +19,8 @@ def break_effects(dataset: xr.Dataset, unbroken: Floats, searched: bool) -> tupl
         unbroken: The last year's rates by population, cause and age, had no cause a break.
         searched: Whether the forecast looked for any of the breaks itself.
     """
-    last, break_year = dataset["rate"].isel(year=-1, drop=True), dataset["break_year"]
+    last = dataset["rate"].isel(year=-1, drop=True)
+    break_year = dataset["break_year"]
     broken = break_year.values.reshape(-1, last.sizes["cause"]) > 0
     effect = np.zeros(broken.shape)
     if not broken.any():
@@ -39,7 +40,8 @@ def break_effects(dataset: xr.Dataset, unbroken: Floats, searched: bool) -> tupl
         effects = measure.values[:, -1:] - measure.values[:, :-1]
     effect = np.where(broken, effects[:, :-1], 0.0)
 
-    notes, causes = [], dataset["cause"].values
+    notes = []
+    causes = dataset["cause"].values
     years = break_year.values.reshape(broken.shape)
     populations = np.flatnonzero(broken.any(1))
     for position in populations[:MOST_POPULATIONS].tolist():

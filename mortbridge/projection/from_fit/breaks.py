@@ -76,10 +76,8 @@ def breakpoints(
         >>> mb.breakpoints(mb.fit(data, "lc"))["break_year"].item()
         2008.0
     """
-    min_length, max_breaks = (
-        require_count("min_length", min_length, 2),
-        require_count("max_breaks", max_breaks, 0),
-    )
+    min_length = require_count("min_length", min_length, 2)
+    max_breaks = require_count("max_breaks", max_breaks, 0)
     require_choice("search", search, ("exact", "cross-entropy"))
     if false_alarm is not None:
         require_probability("false_alarm", false_alarm, 0.05)
@@ -89,7 +87,8 @@ def breakpoints(
     if backend is None:
         backend = source.backend if source else "python"
     kappa = _first_index(source) if source else _as_series(fit_or_series)
-    years, engine = kappa["year"].values, get_backend(backend)
+    years = kappa["year"].values
+    engine = get_backend(backend)
     if years.size - 1 < 2 * min_length:
         raise DataError(
             f"A break between segments of min_length={min_length} needs {2 * min_length} steps, and the "
@@ -104,7 +103,9 @@ def breakpoints(
     kinks = np.zeros(steps.span.shape, dtype=bool)
     with progress("Looking for breaks", len(kinks)) as advance:
         for i, one in enumerate(zip(*steps, strict=True)):
-            kinks[i] = find_kinks(engine, Steps(*one), min_length, max_breaks, seed, false_alarm)
+            kinks[i] = find_kinks(
+                engine, Steps(*one), min_length, max_breaks, seed=seed, false_alarm=false_alarm
+            )
             advance()
     like = kappa.isel(year=0, drop=True)
 
@@ -146,8 +147,10 @@ def find_kinks(
     false_alarm: float | None = None,
 ) -> Bools:
     """The years of the kinks in one series. A `seed` asks for the cross-entropy search."""
-    kinks, at = np.zeros(steps.span.size, dtype=bool), np.flatnonzero(steps.span)
-    values, most = steps.change[at] / steps.span[at], min(max_breaks, at.size // min_length - 1)
+    kinks = np.zeros(steps.span.size, dtype=bool)
+    at = np.flatnonzero(steps.span)
+    values = steps.change[at] / steps.span[at]
+    most = min(max_breaks, at.size // min_length - 1)
     # Steps that differ only by rounding have no break, although their squared error can be halved.
     if most < 1 or np.ptp(values) <= 1e-7 * np.abs(values).max() + 1e-9:
         return kinks
@@ -171,7 +174,8 @@ def latest(kinks: Bools, years: np.ndarray) -> Floats:
 
 
 def _bic(values: Floats, split: list[int]) -> float:
-    n, ends = values.size, [0, *split, values.size]
+    n = values.size
+    ends = [0, *split, values.size]
     sums = np.add.reduceat(values, ends[:-1])
     squares = max(values @ values - (sums**2 / np.diff(ends)).sum(), 1e-10 * n)
     return n * np.log(squares / n) + 2 * (len(split) + 1) * np.log(n)

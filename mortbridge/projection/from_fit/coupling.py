@@ -36,7 +36,8 @@ def couple(group: Sequence[FittedPopulation], projections: Sequence[FitProjectio
     Each cause and age is weighted by its deaths at the jump-off. One that is held level takes no part, and a
     cause with a target keeps its own central path.
     """
-    step, count = group[0].grid.step, group[0].grid.future.size
+    step = group[0].grid.step
+    count = group[0].grid.future.size
     start = np.array([projection.jump_off_rate for projection in projections])
     moving = np.array([projection.has_trend for projection in projections])
     exposure = np.array([latest_exposure(population.exposure) for population in group])
@@ -112,7 +113,8 @@ class CoupledSource:
         mixed = replace(own, loading=np.concatenate([own.loading, *shared], 1) * takes_part)
         by_cause = self.weights.sum(-1) / np.maximum(self.weights.sum((0, 2)), 1e-300)
         for size, period, cohort in zip(sizes, periods, cohorts, strict=True):
-            kappa, gamma = np.zeros((years, causes, 0, size)), None
+            kappa = np.zeros((years, causes, 0, size))
+            gamma = None
             if period is not None:
                 faded = fading(period, self.step, axis=1)
                 kappa = np.concatenate([faded[self.position], *(period - faded)], 2)[-years:]

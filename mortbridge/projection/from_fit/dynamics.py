@@ -49,7 +49,8 @@ def continue_indices(
     its own segment's mean, with divisor n - 1. An index that is NaN throughout stays at 0.
     """
     causes, terms, known = index.shape
-    steps, last = steps_of(index, recoded), last_known(index)[..., -1]
+    steps = steps_of(index, recoded)
+    last = last_known(index)[..., -1]
     means = segment_means(steps, kinks[:, None])
     drift = means[..., -1].copy()
     residuals = (steps.change - means * steps.span) / np.sqrt(np.maximum(steps.span, 1))
@@ -148,7 +149,8 @@ def _single(engine: Backend, values: Floats, rule: Rule, ahead: int, lags: int) 
 
 def _vector(engine: Backend, values: Floats, rule: Rule, ahead: int, lags: int) -> Fitted | None:
     """The same for a VAR(1) of all rows, by least squares."""
-    terms, complete = len(values), ~np.any(np.isnan(values), 0)
+    terms = len(values)
+    complete = ~np.any(np.isnan(values), 0)
     pairs = np.flatnonzero(complete[1:] & complete[:-1]) + 1
     if pairs.size < 1 + terms + SPARE_VALUES:
         return None

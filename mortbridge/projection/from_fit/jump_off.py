@@ -11,8 +11,11 @@ from mortbridge.projection.from_fit.plan import FittedPopulation
 
 def jump_off(population: FittedPopulation, held: np.ndarray, log_rate: Floats) -> tuple[Floats, Bools]:
     """The rates in the data's last year, and which of them come from observed ones."""
-    deaths, exposure, used = population.deaths, population.exposure, population.used
-    parameters, last = population.parameters, population.grid.years.size - 1
+    deaths = population.deaths
+    exposure = population.exposure
+    used = population.used
+    parameters = population.parameters
+    last = population.grid.years.size - 1
     start = np.exp(np.minimum(log_rate[..., last], 100.0))
     # An age whose own parameters are unknown had no deaths, or no data.
     unknown = np.any(np.isnan(parameters.alpha), 1) | np.any(np.isnan(parameters.beta), 1)

@@ -24,7 +24,8 @@ POOR_START = 1.0
 
 def describe(outcome: Outcome[FitProjection]) -> Description:
     """Whatever the forecast held level, could not look for or did in another way; and the breaks' effects."""
-    projections, findings = outcome.projections, outcome.projections.findings
+    projections = outcome.projections
+    findings = outcome.projections.findings
     _require_targets_apply(outcome)
     noted = {
         "A break that the search found reverses the trend of all the years. The search also finds breaks in "
@@ -124,7 +125,8 @@ def poor_start(fit: Fit) -> list[str]:
     if not counted.size:
         return []
     last = fit.dataset.isel(year=counted[-1])
-    exposure, deaths = last["exposure"], last["deaths"].sum("cause", skipna=False)
+    exposure = last["exposure"]
+    deaths = last["deaths"].sum("cause", skipna=False)
     # Ages with a handful of deaths say nothing about the fit, so they take the fitted rate on both sides.
     fitted = last["rate"].sum("cause", skipna=False)
     observed = (deaths / exposure.where(exposure > 0)).where(deaths >= 10).fillna(fitted)

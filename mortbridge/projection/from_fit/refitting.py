@@ -37,7 +37,8 @@ def refitted(
     if not shock_years and not recoded.any() and find_suppression(fit["deaths"].values) is None:
         return fit
     weights = cell_weights(fit["deaths"], fit.dataset.get("weight"), 0, shock_years or None)
-    weight, notes = weights.weight, [*fit.notes, *weights.on_shocks]
+    weight = weights.weight
+    notes = [*fit.notes, *weights.on_shocks]
     deaths, suppression_notes = _with_suppressed_counts(fit)
     if not shock_years and not recoded.any() and not suppression_notes:
         return fit

@@ -34,14 +34,17 @@ class ModelForecast(Forecast):
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         values = {str(name): array.values for name, array in self.dataset.data_vars.items()}
         causes, ages, _ = self["rate"].shape[-3:]
-        key, step = self.stream_key(), self.step
-        across, drift_uncertainty = self.across, self.options["drift_uncertainty"]
+        key = self.stream_key()
+        step = self.step
+        across = self.across
+        drift_uncertainty = self.options["drift_uncertainty"]
 
         def process(prefix: str, at: tuple[int, ...]) -> Process | None:
             if prefix + "sigma" not in values:
                 return None
             sigma = np.nan_to_num(values[prefix + "sigma"][at]).reshape(causes, -1) * np.sqrt(step)
-            response, error = values.get(prefix + "response"), values.get(prefix + "drift_se")
+            response = values.get(prefix + "response")
+            error = values.get(prefix + "drift_se")
             # Only straight trends have an error then, and a population with none draws no more numbers.
             if error is not None and not (drift_uncertainty or across or error[at].any()):
                 error = None
@@ -58,7 +61,9 @@ class ModelForecast(Forecast):
 
         def source(at: tuple[int, ...]) -> ModelSource:
             own = {name: array[at] for name, array in values.items()}
-            samples, loading, cohort_loading = None, np.zeros((causes, 0, ages)), None
+            samples = None
+            loading = np.zeros((causes, 0, ages))
+            cohort_loading = None
             if "sample_level" in own:
                 samples = Samples(own["sample_level"], own["sample_slope"], own.get("sample_gamma"))
             if "loading" in own:

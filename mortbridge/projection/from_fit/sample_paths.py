@@ -18,7 +18,8 @@ def sample_shifts(
 
     The difference in each index is continued at its own mean step, which is exact for a random walk.
     """
-    grid, structure = population.grid, resampled.structure
+    grid = population.grid
+    structure = resampled.structure
     last_and_next = continued(structure, grid.step, 1).by_year[:, -2:]
 
     def log_rates(parameters: Parameters) -> Floats:
@@ -35,7 +36,9 @@ def sample_shifts(
     gap *= (converged & moving)[..., None]
     for target in population.plan.targets:
         gap[:, target.cause, :, 1] = gap[:, target.cause, :, 0]
-    level, slope, gamma = gap[..., 0] * ~from_observed, gap[..., 1] - gap[..., 0], None
+    level = gap[..., 0] * ~from_observed
+    slope = gap[..., 1] - gap[..., 0]
+    gamma = None
     if structure.cohort is not None:
         gamma = (
             living_cohorts(resampled.samples.gamma) - living_cohorts(resampled.original.gamma)

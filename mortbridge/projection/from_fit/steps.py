@@ -41,7 +41,8 @@ def segments(kinks: Bools) -> Ints:
 
 def segment_means(steps: Steps, kinks: Bools) -> Floats:
     """At each year, the mean step of its segment; 0 where a segment has none."""
-    segment, means = segments(kinks), np.zeros(steps.change.shape)
+    segment = segments(kinks)
+    means = np.zeros(steps.change.shape)
     for number in range(int(segment.max(initial=0)) + 1):
         inside = segment == number
         spanned = np.maximum((steps.span * inside).sum(-1, keepdims=True), 1)

@@ -91,7 +91,8 @@ def solve_shift(target: Target, start: Floats, end: Floats, loading: Floats, yea
     `start` and `end` are the expected deaths by age at the jump-off and in that year, on fixed exposures.
     Some age with deaths must have a `loading`.
     """
-    log_end, loading = np.log(end[end > 0] / start.sum()), loading[end > 0]
+    log_end = np.log(end[end > 0] / start.sum())
+    loading = loading[end > 0]
     goal = years * np.log1p(-target.improvement)
 
     def log_ratio(shift: float) -> float:
@@ -101,7 +102,8 @@ def solve_shift(target: Target, start: Floats, end: Floats, loading: Floats, yea
         return float(scipy.special.softmax(log_end + loading * shift) @ loading)
 
     # The log ratio is convex, so it falls to one lowest point and rises without bound beyond.
-    far, uphill = 1e4 / np.abs(loading).max(), 1.0 if slope(0.0) >= 0 else -1.0
+    far = 1e4 / np.abs(loading).max()
+    uphill = 1.0 if slope(0.0) >= 0 else -1.0
     if log_ratio(0.0) <= goal:
         return scipy.optimize.brentq(lambda shift: log_ratio(shift) - goal, 0.0, uphill * far, xtol=1e-14)
     lowest = -uphill * far

@@ -21,7 +21,8 @@ _MOVED = "share of deaths moved"
 
 
 def revisions(study: Study) -> Iterator[Block]:
-    data, chosen = study.data, study.settings
+    data = study.data
+    chosen = study.settings
     if chosen.coding_years is None:
         yield Paragraph(
             "No revision was named, so there are no comparability ratios and no step is taken out of any "
@@ -35,7 +36,8 @@ def revisions(study: Study) -> Iterator[Block]:
         return
     breaks = mb.coding_breaks(data, chosen.coding_years, chosen.standard.people, backend=chosen.backend)
     table = _by_size(study, breaks.table().reset_index())
-    steps, known = table[table["significant"]], int(table["ratio"].notnull().sum())
+    steps = table[table["significant"]]
+    known = int(table["ratio"].notnull().sum())
     years = name_span(revised)
     count = f"{len(steps) or 'none'} {'are' if len(steps) > 1 else 'is'} significant at 99%"
     text = (
@@ -49,8 +51,7 @@ def revisions(study: Study) -> Iterator[Block]:
         "Comparability ratios",
         "A ratio is the rate under the new coding over the rate under the old: 1.2 means that the revision "
         "raised the cause by 20%. It is significant where its interval excludes 1."
-        + f" The {MOST_CAUSES} largest causes are drawn; the table has all."
-        * many,
+        + (f" The {MOST_CAUSES} largest causes are drawn; the table has all." if many else ""),
         {"causes": largest_causes(data, MOST_CAUSES)} if many else {},
     )
     yield Picture(
@@ -138,11 +139,9 @@ def _named(study: Study, steps: pd.DataFrame) -> str:
         f"({''.join(f'{step[dim]}, ' for dim in study.data.populations)}{step['ratio'] - 1:+.1%})"
         for step in steps.head(MOST_NAMED).to_dict("records")
     )
-    return (
-        f". Those that move most deaths are {named}"
-        if len(steps) > MOST_NAMED
-        else f": {named}" * bool(named)
-    )
+    if len(steps) > MOST_NAMED:
+        return f". Those that move most deaths are {named}"
+    return f": {named}" if named else ""
 
 
 OUTLINE = Outline(

@@ -10,9 +10,11 @@ from mortbridge.report.wording import age_span, each_population, listing
 
 def deaths(study: Study) -> Iterator[Block]:
     data = study.data
-    counts, when = data["deaths"], ""
+    counts = data["deaths"]
+    when = ""
     if "year" in counts.dims:
-        counts, when = counts.isel(year=-1), f" in {data['year'].values[-1]}"
+        counts = counts.isel(year=-1)
+        when = f" in {data['year'].values[-1]}"
     where = f" at ages {age_span(counts)}" if "age" in counts.dims and age_span(counts) != "0+" else ""
     if data.has_some_causes:
         where = f" from the selected causes{where}"
@@ -49,7 +51,7 @@ def shares(study: Study) -> Iterator[Block]:
                 f"shares_by_{dim}",
                 f"Shares of deaths by {dim}",
                 f"Each band is a cause, and its height is its share of the deaths of that {dim}."
-                + " A share also grows when the other causes fall." * (dim == "year"),
+                + (" A share also grows when the other causes fall." if dim == "year" else ""),
             )
 
 

@@ -42,7 +42,8 @@ def expectancy(study: Study) -> Iterator[Block]:
     made = forecasts(study)
     tables = {name: study.life_table(forecast) for name, forecast in made.items()}
     quoted = {name: made[name] for name in made if name in (ENSEMBLE, study.published_name, ALL_CAUSE)}
-    numbers, shocks = findings.on_expectancy(study, quoted), findings.on_shocks(study)
+    numbers = findings.on_expectancy(study, quoted)
+    shocks = findings.on_shocks(study)
     # A start inside the pandemic moves every number by years, so a reader must learn of it first.
     starts_in_pandemic = study.data["year"].values[-1] in study.counted_pandemic_years
     lines = shocks + numbers if starts_in_pandemic else numbers + shocks
@@ -141,7 +142,8 @@ def gap(study: Study) -> Iterator[Block]:
 
 
 def gains(study: Study) -> Iterator[Block]:
-    made, frames = forecasts(study), []
+    made = forecasts(study)
+    frames = []
     for name, forecast in made.items():
         result = mb.pessimism(forecast, study.all_cause(), closure=study.closure)
         gain = result["gain"].sel(age=result.options["ages"], model="by cause", drop=True)

@@ -27,12 +27,12 @@ def heatmaps(study: Study) -> Iterator[Block]:
 
 def stripes(study: Study) -> Iterator[Block]:
     data, scope = _largest(study, MOST_ROWS)
-    single, chosen = data.ungroup(), study.settings
+    single = data.ungroup()
+    chosen = study.settings
     fit = mb.fit(single, "pci", coding_years=chosen.coding_years, backend=chosen.backend)
-    coding = " Significant steps at the coding years are taken out." * ("coding_step" in fit)
-    blurred = " The single ages are estimated from groups, which blurs the cohorts." * (
-        single["age"].size > data["age"].size
-    )
+    coding = " Significant steps at the coding years are taken out." if "coding_step" in fit else ""
+    was_grouped = single["age"].size > data["age"].size
+    blurred = " The single ages are estimated from groups, which blurs the cohorts." if was_grouped else ""
     yield Picture(
         fit,
         "stripes",
@@ -54,8 +54,9 @@ def _largest(study: Study, room: int) -> tuple[MortalityData, str]:
     """As many series as a figure has room for, and a sentence that says which."""
     study.require_rates()
     most = room // len(list(each_population(study.data["exposure"]))) - 1
-    data, causes = total_and_largest(adults(study.data), most), len(study.data.causes)
-    some = f", for all causes together and the {most} largest of {causes}" * (causes > most)
+    data = total_and_largest(adults(study.data), most)
+    causes = len(study.data.causes)
+    some = f", for all causes together and the {most} largest of {causes}" if causes > most else ""
     return data, f"Ages {age_span(data.dataset)}{some}."
 
 

@@ -124,7 +124,8 @@ def _on_last_year(study: Study, years: tuple[int, int] | None) -> list[Line]:
 
 def _on_coding(study: Study) -> list[Line]:
     """A decomposition takes deaths as they were coded, whatever revisions are named."""
-    named, years = study.settings.coding_years, study.data["year"].values
+    named = study.settings.coding_years
+    years = study.data["year"].values
     text = "A change in how deaths are certified or coded moves years from one cause to another"
     if revised := revision_years(named, years)[0]:
         return [("", f"{text}, and these figures include the steps of {name_span(revised)}.")]
@@ -169,14 +170,17 @@ def _too_few_deaths(data: MortalityData) -> bool:
 
 def _course(study: Study, e: xr.DataArray) -> str:
     """One population's life expectancy, in the years for which it is known."""
-    known, measure = e[np.isfinite(e.values)], capital(study.measure)
-    years, values = known["year"].values, known.values
+    known = e[np.isfinite(e.values)]
+    measure = capital(study.measure)
+    years = known["year"].values
+    values = known.values
     if not years.size:
         return f"{measure} is unknown, since rates are missing or zero in every year."
     end = f"{values[-1]:.1f} years in {years[-1]}"
     if years.size == 1:
         return f"{measure} was {end}."
-    start, rise = f"{values[0]:.1f} years in {years[0]}", round(values[-1], 1) - round(values[0], 1)
+    start = f"{values[0]:.1f} years in {years[0]}"
+    rise = round(values[-1], 1) - round(values[0], 1)
     text = f"{'rose' if rise > 0 else 'fell'} from {start} to {end}" if rise else f"was {start} and {end}"
     sentences = [f"{measure} {text}."]
     if bounds := _periods(study, e):

@@ -17,7 +17,10 @@ from mortbridge.report.wording import capital, counted, listing
 from mortbridge.results.labels import name_span
 
 TOPIC = "Which interval to trust"
-LONGEST_WINDOW, LONGEST_LEAD, MOST_ORIGINS, FEWEST_YEARS = 20, 10, 3, 12
+LONGEST_WINDOW = 20
+LONGEST_LEAD = 10
+MOST_ORIGINS = 3
+FEWEST_YEARS = 12
 #: A 95% interval that held less than this is called too narrow.
 NARROW = 0.85
 _REASON = "it allows for a wrong trend, and Lee-Carter's do not"
@@ -41,7 +44,8 @@ def backtest(study: Study) -> Iterator[Block]:
         yield Finding(TOPIC, [("", f"{advice}The intervals could not be tested on these data.")])
         raise
     scores = result.mean_scores()[list(_COLUMNS)].reset_coords(drop=True).to_dataframe()
-    origins, lead = result["origin"].values, int(result["horizon"].values[-1])
+    origins = result["origin"].values
+    lead = int(result["horizon"].values[-1])
     trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
     advice, *evidence = verdict(scores, trial, bool(np.isfinite(study.data["width"].values[-1])))
     if doubt:
@@ -101,7 +105,8 @@ def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[s
     evidence = f"In forecasts up to {trial}, the share of all-cause rates inside the 95% interval was {held}."
     if (errors := scores["e_absolute_error"].dropna()).size:
         missed = listing(f"{error:.2f} for {name}" for name, error in errors.items())
-        evidence += f" The mean error of {'temporary ' * temporary}life expectancy, in years, was {missed}."
+        measure = "temporary life expectancy" if temporary else "life expectancy"
+        evidence += f" The mean error of {measure}, in years, was {missed}."
     return [advice, evidence]
 
 

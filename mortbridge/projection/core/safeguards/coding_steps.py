@@ -37,7 +37,8 @@ def unseen_codings(years: np.ndarray, recoded: Bools, counted: Bools) -> list[st
 
 def comparability_ratios(deaths: Floats, exposure: Floats, used: Bools, recoded: Bools) -> Floats:
     """The factor that puts each cell on the latest coding. Arrays end in age and year."""
-    regime, column = np.cumsum(recoded), np.arange(recoded.size)
+    regime = np.cumsum(recoded)
+    column = np.arange(recoded.size)
     log_ratio = np.zeros(deaths.shape)
     for first in np.flatnonzero(recoded):
         before = used & (regime == regime[first] - 1) & (column >= first - COLUMNS)
@@ -61,7 +62,8 @@ def _step(deaths: Floats, exposure: Floats, before: Bools, after: Bools) -> Floa
     def about_own_side(values: Floats) -> Floats:
         return np.sum([side * (values - mean(values, side)[..., None]) for side in (before, after)], axis=0)
 
-    time, level = about_own_side(column), about_own_side(log_rate)
+    time = about_own_side(column)
+    level = about_own_side(log_rate)
     time_squares = np.maximum((time**2).sum(-1), 1e-9)
     slope = (time * level).sum(-1) / time_squares
     distance = mean(column, after) - mean(column, before)

@@ -9,7 +9,8 @@ from mortbridge.results.labels import name_cells, selected_populations
 
 #: Factors between two forecasts' deaths at the jump-off: more than two fits of the same data differ by, and
 #: more than a pandemic year that only one of them leaves out.
-SUSPECT_GAP, IMPOSSIBLE_GAP = 1.06, 1.25
+SUSPECT_GAP = 1.06
+IMPOSSIBLE_GAP = 1.25
 
 
 def require_same_deaths(call: str, a: Forecast, b: Forecast) -> list[str]:
