@@ -54,6 +54,24 @@ def test_the_open_group_is_forecast_on_its_own_trend(model, tmp_path):
     assert_allclose(future["rate"].sel(year=2025), whole.rate.sel(year=2025), rtol=0.008)
 
 
+@pytest.mark.parametrize("model", ["apc", "m6", "pci", "plat"])
+def test_the_open_group_does_not_follow_the_one_cohort_at_its_bound(model):
+    rate, exposure = gompertz()
+    # Cohorts improve fast until those that are 85 in the last year, and then no more.
+    data = pooled(rate * np.exp(-0.03 * np.minimum(YEARS - AGES[:, None] - 1930, 0)), exposure)
+    future = mb.forecast(mb.fit(data, model), 15, None, paths=2, seed=1)
+    past = np.log(data.rate[:, -1, -1] / data.rate[:, -1, 0])
+    assert_allclose(np.log(future["rate"][:, -1, -1] / future["jump_off_rate"][:, -1]), past, atol=0.02)
+
+
+def test_french_women_over_85_go_on_improving_under_apc():
+    women = real("hmd-19-countries").select(
+        country="France", sex="female", ages=(60, 110), years=(1990, 2019)
+    )
+    future = mb.forecast(mb.fit(women.group_ages(range(60, 86)), "apc", clip=3), 30, paths=2, seed=1)
+    assert future["rate"][0, -1, -1] < 0.95 * future["jump_off_rate"][0, -1]
+
+
 def test_cohort_effects_are_not_diluted_by_the_open_group():
     rate, exposure = gompertz()
     data = pooled(rate * np.where(YEARS - AGES[:, None] == 1922, 1.1, 1.0), exposure)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends import get_backend
-from mortbridge.backends.structure import Parameters
+from mortbridge.backends.structure import Parameters, Structure
 from mortbridge.data import MortalityData
 from mortbridge.families import Cells
 from mortbridge.models.definition.specification import Specification
@@ -101,6 +101,30 @@ def add_open_group(
     found.kept[apart, -1] = used & informed
     found.open_npar[apart] = gap.npar
     found.npar += found.open_npar
+
+
+def with_straight_cohort_term(structure: Structure, log_rate: Floats, gamma: Floats, used: Bools) -> Floats:
+    """Projected log rates in which the open group's cohort term goes on as it went over the data.
+
+    The group holds many cohorts, and its gap has made up for the moves of the one at its bound. Were it to
+    follow later cohorts too, the gap's trend would go on making up for moves that have ended.
+
+    Args:
+        structure: That of the fit.
+        log_rate: By series, age and year, for the data's years and then the projected ones.
+        gamma: By series and cohort, with no gaps, and projected as far.
+        used: By series and year of the data: where a group that is set apart has counted.
+    """
+    if structure.cohort is None or not used.any():
+        return log_rate
+    known, series = structure.years, np.arange(len(used))
+    at_bound = structure.cohort[-1] * gamma[:, : log_rate.shape[-1]]
+    first, last = used.argmax(1), known - 1 - used[:, ::-1].argmax(1)
+    slope = (at_bound[series, last] - at_bound[series, first]) / np.maximum(last - first, 1)
+    line = at_bound[:, known - 1, None] + slope[:, None] * np.arange(1, log_rate.shape[-1] - known + 1)
+    straightened = log_rate.copy()
+    straightened[:, -1, known:] += np.where(np.any(used, 1)[:, None], line - at_bound[:, known:], 0.0)
+    return straightened
 
 
 def _closed_ages_suffice(spec: Specification) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
+from mortbridge.models.estimation.open_group import with_straight_cohort_term
 from mortbridge.models.estimation.records import Status
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
@@ -56,6 +57,8 @@ def project(population: FittedPopulation) -> FitProjection:
         gamma=gamma if cohort is None else cohort.path[:, 0],
     )
     log_rate = continued(plan.structure, step, reach).log_rate(projected)
+    in_open_group = population.used[:, -1] & population.open_apart[:, None]
+    log_rate = with_straight_cohort_term(plan.structure, log_rate, projected.gamma, in_open_group)
     start, from_observed = jump_off(population, held, log_rate)
     moving = has_trend[:, None] & (start > 0)
     change = np.where(moving[..., None], log_rate[..., known - 1 :] - log_rate[..., known - 1, None], 0.0)

@@ -172,6 +172,9 @@ def _populations(
     parameters = map_arrays(by_population, fit.parameters)
     status = by_population(fit["status"].values.ravel())
     trend_se = fit["trend_se"].values.reshape(status.shape) if "trend_se" in fit else np.zeros(status.shape)
+    open_npar = (
+        fit["open_npar"].values.reshape(status.shape) if "open_npar" in fit else np.zeros(status.shape)
+    )
     kinks = kinks.reshape(*status.shape, -1)
     counts, exposure = deaths.values, fit["exposure"].values
     weights = fit.dataset.variables.get("weight", xr.Variable((), 1.0)).set_dims(deaths.sizes).values
@@ -189,6 +192,7 @@ def _populations(
             parameters=take_rows(parameters, position),
             status=status[position],
             trend_se=trend_se[position],
+            open_apart=open_npar[position] > 0,
             kinks=kinks[position],
             resampled=None if resampled is None else resampled(position),
         )

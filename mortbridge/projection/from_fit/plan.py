@@ -67,6 +67,7 @@ class FittedPopulation(Population):
     Attributes:
         weighted: By age and year: the cells that had weight in the fit.
         trend_se: The standard error of a straight trend's step in the log rate; NaN for any other.
+        open_apart: Whether the fit set the open age group apart.
         kinks: By year: the breaks that the user set.
     """
 
@@ -75,6 +76,7 @@ class FittedPopulation(Population):
     parameters: Parameters
     status: np.ndarray
     trend_se: Floats
+    open_apart: Bools
     kinks: Bools
     resampled: Resampled | None
 
