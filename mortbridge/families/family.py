@@ -74,6 +74,12 @@ class Family(ABC):
     def draw(self, rng: np.random.Generator, fitted: Floats, at_risk: Floats, dispersion: float) -> Floats:
         """Random deaths, with `dispersion` times the family's variance."""
 
+    @property
+    def has_log_link(self) -> bool:
+        """Whether a model's terms add up to the log rate."""
+        rates = np.array([0.01, 0.5])
+        return bool(np.allclose(self.link(rates), np.log(rates)))
+
     def at_risk(self, deaths: Floats, exposure: Floats) -> Floats:
         """The exposure that the likelihood takes, from the central one."""
         return exposure

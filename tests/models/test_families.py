@@ -152,6 +152,15 @@ def test_a_bootstrap_resamples_by_the_family_that_a_saved_fit_records(method, tm
     assert float((spread / expected).mean()) == pytest.approx(scale, rel=0.05)
 
 
+def test_forecasts_and_li_lee_refuse_a_link_that_is_not_the_log(example):
+    fit = mb.fit(old_people(), "lc")
+    with pytest.raises(mb.MortbridgeError, match="logit, has another link"):
+        mb.forecast(refitted(fit, Logit()))
+    assert np.isfinite(mb.forecast(refitted(fit, FixedSize()), 3, paths=2)["rate"]).all()
+    with pytest.raises(mb.MortbridgeError, match="log rate, which logit is not"):
+        refitted(mb.fit(example.select(ages=(70, 75), years=(2000, 2010)).total(), "li-lee"), Logit())
+
+
 def test_a_fit_saved_without_a_family_or_a_sharing_is_poisson_and_keeps_its_effects():
     fit = mb.fit(old_people(), "cce", anchors=["B"])
     sharing, saved = fit.specification.sharing, json.loads(fit.dataset.attrs["specification"])

@@ -91,7 +91,7 @@ class LiLee(Sharing):
     def estimate(
         self, spec: Specification, backend: str, batch: Batch, precedent: Precedent | None, fallback: Any
     ) -> Estimate:
-        if not np.isclose(spec.family.link(np.array(0.5)), np.log(0.5)):
+        if not spec.family.has_log_link:
             raise ArgumentError(f"li-lee is a model of the log rate, which {spec.family.name} is not.")
         one_term = replace(spec.structure, by_age=spec.structure.by_age[:1], free=spec.structure.free[:1])
         lee_carter = replace(spec, structure=one_term, sharing=SEPARATE)

@@ -39,7 +39,7 @@ def project(population: FittedPopulation) -> FitProjection:
     """Continue one population's indices, and turn them into rates from the jump-off."""
     plan, grid, fitted = population.plan, population.grid, population.parameters
     step, known, ahead = grid.step, grid.years.size, grid.future.size
-    held = _held(population)
+    held = reasons_to_hold(population)
     has_trend = held == Held.NO.value
     kappa = np.where(has_trend[:, None, None], fitted.kappa, np.nan)
     gamma = np.where(has_trend[:, None], fitted.gamma, np.nan)
@@ -123,7 +123,7 @@ def project(population: FittedPopulation) -> FitProjection:
     return projection
 
 
-def _held(population: FittedPopulation) -> np.ndarray:
+def reasons_to_hold(population: FittedPopulation) -> np.ndarray:
     """By cause: why it has no trend. A later reason overrules an earlier one."""
     status = population.status
     held = np.full(len(status), Held.NO.value, dtype=object)

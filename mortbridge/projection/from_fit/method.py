@@ -157,6 +157,11 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
                 "forecast takes a plain fit. Fit pci without coding_years and smooth, and pass coding_years "
                 "here."
             )
+        if not fit.family.has_log_link:
+            raise ArgumentError(
+                f"forecast continues the log rate, and this fit's family, {fit.family.name}, has another "
+                "link. Forecast a Poisson fit."
+            )
         return fit, samples
 
 

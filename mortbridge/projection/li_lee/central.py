@@ -16,7 +16,7 @@ from mortbridge.projection.core.projection import Projection, stored
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
 from mortbridge.projection.from_fit.breaks import latest
-from mortbridge.projection.from_fit.central import FURTHEST, _held
+from mortbridge.projection.from_fit.central import FURTHEST, reasons_to_hold
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, continue_indices
 from mortbridge.projection.from_fit.jump_off import jump_off
 from mortbridge.projection.from_fit.plan import FittedPopulation
@@ -88,7 +88,7 @@ def project(population: FittedPopulation) -> LiLeeProjection:
         [continue_own(engine, row, recoded=grid.recoded, step=step, ahead=reach) for row in own_kappa]
     )
 
-    held, beta = _held(population), np.nan_to_num(fitted.beta)
+    held, beta = reasons_to_hold(population), np.nan_to_num(fitted.beta)
     has_trend = held == Held.NO.value
     indices = np.stack([common.path[:, 0], own.path], 1)
     log_rate = np.nan_to_num(fitted.alpha).mT + beta.mT @ indices
