@@ -73,6 +73,7 @@ nav:
   - Methods:
       - models.md
       - forecasts.md
+      - ensemble.md
       - long-term-rates.md
       - life-tables.md
       - standardised-rates.md

@@ -16,7 +16,7 @@ INTERNAL = {"build", "derive", "heading", "pass_on", "require", "tolerances"}
 
 #: Public names whose docstrings are still to be completed.
 PENDING = {
-    *("read", "from_frame", "ensemble"),
+    *("read", "from_frame"),
 }
 
 EXPORTED = {name: getattr(mb, name) for name in mb.__all__ if name != "__version__"}

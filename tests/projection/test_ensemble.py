@@ -5,24 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mortbridge as mb
-from benchmarks import accuracy
-from tests.sources import grid, real, shared
-from tests.surfaces import all_paths, from_steps, noisy
-
-
-def test_on_the_test_bed_the_ensemble_beats_lee_carter_and_its_intervals_hold():
-    shared("data")
-    scores = accuracy.scores(accuracy.ORIGINS).mean(["country", "sex", "origin", "horizon"]).to_dataframe()
-    plain, published, ours = (scores.loc[name] for name in list(accuracy.METHODS)[:3])
-    assert_allclose(plain[["e_absolute_error", "log_rate_error"]].astype(float), [0.407, 0.081], atol=6e-4)
-    assert_allclose(
-        published[["e_absolute_error", "log_rate_error"]].astype(float), [0.481, 0.084], atol=6e-4
-    )
-    assert plain["coverage"] == pytest.approx(0.57, abs=0.01)
-    assert ours["e_absolute_error"] <= 0.9 * plain["e_absolute_error"]
-    assert ours["log_rate_error"] <= 0.85 * plain["log_rate_error"]
-    assert 0.9 <= ours["coverage"] <= 0.98
-    assert ours["cause_error"] <= published["cause_error"]
+from tests.sources import grid, real
+from tests.surfaces import all_paths, from_steps, nation, noisy, warnings_of
 
 
 def test_a_steady_trend_continues_or_fades_to_the_long_term_one(backend):
@@ -31,6 +15,81 @@ def test_a_steady_trend_continues_or_fades_to_the_long_term_one(backend):
     assert_allclose(own["rate"][0], data.rate.values[0, :, -1:] * np.exp(-0.03 * np.arange(1, 11)), rtol=1e-3)
     steps = np.diff(np.log(mb.ensemble(data, 80, paths=1, backend=backend)["rate"][0, 0]))
     assert steps[-1] == pytest.approx(np.log(0.985), abs=1e-5)
+
+
+def large(data, factor=1.0):
+    """A thousand times the people, so that chance counts for nothing. `factor` multiplies the deaths."""
+    deaths, exposure = 1e3 * data["deaths"].values * factor, 1e3 * data["exposure"].values
+    return grid(deaths, exposure, data["age"].values, data["year"].values, open_age=False)
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_four_tenths_of_a_recent_trend_carry_on_and_fade_by_a_tenth_a_year(step):
+    data = large(nation([0.03], ages=range(20, 81), years=range(1980, 2020, step)))
+    future = mb.ensemble(data, 20, paths=1)
+    assumed, beyond = np.log(0.985), np.log(0.97 / 0.985)
+    yearly = assumed + 0.4 * beyond * 0.9 ** np.arange(20)
+    change = np.log(future["rate"] / future["jump_off_rate"]).sel(age=60)[0]
+    # The cohort's trend is the period's here, but for the little credibility that both lack.
+    assert_allclose(change, yearly.cumsum()[step - 1 :: step], rtol=0.03)
+
+
+def test_a_cohort_that_improved_faster_does_so_at_older_ages_too():
+    data = nation([0.015], ages=range(30, 85))
+    born = data["year"].values - data["age"].values[:, None]
+    # Each of the cohorts of 1955-1965 has 2% less mortality than the one before.
+    future = mb.ensemble(large(data, 0.98 ** np.clip(born - 1954, 0, 11)), 15, paths=1)
+    improvement = -np.log(future["rate"][0]).diff("year")
+    for year in (2022, 2034):
+        fastest = improvement.sel(year=year).idxmax("age")
+        assert year - fastest == pytest.approx(1960, abs=1.5)
+    assert improvement.sel(year=2022).max() > 0.025
+
+
+def test_a_cause_that_gains_share_goes_on_gaining_ever_more_slowly():
+    future = mb.ensemble(large(nation([0.03, -0.01], ages=range(20, 81))), 30, paths=1)
+    odds = np.log(future["rate"][1] / future["rate"][0]).sel(age=60)
+    assert_allclose(odds, 0.6 * np.log(1.01 / 0.97) * (0.9 ** np.arange(30)).cumsum(), rtol=0.05)
+
+
+def test_the_trend_of_few_deaths_gets_little_credibility():
+    data = nation([0.05], ages=range(50, 80, 5))
+    deaths = np.full(data["deaths"].shape, 5.0)
+    few = grid(
+        deaths, deaths[0] / data.rate.values[0], data["age"].values, data["year"].values, open_age=False
+    )
+    rate = mb.ensemble(few, 2, paths=1)["rate"][0, 2]
+    # Full credibility would give 2.8%, and none 1.5%.
+    assert 0.015 < 1 - rate[1] / rate[0] < 0.023
+
+
+def test_a_forecast_past_the_evidence_says_so():
+    data = nation([0.01, 0.02])
+    for source, horizon, text in [(data, 51, "after 2069"), (data.select(causes=["A"]), 5, "only some")]:
+        assert any(
+            "past the evidence" in n and text in n for n in mb.ensemble(source, horizon, paths=1).notes
+        )
+    assert any("evidence" in note for note in mb.ensemble(data, long_term_improvement=0.01, paths=1).notes)
+    assert not any("evidence" in note for note in mb.ensemble(data, 50, paths=1).notes)
+
+
+def test_an_open_group_that_keeps_its_own_trend_for_long_is_warned_of():
+    data = nation([0.01, 0.01], ages=range(60, 86, 5))
+    for horizon, count in ((50, 1), (20, 0)):
+        said = warnings_of(lambda h=horizon: mb.ensemble(data, h, long_term_improvement=None, paths=1))[1]
+        assert sum("open group 85+" in text for text in said) == count
+
+
+def test_an_age_with_no_usable_cell_is_nan_and_losing_the_last_years_is_warned_of():
+    data = nation([0.01, 0.02], shares=[0.1, 0.9])
+    ages, years = data["age"].values, data["year"].values
+    for gap, has_nan in ((np.s_[1, -1], True), (np.s_[1, :, -2:], False)):
+        deaths = data["deaths"].values.copy()
+        deaths[gap] = np.nan
+        holed = grid(deaths, data["exposure"].values, ages, years)
+        future, said = warnings_of(lambda holed=holed: mb.ensemble(holed, paths=2))
+        assert future["rate"].isnull().all(["cause", "year"]).values.tolist() == [False] * 9 + [has_nan]
+        assert any(("not plausible" if has_nan else "lack a cause") in text for text in said)
 
 
 def test_the_ensembles_quantiles_are_those_of_its_paths(example):

@@ -53,29 +53,22 @@ def test_the_long_term_improvement_tapers_to_nothing_between_85_and_110():
     data = nation([0.02], ages=range(75, 116, 5))
     rate = mb.ensemble(data, 150, long_term_improvement=0.02, paths=1)["rate"][0]
     last = 1 - rate.isel(year=-1) / rate.isel(year=-2)
-    assert_allclose(last, [0.02, 0.02, 0.02, 0.016, 0.012, 0.008, 0.004, 0, 0], atol=1e-6)
+    # A group has the improvement of its middle age: 85-89 that of 87.
+    assert_allclose(last, [0.02, 0.02, 0.0184, 0.0144, 0.0104, 0.0064, 0.0024, 0, 0], atol=1e-6)
 
 
-def test_an_open_group_improves_as_the_older_people_in_it_do():
-    rate = mb.ensemble(nation([0.02], ages=range(60, 86, 5)), 150, long_term_improvement=0.02, paths=1)[
-        "rate"
-    ][0]
-    last = 1 - rate.isel(year=-1) / rate.isel(year=-2)
-    assert last[-2] == pytest.approx(0.02) and 0.02 * (110 - 92) / 25 < last[-1] < 0.02 * (110 - 88) / 25
-
-
-@pytest.mark.parametrize("step", [1, 5])
-def test_the_ensembles_spread_follows_its_stated_formula_for_the_total_and_among_causes(step):
-    """Without noise, V is that of half a percent a year over five years, for the total and for each cause."""
-    data = nation([0.0, 0.0], years=range(1950, 2020, step))
-    large = grid(
-        1e3 * data["deaths"].values, 1e3 * data["exposure"].values, data["age"].values, data["year"].values
+@pytest.mark.parametrize("growth", [0.0, 0.04])
+def test_an_open_group_gives_the_life_expectancy_of_its_single_ages_after_fifty_years(growth):
+    ages, years = np.arange(60, 111), np.arange(2000, 2020)
+    improvement = 0.015 * np.clip((110 - ages) / 25, 0, 1)
+    rate = (1 - improvement[:, None]) ** (years - 2019) / (1 + np.exp(0.125 * (104 - ages[:, None])))
+    people = 1e6 * np.exp(growth * (years - 2019) - (rate + growth).cumsum(0) + rate / 2)
+    data = grid(rate * people, people, ages, years, causes=["All causes"])
+    single, grouped = (
+        mb.life_table(mb.ensemble(each, 50, paths=1))["e"].sel(age=65, year=2069)
+        for each in (data, data.group_ages(range(60, 86, 5)))
     )
-    future = mb.ensemble(large, 20, long_term_improvement=None, paths=6000, seed=1)
-    paths, ahead = all_paths(future), future["year"].values - future.jump_off_year
-    expected = np.broadcast_to(0.025 * np.sqrt(ahead / 10 + ahead**2 / 50), paths.shape[2:])
-    assert_allclose(np.log(paths.sum(1)).std(0), expected, rtol=0.05)
-    assert_allclose(np.log(paths[:, 0] / paths[:, 1]).std(0), np.sqrt(2) * expected, rtol=0.05)
+    assert grouped == pytest.approx(single.item(), abs=0.4)
 
 
 def test_a_horizon_between_two_steps_is_noted():

@@ -1,1 +1,1 @@
-"""The ensemble: an average of trends for the total, split among the causes."""
+"""The ensemble: period and cohort trends that fade to a long-term one, split among the causes."""

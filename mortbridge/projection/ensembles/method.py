@@ -2,147 +2,144 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import ClassVar, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Floats
 from mortbridge.data import MortalityData
-from mortbridge.data.missing import complete
-from mortbridge.data.oldest_ages import open_group_age
+from mortbridge.data.mortality_data import require_data
+from mortbridge.data.oldest_ages import open_group_growth
 from mortbridge.errors import ArgumentError, DataError
-from mortbridge.models.shock_years import ShockYears
-from mortbridge.projection.core.combined_paths import add_up
-from mortbridge.projection.core.method import Description, ForecastMethod, Outcome, Population
-from mortbridge.projection.core.projection import RATE, Projection, stored
+from mortbridge.execution.records import map_arrays
+from mortbridge.models.shock_years import ShockYears, caution_on_pair
+from mortbridge.projection.core.method import Description, ForecastMethod, Job, Outcome, Population
 from mortbridge.projection.core.registry import register_built_in
 from mortbridge.projection.core.request import QUANTILES, Request
 from mortbridge.projection.core.runner import run
-from mortbridge.projection.core.safeguards import cautions
-from mortbridge.projection.ensembles import trends
+from mortbridge.projection.core.safeguards.holding import Held
+from mortbridge.projection.ensembles import notes
+from mortbridge.projection.ensembles.central import Assumptions
+from mortbridge.projection.ensembles.constants import LEARNED, Constants
+from mortbridge.projection.ensembles.improvement import steady_slope
+from mortbridge.projection.ensembles.preparation import Prepared, prepare
+from mortbridge.projection.ensembles.projection import EnsembleProjection, project
 from mortbridge.projection.ensembles.result import Ensemble
-from mortbridge.results.labels import note_on
+from mortbridge.projection.ensembles.shocks import Shocks
+from mortbridge.projection.ensembles.trends import fit_trends
+from mortbridge.results.labels import population_dims
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnsembleProjection(Projection):
-    """The central path, and the spreads of the total and of its split among the causes."""
+class EnsemblePopulation(Population):
+    """A population's data, with the weight of each year and the yearly growth of its open group."""
 
-    held_rate: Floats = stored(
-        ("cause", "age"), "rate of a new cause, held level outside the total's trend", RATE
-    )
-    total_loading: Floats = stored(
-        ("total_term", "age"), "response of the total's log rate to an error of trend"
-    )
-    total_scatter: Floats = stored(("age",), "spread of the total's log rate that is new each year")
-    total_level_error: Floats = stored((), "standard error of the total's log rate at the jump-off")
-    split_loading: Floats = stored(
-        ("cause", "term", "age"), "response of a cause's log share to an error of trend"
-    )
-
-    runs_away: Bools  # by cause
-    has_gaps: Bools  # by cause: whether some cells are estimated
-    has_missing: Bools  # whether some cells stay missing
-    total_has_steps: Bools
-    suppressed_cells: Floats
-    suppressed_deaths: Floats
+    shocks: Shocks
+    growth: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnsembleMethod(ForecastMethod[Population, EnsembleProjection]):
+class EnsembleMethod(ForecastMethod[EnsemblePopulation, EnsembleProjection]):
     """The method behind `ensemble`, with its options."""
 
     name: ClassVar[str] = "ensemble"
     takes_coding_years: ClassVar[bool] = True
-    least_years: ClassVar[int] = 5
     result: ClassVar[type[Ensemble]] = Ensemble
 
     long_term_improvement: float | None = 0.015
+    constants: Constants = LEARNED
+    #: False holds every new cause level, for a method that borrows the spread and has its own view of them.
+    new_causes_fade: bool = True
 
     def __post_init__(self) -> None:
         rate = self.long_term_improvement
         if rate is not None and (isinstance(rate, bool) or not isinstance(rate, Real) or not abs(rate) < 0.2):
             raise ArgumentError(f"long_term_improvement is a fraction, such as 0.015, or None; not {rate!r}.")
 
-    def project(self, group: Sequence[Population]) -> Iterator[EnsembleProjection]:
-        return map(self._project_one, group)
+    def prepare(self, source: Any, request: Request) -> Job[EnsemblePopulation]:
+        years = require_data(self.label, source)["year"].values
+        shocks = Shocks.read(request.shock_years, years, self.constants.excess_left)
+        if not self.new_causes_fade:
+            shocks = replace(shocks, lets_causes_fade=False)
+        if lack := shocks.too_few(np.ones(years.size, dtype=bool)):
+            raise DataError(f"{self.label} {lack}. Keep more years, or use mb.forecast.")
+        job = super().prepare(source, replace(request, shock_years=[]))
 
-    def _project_one(self, population: Population) -> EnsembleProjection:
-        grid, exposure = population.grid, population.exposure
-        deaths, suppressed, gaps = complete(population.deaths, exposure, grid.years, grid.suppression)
-        # A cell that is mostly an estimate would pass for an observation.
-        gaps &= 2 * np.where(gaps, deaths, 0.0).sum(0) < np.nansum(deaths, 0)
-        deaths = np.where(suppressed | gaps, deaths, population.deaths)
-        used = population.counted & (exposure > 0) & ~np.any(np.isnan(deaths), 0)
-        if np.any(used, 0).sum() < self.least_years:
-            raise DataError(f"fewer than {self.least_years} years have deaths for every cause, and exposure")
-        ages = grid.ages.astype(float)
-        if np.isinf(grid.widths[-1]):
-            ages[-1] = open_group_age(ages[-1])
-        setting = trends.Setting(
-            ages=ages,
-            years=grid.years,
-            ahead=grid.future.size,
-            long_term=self.long_term_improvement,
-            recoded=grid.recoded,
-            all_causes=grid.all_causes,
-            backend=grid.backend,
+        growth = open_group_growth(job.source["exposure"]).isel(year=-1).values.ravel()
+
+        def population(position: int) -> EnsemblePopulation:
+            given = replace(job.population(position), counted=shocks.seen)
+            return EnsemblePopulation(**vars(given), shocks=shocks, growth=float(growth[position]))
+
+        left_out = [year for year, weight in shocks.named.items() if weight == 0]
+        has_none = request.shock_years is None and not left_out
+        return replace(
+            job,
+            population=population,
+            options={
+                **job.options,
+                "shock_years": None if has_none else left_out,
+                "shock_weights": shocks.named,
+            },
+            notes=[
+                *job.notes,
+                *caution_on_pair(request.shock_years, years),
+                *shocks.notes(),
+                *notes.on_groups(request.dimensions_across(job.source)),
+            ],
+            warnings=shocks.warnings(),
         )
-        found = trends.project(setting, np.where(used, deaths, 0.0), exposure, used)
-        rates = add_up(found.causes.rate, found.total.rate[0]) + found.held_rate[..., None]
-        return EnsembleProjection(
-            rate=rates[..., 1:],
-            jump_off_rate=rates[..., 0],
-            held=found.held,
-            held_rate=found.held_rate,
-            total_loading=found.total.loading[0],
-            total_scatter=found.total.scatter[0],
-            total_level_error=found.total.level_error[0],
-            split_loading=found.causes.loading,
-            runs_away=np.any(found.causes.runaway, -1),
-            has_gaps=np.any(gaps, (1, 2)),
-            has_missing=np.array(np.any(np.isnan(deaths) & (exposure > 0))),
-            total_has_steps=np.array(found.total_has_steps),
-            suppressed_cells=np.array(suppressed.sum(), dtype=float),
-            suppressed_deaths=deaths[suppressed].sum(),
-        )
+
+    def project(self, group: Sequence[EnsemblePopulation]) -> Iterator[EnsembleProjection]:
+        grid, members = group[0].grid, _prepared(group)
+        assumptions = Assumptions(self.long_term_improvement, self.constants, grid.backend)
+        to_group: dict[int, Floats] = {}
+        if self.long_term_improvement is None and len(members) > 1:
+            to_group = _slopes_to_group(members, grid.backend)
+        projections = {
+            place: project(member, grid.future.size, replace(assumptions, to_group=to_group.get(place, 0.0)))
+            for place, member in members.items()
+        }
+        for place in range(len(group)):
+            yield projections[place] if place in projections else _unknown(next(iter(projections.values())))
 
     def describe(self, outcome: Outcome[EnsembleProjection]) -> Description:
-        projections, notes = outcome.projections, []
-        if outcome.grid.recoded.any():
-            stepped = outcome.by_population(projections.total_has_steps)
-            notes += note_on(stepped, "The total of the causes may jump in the coding years too")
-            notes += note_on(
-                ~stepped, "The total is taken to be that of all causes, and free of coding steps"
-            )
-        if self.long_term_improvement is not None:
-            notes.append(
-                f"The ensemble assumes that improvement fades to {self.long_term_improvement:.2%} a year "
-                "(less above age 85)."
-            )
-        notes += cautions.runaway_note(outcome.by_cause(projections.runs_away))
-        notes += note_on(
-            outcome.by_cause(projections.has_gaps),
-            "Missing cells are estimated from the cause's own trend and its other ages",
+        return Description(
+            notes=notes.notes(outcome, self.long_term_improvement),
+            warnings=notes.warnings(outcome, self.long_term_improvement),
         )
-        notes += note_on(
-            outcome.by_population(projections.has_missing),
-            "A cell with a missing cause is left out of every trend",
-        )
-        notes += note_on(
-            outcome.dataset["jump_off_rate"].isnull().any("cause"), "No data, so the forecast is NaN", 5
-        )
-        if outcome.grid.suppression is None:
-            return Description(notes=notes)
-        warnings = cautions.suppression_warning(
-            outcome.grid.suppression,
-            cells=int(np.nansum(projections.suppressed_cells)),
-            estimated=np.nansum(projections.suppressed_deaths),
-            known=float(outcome.source["deaths"].sum()),
-        )
-        return Description(notes=notes, warnings=warnings)
+
+
+def _prepared(group: Sequence[EnsemblePopulation]) -> dict[int, Prepared]:
+    """The populations that have enough data, by their place in the group. Raises if none has."""
+    members, errors = {}, []
+    for place, population in enumerate(group):
+        try:
+            members[place] = prepare(population, population.shocks, population.growth)
+        except DataError as error:
+            errors.append(error)
+    if not members:
+        raise errors[0]
+    return members
+
+
+def _slopes_to_group(members: dict[int, Prepared], backend: str) -> dict[int, Floats]:
+    """By age: how far the group's mean steady slope is from each member's own."""
+    slopes, precisions = [], []
+    for member in members.values():
+        trends = fit_trends(member.history, backend)
+        slopes.append(steady_slope(member.history.ages, trends))
+        precisions.append(trends.precision[0] + 1e-9)
+    mean = np.average(slopes, axis=0, weights=precisions)
+    return {place: mean - slope for place, slope in zip(members, slopes, strict=True)}
+
+
+def _unknown(like: EnsembleProjection) -> EnsembleProjection:
+    """The projection of a population with too few data: NaN throughout."""
+    blank = map_arrays(lambda values: np.full_like(values, np.nan if values.dtype.kind == "f" else 0), like)
+    return replace(blank, held=np.full(len(like.rate), Held.UNKNOWN.value, dtype=object))
 
 
 register_built_in(EnsembleMethod(), compared=True)
@@ -152,6 +149,7 @@ def ensemble(
     data: MortalityData,
     horizon: int = 15,
     *,
+    across: str | Sequence[str] | None = "sex",
     long_term_improvement: float | None = 0.015,
     paths: int = 1000,
     seed: int | None = None,
@@ -162,28 +160,48 @@ def ensemble(
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Ensemble:
-    """Forecast the all-cause rates by an average of trends, and split them among the causes.
+    """Forecast the all-cause rates by period and cohort trends, and split them among the causes.
 
-    The trends are each age's recent one, its one over all the years, and the recent one of the cohort that
-    reaches it. Their average fades towards a long-term improvement. The quantiles of the rates are for those
-    that will be observed, so they include the noise of a population of this size; life tables and annuities
-    leave that noise out.
+    Each age improves at the long-term rate, plus a part of the recent improvement of nearby ages and of the
+    cohort that reaches it. That part fades. The intervals are calibrated on past forecasts of up to fifty
+    years. The quantiles of the rates are for those that will be observed, so they include the chance in a
+    population of this size; life tables and annuities leave that out.
 
     Args:
         data: Deaths and exposures; about twenty years serve best.
         horizon: Years ahead.
+        across: The population dimensions that move together, with correlated paths and bounded gaps: a
+            name, a list, or `None` for none. The default does nothing to data with no `sex` dimension.
         long_term_improvement: The yearly improvement that trends fade to, as a fraction. It is an
-            assumption, not an estimate. `None` takes each age's own trend over all the years.
+            assumption, not an estimate. `None` takes each age's trend over all the years, and in time the
+            mean of those that move together.
         paths: The number of simulated paths.
         seed: Fixes the paths.
         quantiles: The levels of the quantiles.
         coding_years: First years of new coding rules, or a country's name. Each cause may jump in them.
             So may the total, if the data hold only some causes or it plainly does.
-        shock_years: Years to keep out of trends, spreads and the jump-off.
+        shock_years: Years to keep out of trends and spreads, or a weight from 0 to 1 for each. By default
+            they are 2020-2022. The excess of those years fades from the jump-off, and a new cause that is
+            falling keeps falling; any other shock year leaves no trace. `[]` turns all of this off.
         backend: `"python"` or `"r"`, for the regressions.
         workers: Local processes to use.
         executor: Any `concurrent.futures` executor, or a Dask client.
+
+    Returns:
+        A forecast with `rate`, `rate_quantile` and `total_quantile`, for life tables and annuities.
+
+    See Also:
+        `forecast`, for the published method and any fitted model; `backtest`, to score both on your data.
+
+    Examples:
+        >>> data = mb.example().select(ages=(60, 100), years=(2000, 2019))  # simulated
+        >>> future = mb.ensemble(data, horizon=5, paths=100, seed=1)
+        >>> future.options["across"]
+        ['sex']
     """
+    has_sexes = "sex" in population_dims(require_data("ensemble", data)["deaths"])
+    if isinstance(across, str) and across == "sex" and not has_sexes:
+        across = None
     request = Request.checked(
         horizon=horizon,
         paths=paths,
@@ -191,6 +209,7 @@ def ensemble(
         quantiles=quantiles,
         coding_years=coding_years,
         shock_years=shock_years,
+        across=across,
         backend=backend,
         workers=workers,
         executor=executor,

@@ -1,20 +1,18 @@
-"""The ensemble's forecast, and what generates its paths."""
+"""The ensemble's forecast."""
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
-from mortbridge.arrays import Floats
-from mortbridge.projection.core.combined_paths import ChangedSource, ReconciledSource
-from mortbridge.projection.core.paths import ModelSource, Process, Source
+from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
-from mortbridge.projection.ensembles.trends import SPAN
+from mortbridge.projection.ensembles.ages import Ages
+from mortbridge.projection.ensembles.first_paths import source_of_loadings
+from mortbridge.projection.ensembles.source import source_of
 from mortbridge.results import Result
 from mortbridge.results.tolerances import Tolerance, models
 
 
 class Ensemble(Forecast):
-    """A forecast of the all-cause rates from several trends, split among the causes by their own."""
+    """A forecast of the all-cause rates by period and cohort trends, split among the causes by their own."""
 
     kind = "ensemble"
 
@@ -23,40 +21,17 @@ class Ensemble(Forecast):
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         values = {str(name): array.values for name, array in self.generator().data_vars.items()}
-        key, step = self.stream_key(), self.step
-
-        def process(loading: Floats) -> Process:
-            # Over SPAN years the error has variance 1: half from a random walk, half from a wrong drift.
-            ones = np.ones(loading.shape[:2])
-            sigma, drift_se = ones * np.sqrt(step / (2 * SPAN)), ones * step / (np.sqrt(2) * SPAN)
-            return Process(
-                sigma=sigma,
-                correlation=np.eye(ones.size),
-                lead=np.zeros(len(ones), dtype=int),
-                drift_se=drift_se,
-            )
+        key_of, group_key_of = self.stream_key(), self.stream_key(of_group=True)
+        ages = Ages(self["age"].values.astype(float), self["width"].values)
 
         def source(at: tuple[int, ...]) -> Source:
-            own = {name: array[at] for name, array in values.items()}
-            held = np.broadcast_to(own["held_rate"][..., None], own["rate"].shape)
-            rate, loading = own["rate"] - held, own["total_loading"][None]
-            total = rate.sum(0, keepdims=True)
-            whole = ModelSource(
-                (*key(at), "total"),
-                total,
-                loading,
-                process(loading),
-                scatter=own["total_scatter"][None],
-                level_error=float(np.nan_to_num(own.get("total_level_error", 0.0))),
-            )
-            parts = ModelSource(key(at), rate, own["split_loading"], process(own["split_loading"]))
-            joined = ReconciledSource(parts, whole, None)
-            return ChangedSource(joined, np.ones(held.shape), held) if held.any() else joined
+            saved, key = {name: array[at] for name, array in values.items()}, key_of(at)
+            if "total_loading" in saved:
+                return source_of_loadings(saved, key, self.step)
+            return source_of(saved, ages, self.step, key, group_key_of(at) if self.across else None)
 
         return source
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
-        return {
-            **super().tolerances(other),
-            **dict.fromkeys(("total_loading", "total_level_error", "split_loading"), models.TREND),
-        }
+        estimated = [str(name) for name in self.dataset if str(name).startswith(("total_", "split_"))]
+        return dict.fromkeys(estimated, models.TREND) | dict(super().tolerances(other))
