@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import mortbridge as mb
-from benchmarks.accuracy import six_causes
+from benchmarks.cause_data import six_groups
 from benchmarks.measure import DATA, Row, r_baseline, tidy, timed
 
 
 def rows(scale: int) -> Iterator[Row]:
-    data = six_causes(mb.read(DATA / "us-chapters-5y.csv.gz")).select(sex="male", years=(1981, 2000))
+    data = six_groups(mb.read(DATA / "us-chapters-5y.csv.gz")).select(sex="male", years=(1981, 2000))
     paths = 1000 * scale
     size = f"6 causes, 10 years, {paths:,} paths"
     ours = timed(lambda: mb.ensemble(data, 10, paths=paths, seed=1))

@@ -1,0 +1,1 @@
+"""Learning the ensemble's constants from past forecasts: `python -m benchmarks.learning`."""
