@@ -1,7 +1,9 @@
 """`annuity`: the present value of 1 a year for life, on a cohort's rates."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -9,29 +11,54 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortbridge.actuarial.payments import Payments
+from mortbridge.actuarial.schedules import Schedule
 from mortbridge.arrays import Floats
+from mortbridge.cautions import warn
+from mortbridge.data.selection import is_number
 from mortbridge.demography.arguments import one_of, these_ages, whole_number
-from mortbridge.demography.diagonals import Cohort, Surface
+from mortbridge.demography.diagonals import Surface
 from mortbridge.demography.joining import first_year, surface
-from mortbridge.errors import ArgumentError, plain
+from mortbridge.demography.period_tables import Uncertain
+from mortbridge.errors import ArgumentError, plain, require_probability, shown
 from mortbridge.results import Result
 from mortbridge.results.labels import variable
 from mortbridge.results.tolerances import Tolerance, models
 
+#: The paths that must lie beyond a quantile for it to be given without a warning.
+FEWEST_BEYOND = 10
+MOST_PAYMENTS_A_YEAR = 365
+
 
 class Annuity(Result):
-    """`value` by age on the central path, and `value_quantile` over a forecast's paths."""
+    """`value` by age on the central path, and `value_quantile` over a forecast's paths.
+
+    Examples:
+        >>> table = mb.read_table({119: 0.5, 120: 1.0})
+        >>> rates = mb.apply_scale(table, mb.read_table({119: 0.0}, kind="improvement"), 2020)
+        >>> mb.annuity(rates, 119, interest=0.0)["value"].round(6).item()
+        1.5
+    """
 
     kind = "annuity"
 
     def heading(self) -> str:
-        return "Life annuity of 1 a year in {timing}, from {year}, at {interest:.2%}".format(**self.options)
+        options = self.options
+        parts = ["Life annuity of 1 a year in {timing}".format(**options)]
+        if options.get("frequency", 1) > 1:
+            parts.append("in {frequency} parts".format(**options))
+        if options.get("escalation"):
+            parts.append("rising by {escalation:.2%}".format(**options))
+        parts.append("from {year}".format(**options))
+        is_curve = isinstance(options["interest"], dict)
+        parts.append("on a yield curve" if is_curve else "at {interest:.2%}".format(**options))
+        return ", ".join(parts)
 
     def key_figures(self) -> pd.DataFrame:
         table = {"value": self["value"]}
         if "value_quantile" in self:
             table |= {
-                f"{level:.1%}": self["value_quantile"].sel(quantile=level)
+                _percent(level): self["value_quantile"].sel(quantile=level)
                 for level in self["quantile"].values[[0, -1]]
             }
         return pd.DataFrame({name: column.to_series() for name, column in table.items()})
@@ -40,56 +67,8 @@ class Annuity(Result):
         return dict.fromkeys(("value", "value_quantile"), models.EXPECTANCY)
 
 
-@dataclass(frozen=True)
-class Payments:
-    """When 1 a year is paid, and what a year's wait is worth."""
-
-    discount: float
-    in_advance: bool
-    deferral: int
-    term: int | None
-
-    @property
-    def first(self) -> int:
-        """The years until the first payment."""
-        return self.deferral if self.in_advance else self.deferral + 1
-
-    @property
-    def last(self) -> float:
-        """The years until the last payment."""
-        return np.inf if self.term is None else self.first + self.term - 1
-
-    @property
-    def years_needed(self) -> int | None:
-        """The years of survival that the last payment depends on; `None` for all of life."""
-        return None if self.term is None else max(int(self.last), 1)
-
-    def value(self, rates: Surface, cohort: Cohort, single: Floats, male: Floats) -> Floats:
-        """The present value for one cohort, from rates by year and single age."""
-        m = cohort.rates(single)
-        carried = self.discount * (1 - rates.survival_terms(m, cohort.age, male)[0])
-        # present[k] is the value of 1 paid after k years to someone who is still alive.
-        present = np.concatenate([np.ones_like(m[..., :1]), carried.cumprod(-1)], -1)
-        reaches_top = cohort.age[-1] == rates.ages[-1]
-        if reaches_top and (rates.is_open or self.in_advance):
-            present = present[..., :-1]
-        times = np.arange(present.shape[-1])
-        value = present[..., (times >= self.first) & (times <= self.last)].sum(-1)
-        if reaches_top and rates.is_open and not rates.ends_lives:
-            ratio = self.discount * np.exp(-m[..., -1])
-            value = value + present[..., -1] * self._beyond(times[-1], ratio)
-        return value
-
-    def _beyond(self, time: int, ratio: Floats) -> Floats:
-        """The payments after `time`, valued then, if each year multiplies their worth by `ratio`."""
-        since = max(self.first - time, 1)
-        if self.term is not None:
-            return (ratio[..., None] ** np.arange(since, self.last - time + 1)).sum(-1)
-        if (ratio >= 1).any():
-            raise ArgumentError(
-                "At this interest the payments in the open age group have no finite value. Give a term."
-            )
-        return ratio**since / (1 - ratio)
+def _percent(level: float) -> str:
+    return f"{level:.1%}" if round(level, 3) == round(level, 9) else f"{100 * level:g}%"
 
 
 def interest_rate(value: Any) -> float:
@@ -103,12 +82,15 @@ def interest_rate(value: Any) -> float:
 def annuity(
     source: Result,
     age: int | Iterable[int],
-    interest: float,
+    interest: float | Mapping[float, float],
     year: int | None = None,
     *,
     timing: str = "advance",
     deferral: int = 0,
     term: int | None = None,
+    frequency: int = 1,
+    escalation: float = 0.0,
+    quantiles: float | Iterable[float] | None = None,
     observed: Result | None = None,
     method: str = "uniform",
     closure: str | None = None,
@@ -123,14 +105,18 @@ def annuity(
     group. In it the cohort meets the group's rate of each year, and after the last year that year's.
 
     Args:
-        source: A forecast; or data or a fit, for a cohort that has died out.
+        source: A forecast, or a base table from `apply_scale`; or data or a fit, for a cohort that has died out.
         age: One age or a list, in whole years. It may lie inside an age group, the open one too. A pair is
             two ages; for those between as well, give `range(60, 71)`.
-        interest: The yearly effective rate, as a fraction.
+        interest: The yearly effective rate, as a fraction; or spot rates as `{term in years: rate}`, on
+            straight lines between the terms and level beyond them.
         year: By default the source's first.
-        timing: Payments in `"advance"`, at the start of each year, or in `"arrears"`, at its end.
+        timing: Payments in `"advance"`, at the start of each period, or in `"arrears"`, at its end.
         deferral: Years before the first year of payment.
-        term: The most payments; by default for life.
+        term: The most years of payment; by default for life.
+        frequency: The equal parts in which each year's amount is paid: 12 for monthly.
+        escalation: The rise in the amount after each year of payment, as a fraction. The first pays 1.
+        quantiles: Levels such as 0.995, on the forecast's own paths. By default the forecast's levels.
         observed: Data for the years before the forecast.
         method: As in `life_table`.
         closure: As in `life_table`. With `"temporary"`, payments stop where the ages do.
@@ -145,13 +131,30 @@ def annuity(
         >>> bool(value.sel(age=65) > value.sel(age=75))
         True
     """
-    interest = interest_rate(interest)
+    wanted = "interest is one fraction, such as 0.03 for 3% a year, or spot rates as {term: fraction}"
+    curve = Schedule.of(interest, (-0.5, 1), wanted)
+    frequency = whole_number("frequency", frequency, 1)
+    if frequency > MOST_PAYMENTS_A_YEAR:
+        raise ArgumentError(f"frequency is the payments in a year, such as 12 for monthly, not {frequency}.")
+    escalation = plain(escalation)
+    if not is_number(escalation) or not -0.5 < escalation < 0.5:
+        raise ArgumentError(f"escalation is a fraction, such as 0.02 for 2% a year, not {shown(escalation)}.")
     one_of("timing", timing, ("advance", "arrears"))
     deferral = whole_number("deferral", deferral)
     term = None if term is None else whole_number("term", term, 1)
     ages, notes = these_ages("age", age)
-    payments = Payments(1 / (1 + interest), timing == "advance", deferral, term)
+    payments = Payments(
+        interest=curve,
+        in_advance=timing == "advance",
+        deferral=deferral,
+        term=term,
+        frequency=frequency,
+        escalation=float(escalation),
+    )
     rates = surface("annuity", source, observed, method, closure)
+    if quantiles is not None:
+        rates, too_few = _at_levels(rates, _levels(quantiles))
+        notes += too_few
     start = first_year(source, year)
     cohorts = [rates.cohort(one, start, payments.years_needed) for one in ages]
 
@@ -165,15 +168,50 @@ def annuity(
         dataset["value_quantile"] = variable(
             (*like.dims, "quantile", "age"), bands, "quantile of the value over the paths"
         )
-        dataset["quantile"] = source["quantile"].values
+        dataset["quantile"] = rates.source["quantile"].values
     notes += rates.notes_on_cohorts(cohorts, "the value is NaN")
     options = {
-        "interest": interest,
+        "interest": curve.as_option(),
         "year": start,
         "timing": timing,
         "deferral": deferral,
         "term": term,
+        "frequency": frequency,
+        "escalation": escalation,
         "method": method,
         "closure": closure,
     }
     return Annuity.derive(source, dataset, notes, options=options, seed=source.dataset.attrs.get("seed"))
+
+
+def _levels(quantiles: Any) -> list[float]:
+    given = plain(quantiles)
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    levels = {
+        require_probability("quantiles", plain(level), 0.995) for level in (given if is_several else [given])
+    }
+    if not levels:
+        raise ArgumentError("quantiles is empty. Give a level such as 0.995, or a list.")
+    return sorted(levels)
+
+
+def _at_levels(rates: Surface, levels: list[float]) -> tuple[Surface, list[str]]:
+    """`rates` with a source whose quantiles are at `levels`, and a warning if its paths are too few."""
+    if not isinstance(rates.source, Uncertain) or rates.is_under_scale:
+        raise ArgumentError(
+            "quantiles= needs simulated paths, which data, fits and scales lack. Pass a forecast, or a base "
+            "table under one."
+        )
+    source = copy(rates.source)
+    source.dataset = source.dataset.drop_dims("quantile", errors="ignore").assign_coords(quantile=levels)
+    paths = int(source.options["paths"])
+    extreme = max(levels, key=lambda level: abs(level - 0.5))
+    needed = math.ceil(round(FEWEST_BEYOND / min(extreme, 1 - extreme), 6))
+    notes = []
+    if paths < needed:
+        text = (
+            f"{paths:,} paths are too few for the {100 * extreme:g}% quantile: under {FEWEST_BEYOND} lie beyond "
+            f"it, so it is unsteady and tends to understate the risk. Forecast with paths={needed} or more."
+        )
+        notes = warn([text])
+    return replace(rates, source=source), notes

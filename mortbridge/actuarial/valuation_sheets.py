@@ -20,7 +20,13 @@ MOST_SURVIVING = 0.005
 
 
 class ValuationTable(Result):
-    """`q`, `m`, `improvement` and `reduction` by single age and year. Its exports have years across."""
+    """`q`, `m`, `improvement` and `reduction` by single age and year. Its exports have years across.
+
+    Examples:
+        >>> data = mb.example().select(sex="male", ages=(90, 100), years=(2018, 2019))  # simulated
+        >>> mb.valuation_table(data).sheet("q").columns.tolist()
+        ['age', 2018, 2019, 'simulated']
+    """
 
     kind = "valuation_table"
     title = "Rates and improvement scale by age and year"

@@ -27,6 +27,14 @@ from mortbridge.results.labels import name_span, note_on
 
 #: The share of a cohort that may outlive the rates without a note.
 FEW_SURVIVORS = 0.01
+#: The attribute of `age` that marks rates made from a base table's q, and stays on through scenarios. Its
+#: value is the last age that a cohort must reach within the years.
+TABLE_MARK = "base_table_needs_years_to_age"
+
+
+def is_from_table(source: Result) -> bool:
+    """Whether the rates are those of a base table, in whose last age, if that is open, everybody dies."""
+    return TABLE_MARK in source["age"].attrs
 
 
 @dataclass(frozen=True)
@@ -101,12 +109,21 @@ class Surface:
         One rate at all ages leaves some alive at 120, and a forecast's falling rate leaves ever more. Below
         `LOWEST_OPEN_AGE` so many are left that ending their lives would be the greater error.
         """
+        if is_from_table(self.source):
+            return self.is_open
         is_old = LOWEST_OPEN_AGE <= self.last_bound < kannisto.LAST_AGE
         return self.is_open and is_old and is_forecast(self.source)
+
+    @property
+    def is_under_scale(self) -> bool:
+        """Whether the rates are a base table's under a scale, whose one path has no quantiles."""
+        return is_from_table(self.source) and self.source.options["paths"] == 1
 
     @cached_property
     def ages(self) -> Ints:
         """Single ages. An open group is spread over those up to 120."""
+        if self.is_open and is_from_table(self.source):
+            return np.arange(self.closed.age[0], self.last_bound + 1)
         if self.is_open:
             return np.arange(self.closed.age[0], max(self.last_bound, kannisto.LAST_AGE) + 1)
         return np.arange(self.closed.age[0], self.last_bound + int(self.closed.width[-1]))
@@ -140,6 +157,15 @@ class Surface:
             lived[..., -1] = np.minimum(lived[..., -1], 0.5)
         return q, lived
 
+    def has_constant_hazard(self, age: Ints) -> Bools:
+        """Where the hazard is constant within the year of age. Elsewhere deaths are spread evenly over it."""
+        constant = np.full(age.size, self.convention.method == "constant-hazard")
+        if self.is_open:
+            constant |= age >= self.last_bound
+        if self.ends_lives:
+            constant &= age < self.ages[-1]
+        return constant
+
     def cohort(self, age: int, year: int, most: int | None = None) -> Cohort:
         """Those aged `age` in `year`, for at most `most` years. The rates must last until the open group."""
         ages, years = self.ages, self.years
@@ -167,11 +193,15 @@ class Surface:
         )
 
     def _last_age_needed(self) -> int:
+        if is_from_table(self.source):
+            return int(self.source["age"].attrs[TABLE_MARK])
         if self.convention.closure == "extend" and np.isinf(self.convention.width[-1]):
             return int(self.convention.age[-1])
         return self.last_bound if self.is_open else int(self.ages[-1])
 
     def _way_to(self, year: int) -> str:
+        if is_from_table(self.source):
+            return f"Give the forecast, or apply_scale under a scale, a horizon that reaches {year}."
         if not is_forecast(self.source):
             return "Pass a forecast, with observed=data."
         start = int(self.source.dataset.attrs["jump_off_year"])
@@ -180,7 +210,7 @@ class Surface:
 
     def quantiles_of(self, measure: Callable[[Floats, Floats], Floats]) -> Floats | None:
         """Quantiles of `measure(rates by path, year and single age; share of males)`, if there are paths."""
-        if not isinstance(self.source, Uncertain):
+        if not isinstance(self.source, Uncertain) or self.is_under_scale:
             return None
         exposure = exposure_of(self.source, self.total.isel(year=-1, drop=True)).values
 

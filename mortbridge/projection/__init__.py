@@ -2,6 +2,8 @@
 
 from mortbridge.projection.adjust.changes import Change, Cut, Fade, NewCause, Shock
 from mortbridge.projection.adjust.reconciliation import reconcile
+from mortbridge.projection.base_tables.applying import apply_scale
+from mortbridge.projection.base_tables.result import ProjectedTable
 from mortbridge.projection.converging.long_term import long_term_rates
 from mortbridge.projection.converging.method import converge
 from mortbridge.projection.core.method import ForecastMethod
@@ -24,10 +26,12 @@ __all__ = [
     "Forecast",
     "ForecastMethod",
     "NewCause",
+    "ProjectedTable",
     "Projection",
     "Shock",
     "Target",
     "WalkProjection",
+    "apply_scale",
     "backtest",
     "breakpoints",
     "compare_scenarios",

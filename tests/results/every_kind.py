@@ -34,6 +34,7 @@ def every_kind():
     pci, samples = mb.fit(data, "pci"), mb.bootstrap(mb.fit(data, "apc", clip=1), 3, seed=1)
     li_lee = mb.fit(whole, "li-lee")
     change = mb.decompose_life_expectancy(data)
+    table = mb.read_table({age: min(0.15 * 1.2 ** (age - 90), 1) for age in range(90, 102)}, sex="male")
     return {
         "data": whole,
         "spliced": data.select(years=(1990, 2000)).splice(data.select(years=(2000, 2009)), 2000),
@@ -62,6 +63,9 @@ def every_kind():
         "cohort-life-table": mb.cohort_life_table(future, 90),
         "annuity": mb.annuity(future, [90, 95], 0.03),
         "valuation-table": mb.valuation_table(future),
+        "base-table": table,
+        "scale": mb.improvement_scale(data, 0.01),
+        "projected-table": mb.apply_scale(table, future, 2009),
         "asdr": mb.asdr(data),
         "life-expectancy-change": change,
         "life-expectancy-periods": change.by_period([1990, 2000, 2009]),

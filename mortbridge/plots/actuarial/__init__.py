@@ -1,0 +1,1 @@
+"""Figures of base tables and improvement scales."""

@@ -1,0 +1,1 @@
+"""A base table carried forward by a scale or a forecast."""

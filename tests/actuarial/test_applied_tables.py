@@ -1,0 +1,130 @@
+"""Base tables under scales and forecasts, and annuities as they are paid."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import mortbridge as mb
+from tests.sources import shared
+
+Q = {age: min(0.05 * 1.13 ** (age - 80), 1.0) for age in range(80, 106)}
+
+
+@cache
+def data():
+    return mb.example().select(ages=(80, 100), years=(2000, 2019)).group_ages([80, 85, 90, 95])
+
+
+@cache
+def future():
+    return mb.forecast(mb.fit(data(), "lc"), 26, paths=20, seed=1)
+
+
+@cache
+def level():
+    return mb.apply_scale(mb.read_table(Q), mb.read_table(dict.fromkeys(Q, 0.0), kind="improvement"), 2020)
+
+
+def published(number):
+    return mb.read_table(shared(f"formats/xtbml/t{number}.xml"))
+
+
+def test_pri_2012_under_mp_2020_gives_the_reference_annuity():
+    rates = mb.apply_scale(published(3534), published(3610), 2012)
+    value = mb.annuity(rates, 65, 0.03, 2021)
+    assert value["value"].item() == pytest.approx(15.161842, abs=5e-7)
+    assert "value_quantile" not in value
+    by_hand = 0.01083 * (1 - published(3610)["improvement"].sel(age=65, year=slice(2013, 2021))).prod().item()
+    for result in (rates, mb.life_table(rates), mb.valuation_table(rates)):
+        assert result["q"].sel(age=65, year=2021).item() == pytest.approx(by_hand)
+        assert (result["q"].sel(age=120) == 1).all()
+    assert mb.cohort_life_table(rates, 65, 2021)["q"].sel(age=65).item() == pytest.approx(by_hand)
+    assert mb.annuity(rates.scenario(mb.Cut(None, 0.1)), 65, 0.03, 2021)["value"] > value["value"]
+
+
+def test_a_table_and_a_scale_of_different_sexes_are_refused():
+    with pytest.raises(mb.ArgumentError, match="sex=male, and the scale for female"):
+        mb.apply_scale(published(3534), published(3609), 2012)
+
+
+def test_the_q_of_infants_comes_back_from_a_life_table():
+    table = mb.read_table({0: 0.05, 1: 0.004, 2: 1.0}, sex="female")
+    rates = mb.apply_scale(table, mb.read_table({0: 0.02, 1: 0.01}, kind="improvement"), 2020, horizon=3)
+    np.testing.assert_allclose(mb.life_table(rates)["q"].sel(year=2021), [0.049, 0.00396, 1], rtol=1e-10)
+
+
+def test_a_table_under_a_forecast_falls_as_its_sheet_does_and_matches_its_scale():
+    table = mb.read_table(Q, sex="male")
+    rates = mb.apply_scale(table, future(), 2019)
+    reduction = mb.valuation_table(future())["reduction"].sel(sex="male", year=2030, age=slice(80, 104))
+    np.testing.assert_allclose(rates["q"].sel(year=2030)[:-1], table["q"][:-1] * reduction)
+    by_scale = mb.apply_scale(table, mb.improvement_scale(future()), 2019)
+    np.testing.assert_allclose(rates["q"], by_scale["q"].sel(year=rates["year"]))
+
+
+def test_a_table_has_the_paths_of_its_forecast_after_a_scenario_and_a_save(tmp_path):
+    rates = mb.apply_scale(mb.read_table(Q, sex="male"), future(), 2022)
+    own = next(future().simulate()).sel(sex="male", age=85).sum("cause")
+    own = own / (1 + own / 2)
+    expected = Q[87] * own.sel(year=2030) / own.sel(year=2022)
+    rates.scenario(mb.Cut("Dementia", 0.0)).save(tmp_path / "table.nc")
+    loaded = mb.load(tmp_path / "table.nc")
+    m = next(loaded.simulate()).sel(age=87, year=2030).sum("cause")
+    np.testing.assert_allclose(m / (1 + m / 2), expected)
+    np.testing.assert_allclose(
+        mb.annuity(loaded, 85, 0.03)["value_quantile"], mb.annuity(rates, 85, 0.03)["value_quantile"]
+    )
+    assert mb.annuity(loaded, 105, 0.03)["value"].item() == 1
+
+
+def test_the_years_before_a_forecast_follow_the_history_or_are_warned_of():
+    table = mb.read_table(Q, sex="female")
+    with pytest.warns(mb.MortbridgeWarning, match="In 2013-2019 the table is assumed"):
+        mb.apply_scale(table, future(), 2012)
+    history = mb.read_table(dict.fromkeys(Q, 0.02), kind="improvement")
+    rates = mb.apply_scale(table, future(), 2012, history=history)
+    assert rates["q"].sel(age=80, year=2019).item() == pytest.approx(0.05 * 0.98**7)
+
+
+def test_the_warning_on_an_implausible_forecast_is_carried_on():
+    wild = future().scenario(mb.Cut(None, 0.99))
+    with pytest.warns(mb.MortbridgeWarning, match="not plausible"):
+        rates = mb.apply_scale(mb.read_table(Q, sex="male"), wild, 2019)
+    assert not rates["plausible"]
+    with pytest.warns(mb.MortbridgeWarning, match="not plausible"):
+        mb.annuity(rates, 85, 0.03)
+
+
+def test_a_monthly_annuity_obeys_the_identity_for_uniform_deaths():
+    i, d = 0.04, 0.04 / 1.04
+    i12, d12 = 12 * (1.04 ** (1 / 12) - 1), 12 * (1 - 1.04 ** (-1 / 12))
+    yearly = mb.annuity(level(), 80, i)["value"].item()
+    monthly = mb.annuity(level(), 80, i, frequency=12)["value"].item()
+    assert monthly == pytest.approx((i * d * yearly - (i - i12)) / (i12 * d12))
+    arrears = mb.annuity(level(), 80, i, frequency=12, timing="arrears")["value"].item()
+    assert arrears == pytest.approx(monthly - 1 / 12)
+
+
+def test_escalation_is_a_lower_rate_of_interest():
+    rising = mb.annuity(future(), 85, 0.05, escalation=0.02)["value"]
+    np.testing.assert_allclose(rising, mb.annuity(future(), 85, 1.05 / 1.02 - 1)["value"])
+
+
+def test_each_payment_is_discounted_at_its_own_spot_rate():
+    alive = np.cumprod([1 - Q[age] for age in range(80, 84)])
+    value = mb.annuity(level(), 80, {1: 0.01, 3: 0.05}, deferral=1, term=4, escalation=0.1)
+    assert value["value"].item() == pytest.approx(
+        alive @ [1 / 1.01, 1.1 / 1.03**2, 1.21 / 1.05**3, 1.331 / 1.05**4]
+    )
+    assert "on a yield curve" in value.heading()
+
+
+def test_any_quantile_comes_from_the_same_paths_with_a_warning_if_they_are_few():
+    usual = mb.annuity(future(), 85, 0.03)["value_quantile"].isel(quantile=-1)
+    with pytest.warns(mb.MortbridgeWarning, match="paths=2000"):
+        chosen = mb.annuity(future(), 85, 0.03, quantiles=[0.995, usual["quantile"].item()])["value_quantile"]
+    np.testing.assert_allclose(chosen.isel(quantile=0), usual)
+    assert (chosen.sel(quantile=0.995) > usual).all()
+    with pytest.raises(mb.ArgumentError, match="needs simulated paths"):
+        mb.annuity(level(), 85, 0.03, quantiles=0.995)
