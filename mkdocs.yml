@@ -61,6 +61,7 @@ nav:
       - vignettes/6_two_backends.md
       - vignettes/7_downloads.md
       - vignettes/8_backtests.md
+      - vignettes/9_improvement_scales.md
   - Use:
       - command-line.md
       - formats.md
@@ -76,6 +77,7 @@ nav:
       - ensemble.md
       - long-term-rates.md
       - life-tables.md
+      - scales.md
       - standardised-rates.md
       - decompositions.md
       - smoothing.md

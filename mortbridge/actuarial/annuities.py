@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -71,14 +70,6 @@ def _percent(level: float) -> str:
     return f"{level:.1%}" if round(level, 3) == round(level, 9) else f"{100 * level:g}%"
 
 
-def interest_rate(value: Any) -> float:
-    """`value` as a yearly rate of interest."""
-    rate = plain(value)
-    if isinstance(rate, bool) or not isinstance(rate, Real) or not -0.5 < float(rate) < 1:
-        raise ArgumentError(f"interest is one fraction, such as 0.03 for 3% a year, not {value!r}.")
-    return float(rate)
-
-
 def annuity(
     source: Result,
     age: int | Iterable[int],
@@ -105,7 +96,8 @@ def annuity(
     group. In it the cohort meets the group's rate of each year, and after the last year that year's.
 
     Args:
-        source: A forecast, or a base table from `apply_scale`; or data or a fit, for a cohort that has died out.
+        source: A forecast, or a base table from `apply_scale`; or data or a fit, for a cohort that has
+            died out.
         age: One age or a list, in whole years. It may lie inside an age group, the open one too. A pair is
             two ages; for those between as well, give `range(60, 71)`.
         interest: The yearly effective rate, as a fraction; or spot rates as `{term in years: rate}`, on
@@ -210,8 +202,9 @@ def _at_levels(rates: Surface, levels: list[float]) -> tuple[Surface, list[str]]
     notes = []
     if paths < needed:
         text = (
-            f"{paths:,} paths are too few for the {100 * extreme:g}% quantile: under {FEWEST_BEYOND} lie beyond "
-            f"it, so it is unsteady and tends to understate the risk. Forecast with paths={needed} or more."
+            f"{paths:,} paths are too few for the {100 * extreme:g}% quantile: under {FEWEST_BEYOND} lie "
+            "beyond it, so it is unsteady and tends to understate the risk. "
+            f"Forecast with paths={needed} or more."
         )
         notes = warn([text])
     return replace(rates, source=source), notes

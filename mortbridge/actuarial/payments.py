@@ -16,7 +16,7 @@ LONGEST_DEFERRAL = 1000
 
 @dataclass(frozen=True)
 class Payments:
-    """1 in the first year of payment, in `frequency` equal parts, and `escalation` more in each later year."""
+    """1 in the first year of payment, in `frequency` equal parts, and `escalation` more each year after."""
 
     #: Yearly effective spot rates by term.
     interest: Schedule

@@ -29,6 +29,7 @@ def read_table(
     sex: str | None = None,
     column: str | None = None,
     sheet: str | None = None,
+    part: int | None = None,
     encoding: str | None = None,
 ) -> BaseTable | Scale:
     """Read a base table of q by single age, or a scale of improvement by age and year.
@@ -44,6 +45,7 @@ def read_table(
         sex: The sex to take from a table of both, or that of a table that does not say.
         column: The column of rates, among several.
         sheet: The sheet of a workbook, among several.
+        part: The number of a table, from 1, in an XTbML file of several.
         encoding: That of a text file, if it is neither Unicode nor Western.
 
     Returns:
@@ -59,7 +61,7 @@ def read_table(
     request = Request(encoding=encoding, choices={} if sheet is None else {"sheet": sheet})
     parts = []
     for one in source if isinstance(source, list | tuple) else [source]:
-        parts += _stated(one, request, column, has_units=units is not None)
+        parts += _stated(one, request, column, part, has_units=units is not None)
     stated = _joined(parts)
     place = stated.place
     values = _of_sex(as_array(stated), sex)
@@ -84,13 +86,15 @@ def read_table(
     return Scale.derive(None, dataset, notes, options={"units": units})
 
 
-def _stated(source: Any, request: Request, column: str | None, has_units: bool) -> list[Stated]:
+def _stated(
+    source: Any, request: Request, column: str | None, part: int | None, has_units: bool
+) -> list[Stated]:
     if not isinstance(source, str | os.PathLike):
         return [spreadsheets.read(_object_sheet(source), request, column)]
     parts = []
     for file in open_path(source):
         if xtbml.is_xml(file):
-            parts.append(xtbml.read(file, has_units))
+            parts.append(xtbml.read(file, part, has_units))
             continue
         sheets = (
             read_workbook(file, request) if file.content.startswith(b"PK") else [read_text(file, request)]
@@ -130,7 +134,7 @@ def _joined(parts: list[Stated]) -> Stated:
     forms = {(part.kind, part.units, frozenset(part.cells.columns)) for part in parts}
     if len(forms) > 1 or "sex" not in parts[0].cells:
         raise DataError(
-            f"{place} are not the same kind of table for each sex. Read them one by one; sheet= names a sheet."
+            f"{place} are not the same kind of table for each sex. Read each alone; sheet= names a sheet."
         )
     return replace(
         parts[0],

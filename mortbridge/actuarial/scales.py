@@ -43,7 +43,7 @@ def improvement_scale(
     Args:
         source: Data, whose causes are added up and smoothed; or a scale, whose history is kept. A forecast,
             with no `long_term`, gives the scale of its own central path.
-        long_term: The yearly fall in q, as a fraction; or `{age: rate}`, with straight lines between the ages.
+        long_term: The yearly fall in q, as a fraction; or `{age: rate}`, in straight lines between the ages.
         last_year: The last year of the history. For data it is by default two before their last.
         period_years: The years that each age takes to reach its long-term rate.
         cohort_years: The years that each cohort takes.
@@ -147,7 +147,8 @@ def _history_of_scale(scale: Scale, last_year: int | None) -> tuple[xr.DataArray
         return improvement.expand_dims(year=[last_year], axis=-1), []
     years = improvement["year"].values
     notes = []
-    last_year = scale.last_year if last_year is None else last_year
+    if last_year is None and scale.last_year in years.tolist():
+        last_year = scale.last_year
     if last_year is None:
         last_year = int(years[-1])
         text = (

@@ -30,8 +30,9 @@ _OTHER_TABLES = re.compile(r"\b(select|duration|lapses?|withdrawals?|termination
 _UNITS = {
     "per 100,000": re.compile(r"(?<![\d.,])100[ ,.]?000(?!\d)"),
     "per mille": re.compile(
-        r"‰|per ?mil(le)?\b|per thousand|(per|[x×*/]) ?1[ ,.]?000(?![ ,.]?\d)|1,?000 ?[*×]? ?q"
-    ),  # noqa: RUF001
+        r"‰|per ?mil(le)?\b|per thousand"
+        r"|(per|[x\u00d7*/]) ?1[ ,.]?000(?![ ,.]?\d)|1,?000 ?[*\u00d7]? ?q"
+    ),
     "percent": re.compile(r"(?<![\d ])%|(?<!\d) %|^%|per ?cent|\bpct\b|per 100(?![ ,.]?\d)"),
 }
 

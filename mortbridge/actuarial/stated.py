@@ -61,9 +61,9 @@ def as_array(stated: Stated) -> xr.DataArray:
         if dim in dims:
             _require_run(stated.place, dim, np.unique(stated.cells[dim]), highest)
     array = xr.DataArray.from_series(cells.sort_index()).astype(float)
-    if not np.isfinite(array).all():
+    if (blank := ~xr.ufuncs.isfinite(array)).any():
         raise DataError(
-            f"{stated.place} has no number at {name_cells(~np.isfinite(array))}. Fill these cells, or cut "
+            f"{stated.place} has no number at {name_cells(blank)}. Fill these cells, or cut "
             "the table to the ages that are complete."
         )
     if array.sizes.get("sex") == 1:
@@ -76,7 +76,7 @@ def _require_run(place: str, dim: str, labels: np.ndarray, highest: int) -> None
         raise DataError(f"{place} has {dim}s from {labels[0]} to {labels[-1]}. Check its column of {dim}s.")
     if (absent := np.setdiff1d(np.arange(labels[0], labels[-1]), labels)).size:
         raise DataError(
-            f"{place} is abridged or has gaps: it lacks the {dim}s {name_span(absent)}. Give every single {dim}."
+            f"{place} is abridged or has gaps: it lacks the {dim}s {name_span(absent)}. Give every {dim}."
         )
 
 
@@ -93,6 +93,8 @@ def check_q(place: str, q: xr.DataArray) -> list[str]:
         figure = f"a typical q of {young.median():.3g} at ages up to 55, which is very high"
     elif old.size and old.max() < 0.01:
         figure = f"no q above {old.max():.3g} from age 80, which is very low"
+    elif (old == 0).any():
+        figure = f"a q of 0 from age 80, where it may stand for no rate: {name_cells(old == 0)}"
     else:
         return []
     return warn([f"{place} has {figure}. Check that it holds chances of dying, and in which units=."])
@@ -115,7 +117,7 @@ def kind_of(place: str, values: xr.DataArray) -> str:
     if "year" in values.dims:
         if is_positive and by_age[-1] > 3 * by_age.min() and by_age[-1] >= by_age.max():
             raise DataError(
-                f"{place} rises with age like q by year, a generational table, which cannot be read. Give one "
+                f"{place} rises with age like q by year, and generational tables cannot be read. Give one "
                 'year\'s q; or, if it is a scale, pass kind="improvement".'
             )
         return "improvement"

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.actuarial.stated import Stated, sex_named
-from mortbridge.errors import DataError
+from mortbridge.errors import DataError, require_choice
 from mortbridge.readers.unpack import File
 from mortbridge.results.files import PathLike, replacing
 
@@ -31,8 +31,8 @@ def is_xml(file: File) -> bool:
     return file.content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"<")
 
 
-def read(file: File, has_units: bool) -> Stated:
-    """The one table of a file. `has_units` says that the user gave its units."""
+def read(file: File, part: int | None, has_units: bool) -> Stated:
+    """A file's one table, or the one whose number is `part`. `has_units` says that the user gave its units."""
     root = _parse(file)
     content = root.find("ContentClassification/ContentType")
     tables = root.findall("Table")
@@ -43,14 +43,24 @@ def read(file: File, has_units: bool) -> Stated:
     code = content.get("tc")
     if code not in {*MORTALITY, PROJECTION_SCALE}:
         raise DataError(f"{place} is a table of {(content.text or 'no stated kind').strip()}. {_HANDLED}")
+    if code != PROJECTION_SCALE and re.search(r"\bfactors\b", name.casefold()):
+        raise DataError(f"{place} is a table of factors. {_HANDLED}")
+    descriptions = [" ".join((table.findtext("MetaData/TableDescription") or "").split()) for table in tables]
+    sex = sex_named(name)
+    if part is not None:
+        index = require_choice("part", part, range(1, len(tables) + 1)) - 1
+        tables = [tables[index]]
+        name = descriptions[index] or name
+        sex = sex_named(name) or sex
     axes = [_axes(table) for table in tables]
     if any("duration" in names for names in axes):
         raise DataError(
             f"{place} is a select table, or select-and-ultimate: its rates depend on duration. {_HANDLED} "
-            "Give its ultimate rates as a CSV file or a Series."
+            "If it has ultimate rates, choose them by their number, as in part=2."
         )
     if len(tables) > 1:
-        raise DataError(f"{place} holds {len(tables)} tables. Give one of them as a CSV file or a Series.")
+        listed = "; ".join(f"{number}: {text[:150]}" for number, text in enumerate(descriptions[:20], 1))
+        raise DataError(f"{place} holds {len(tables)} tables. Choose one, as in part=1, from {listed}")
     dims = axes[0]
     kind = "improvement" if code == PROJECTION_SCALE else "q"
     if kind == "q" and "year" in dims:
@@ -67,7 +77,7 @@ def read(file: File, has_units: bool) -> Stated:
             f"{place} has a ScalingFactor of {scaling:g}, so its numbers are not plain fractions. Say what "
             'they are, as in units="per mille".'
         )
-    if sex := sex_named(name):
+    if sex:
         cells["sex"] = sex
     return Stated(place, cells, kind, name=name, simulated="(simulated data)" in name)
 

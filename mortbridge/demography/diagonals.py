@@ -14,6 +14,7 @@ from mortbridge.demography import kannisto
 from mortbridge.demography.columns import survival_terms
 from mortbridge.demography.convention import Convention
 from mortbridge.demography.experience import is_forecast
+from mortbridge.demography.from_tables import TABLE_MARK, is_from_table
 from mortbridge.demography.period_tables import Uncertain
 from mortbridge.demography.rates import (
     LOWEST_OPEN_AGE,
@@ -27,14 +28,6 @@ from mortbridge.results.labels import name_span, note_on
 
 #: The share of a cohort that may outlive the rates without a note.
 FEW_SURVIVORS = 0.01
-#: The attribute of `age` that marks rates made from a base table's q, and stays on through scenarios. Its
-#: value is the last age that a cohort must reach within the years.
-TABLE_MARK = "base_table_needs_years_to_age"
-
-
-def is_from_table(source: Result) -> bool:
-    """Whether the rates are those of a base table, in whose last age, if that is open, everybody dies."""
-    return TABLE_MARK in source["age"].attrs
 
 
 @dataclass(frozen=True)

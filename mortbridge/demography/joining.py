@@ -8,10 +8,10 @@ import xarray as xr
 from mortbridge.demography.arguments import one_of, whole_number
 from mortbridge.demography.columns import METHODS
 from mortbridge.demography.convention import Convention
-from mortbridge.demography.diagonals import Surface, is_from_table
+from mortbridge.demography.diagonals import Surface
 from mortbridge.demography.experience import is_forecast, rates_from_jump_off
+from mortbridge.demography.from_tables import closure_for
 from mortbridge.demography.rates import (
-    CLOSURES,
     all_causes,
     carry_to_top,
     check_closure,
@@ -31,13 +31,7 @@ def surface(call: str, source: Result, observed: Result | None, method: str, clo
     rate = rates_from_jump_off(call, source)
     if "year" not in rate.dims:
         raise DataError(f"{call} needs years, which these data lack. Download or export the deaths by year.")
-    if is_from_table(source):
-        if method != "uniform":
-            raise ArgumentError(f"method={method!r} would change the base table's own q. Leave it out.")
-        if np.isinf(rate["width"].values[-1]):
-            # A table that reaches a q of 1 has its own end.
-            one_of("closure", closure, CLOSURES)
-            closure = None
+    closure = closure_for(source, method, closure)
     notes = check_closure(rate, closure)
     parts, last_observed = [(source, rate)], None
     if observed is not None:

@@ -122,7 +122,20 @@ def test_published_tables_have_the_numbers_that_pymort_gives(number):
     np.testing.assert_array_equal(ours.iloc[:, -1], theirs)
 
 
-@pytest.mark.parametrize(("number", "name"), [(1076, "select"), (750, "Termination"), (1501, "generational")])
+@pytest.mark.parametrize(
+    ("number", "name"),
+    [(1076, "select"), (750, "Termination"), (1501, "generational"), (2855, "factors"), (3125, "part=1")],
+)
 def test_published_tables_of_other_kinds_are_refused_by_name(number, name):
     with pytest.raises(mb.DataError, match=name):
         mb.read_table(of_pymort(number))
+
+
+def test_one_part_of_a_file_of_several_tables_can_be_read():
+    theirs = pymort.MortXML(of_pymort(1076).read_text(encoding="utf-8-sig")).Tables[1].Values["vals"]
+    np.testing.assert_array_equal(mb.read_table(of_pymort(1076), part=2)["q"], theirs)
+
+
+def test_zeros_that_pad_the_oldest_ages_are_warned_of():
+    with pytest.warns(mb.MortbridgeWarning, match="a q of 0 from age 80"):
+        mb.read_table(of_pymort(2621))

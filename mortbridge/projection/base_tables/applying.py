@@ -10,8 +10,8 @@ from mortbridge.arrays import Floats, Ints
 from mortbridge.cautions import quietly, warn
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.demography.arguments import whole_number
-from mortbridge.demography.diagonals import TABLE_MARK
 from mortbridge.demography.experience import rates_from_jump_off
+from mortbridge.demography.from_tables import TABLE_MARK
 from mortbridge.demography.plausibility import WARNING, warn_if_not_plausible
 from mortbridge.demography.rates import male_share
 from mortbridge.errors import ArgumentError, require_type
@@ -180,9 +180,7 @@ def _up_to_jump_off(
     if history is not None:
         known, notes = _improved(q, history, years)
         if set(known.dims) != {*q.dims, "year"}:
-            raise ArgumentError(
-                "history= has other populations than the table and the forecast. Give the same."
-            )
+            raise ArgumentError("history= has other populations than the table and forecast. Give the same.")
         notes.append(f"In {gap}, before the forecast, the table improves by the scale given as history.")
         return known.transpose(*q.dims, "year"), [*history.notes, *notes]
     first = slice(FIRST_YEARS + 1)
@@ -190,8 +188,8 @@ def _up_to_jump_off(
     steps = np.diff(np.log(np.maximum(own_q, np.finfo(float).tiny))) / np.diff(forecast_years[first])
     typical = -np.expm1(np.median(steps, -1))[..., groups_of(q["age"].values, total["age"].values), None]
     text = (
-        f"The table is for {year}, and the forecast starts from {years[-1]}. In {gap} the table is assumed to "
-        "improve as in the forecast's first years. For what was observed, pass "
+        f"The table is for {year}, and the forecast starts from {years[-1]}. In {gap} the table is assumed "
+        "to improve as in the forecast's first years. For what was observed, pass "
         "history=mb.improvement_scale(data, long_term)."
     )
     return _compounded(q, np.repeat(typical, years.size - 1, -1), years), warn([text])

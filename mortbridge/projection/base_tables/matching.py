@@ -31,9 +31,7 @@ def matched(q: xr.DataArray, other: xr.DataArray, what: str) -> tuple[xr.DataArr
     """`q` and `other` for the same populations, each with its population dimensions first; and notes."""
     notes = []
     if "sex" in other.dims and "sex" not in q.coords:
-        text = (
-            f"The table names no sex, so it serves for each sex of the {what}. Name it with read_table(sex=)."
-        )
+        text = f"The table names no sex, so it serves each sex of the {what}. Pass read_table(sex=)."
         notes += warn([text])
     if "sex" in q.coords and "sex" not in other.coords:
         notes.append(f"The {what} names no sex, and is taken to suit the table's.")
@@ -47,8 +45,8 @@ def matched(q: xr.DataArray, other: xr.DataArray, what: str) -> tuple[xr.DataArr
             notes.append(f"The {what} is for {dim}={present[0]}, so only that part of the table is used.")
         elif absent := [label for label in wanted if label not in present]:
             raise ArgumentError(
-                f"The table is for {dim}={absent[0]}, and the {what} for {', '.join(map(str, present))}. Give "
-                f"both for the same {dim}; read_table(sex=) overrides the sex in a table's title."
+                f"The table is for {dim}={absent[0]}, and the {what} for {', '.join(map(str, present))}. "
+                f"Give both for the same {dim}; read_table(sex=) overrules the sex in a table's title."
             )
         elif dim in other.dims:
             other = other.sel({dim: q[dim].values})
@@ -77,7 +75,7 @@ def on_ages(q: xr.DataArray, other: xr.DataArray, what: str) -> list[str]:
     notes = []
     for lacking, nearest in ((below, 0), (above, -1)):
         if lacking.size:
-            text = f"The {what} lacks ages {name_span(lacking)}, which take the improvement of {bounds[nearest]}."
+            text = f"The {what} lacks ages {name_span(lacking)}, which improve as age {bounds[nearest]} does."
             is_harmless = nearest == -1 and not other.isel(age=-1).any()
             notes += [text] if is_harmless else warn([text])
     if np.isinf(widths[-1]) and (ages > bounds[-1]).any():

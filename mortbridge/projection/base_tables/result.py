@@ -94,6 +94,8 @@ def put_inside(dataset: xr.Dataset, forecast: Forecast) -> xr.Dataset:
     renamed = inner.reset_coords().rename(
         {name: f"{INNER}{name}" for name in {*inner.variables, *inner.dims}}
     )
+    for name in record["coords"]:
+        renamed[f"{INNER}{name}"] = renamed[f"{INNER}{name}"].assign_attrs(definition="label of the forecast")
     merged = xr.merge([dataset, renamed], join="exact", compat="no_conflicts", combine_attrs="override")
     return merged.assign_attrs({f"{INNER}attrs": json.dumps(record, default=np.generic.item)})
 
