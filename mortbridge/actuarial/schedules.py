@@ -25,6 +25,8 @@ class Schedule:
     @classmethod
     def of(cls, given: Any, limits: tuple[float, float], wanted: str) -> "Schedule":
         """From one rate or a mapping, with every rate within `limits`. `wanted` starts the error."""
+        if isinstance(given, pd.Series) and given.index.equals(pd.RangeIndex(given.size)):
+            raise ArgumentError(f"{wanted}. This Series has only row numbers, so give it as a dictionary.")
         pairs = list(given.items()) if isinstance(given, Mapping | pd.Series) else [(0, given)]
         pairs = [(plain(point), plain(rate)) for point, rate in pairs]
         low, high = limits

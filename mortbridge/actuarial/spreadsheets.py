@@ -65,7 +65,8 @@ def read(sheet: Sheet, request: Request, column: str | None) -> Stated:
     cells = pd.concat(parts, ignore_index=True)
     notes = []
     if len(chosen) < len(rest):
-        notes.append(f"Of the columns of {sheet.name}, the rates are those of {', '.join(chosen)}.")
+        used = "the years" if len(chosen) > 2 else " and ".join(chosen)
+        notes.append(f"Of the columns of {sheet.name}, the rates are those of {used}.")
     filled = cells.loc[cells["value"].notna(), "age"]
     if not (inside := cells["age"].between(filled.min(), filled.max())).all():
         notes.append(f"{sheet.name} has rates at ages {filled.min()} to {filled.max()} only.")
@@ -109,8 +110,11 @@ def _label_columns(sheet: Sheet) -> dict[str, str]:
 
 
 def _rate_columns(sheet: Sheet, names: list[str]) -> list[str]:
-    if len(names) > 1 and all(map(_YEAR.fullmatch, names)):
-        return names
+    years = [name for name in names if _YEAR.fullmatch(name)]
+    others = [clean(cell) for name in names if name not in years for cell in sheet.cells[name]]
+    # Remarks may stand beside the years, but numbers there could be a part of the scale.
+    if len(years) > 1 and not any(re.fullmatch(r"[-+]?[\d.,]+ ?%?", text) for text in others):
+        return years
     named = [name for name in names if _named(_KINDS, [name])] or names
     sexes = {_sex_in(name) for name in named}
     is_one_table = len(named) == 1 or (len(named) == 2 and sexes == {"female", "male"})

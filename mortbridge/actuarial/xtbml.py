@@ -32,7 +32,7 @@ def is_xml(file: File) -> bool:
 
 
 def read(file: File, part: int | None, has_units: bool) -> Stated:
-    """A file's one table, or the one whose number is `part`. `has_units` says that the user gave its units."""
+    """The only table of a file, or number `part`. `has_units` says that the user gave its units."""
     root = _parse(file)
     content = root.find("ContentClassification/ContentType")
     tables = root.findall("Table")

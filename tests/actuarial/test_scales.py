@@ -139,3 +139,8 @@ def test_one_part_of_a_file_of_several_tables_can_be_read():
 def test_zeros_that_pad_the_oldest_ages_are_warned_of():
     with pytest.warns(mb.MortbridgeWarning, match="a q of 0 from age 80"):
         mb.read_table(of_pymort(2621))
+
+
+def test_remarks_beside_the_years_of_a_scale_are_passed_over(tmp_path):
+    scale = from_text(tmp_path, "age,2020,2021+,Remarks\n<= 60,-0.01,0.02,new\n61,0.01,0.015,\n")
+    np.testing.assert_array_equal(scale["improvement"].sel(age=60), [-0.01, 0.02])

@@ -34,7 +34,7 @@ def every_kind():
     pci, samples = mb.fit(data, "pci"), mb.bootstrap(mb.fit(data, "apc", clip=1), 3, seed=1)
     li_lee = mb.fit(whole, "li-lee")
     change = mb.decompose_life_expectancy(data)
-    table = mb.read_table({age: min(0.15 * 1.2 ** (age - 90), 1) for age in range(90, 102)}, sex="male")
+    table = mb.read_table(mb.valuation_table(data).sheet("q")[["age", 2009, "simulated"]], sex="male")
     return {
         "data": whole,
         "spliced": data.select(years=(1990, 2000)).splice(data.select(years=(2000, 2009)), 2000),
