@@ -17,6 +17,8 @@ from mortbridge.data.standards import standard_population
 from mortbridge.errors import ArgumentError, require_count, require_type
 from mortbridge.models.shock_years import left_out, shock_weights
 from mortbridge.projection import Target, read_targets
+from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
+from mortbridge.projection.ensembles.method import EnsembleMethod
 from mortbridge.results.labels import name_span
 from mortbridge.smoothing.revisions import revision_years
 
@@ -90,9 +92,9 @@ def coding_years_of(data: MortalityData, coding_years: Any) -> list[int] | str |
 
 
 def shock_years_of(data: MortalityData, shock_years: Any) -> dict[int, float] | None:
-    """The weights of the named years, without those that the data lack."""
+    """The weights of the named years, without those that the data lack. By default, the pandemic's."""
     if shock_years is None:
-        return None
+        return _pandemic_left_out(data)
     with quietly():
         weights = shock_weights(shock_years, ANY_YEAR)
     if not weights:
@@ -106,6 +108,15 @@ def shock_years_of(data: MortalityData, shock_years: Any) -> dict[int, float] | 
             f"{years[0]}-{years[-1]}, and not all."
         )
     return inside
+
+
+def _pandemic_left_out(data: MortalityData) -> dict[int, float] | None:
+    """`None` where the data hold no year of the pandemic, or too few others for a forecast without it."""
+    years = data["year"].values.tolist() if "year" in data else []
+    pandemic = [year for year in PANDEMIC_YEARS if year in years]
+    if not pandemic or len(years) - len(pandemic) < EnsembleMethod.least_years:
+        return None
+    return dict.fromkeys(pandemic, 0.0)
 
 
 def targets_of(data: MortalityData, targets: Any) -> list[Target]:

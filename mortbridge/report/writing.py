@@ -62,8 +62,8 @@ def write_report(
         horizon: Years to forecast.
         jump_off: Whether the Lee-Carter forecasts start from `"fitted"` or `"observed"` rates.
         coding_years: First years of new coding rules, or a country's name.
-        shock_years: Years to keep out of the forecasts, such as those of a pandemic. A mapping gives
-            each year 0 to leave it out, or 1 to keep it with no warning.
+        shock_years: Years to keep out of the forecasts, by default 2020-2022, and with `[]` none. A
+            mapping gives each year 0 to leave it out, or 1 to keep it with no warning.
         targets: A list of `mb.Target`, or a TOML file of them.
         closure: How life tables end. An open last age group lives 1 / m years, unless this is `"extend"`.
             Above a closed one, `"kannisto"` extends the rates, and the default is `"temporary"`.
@@ -73,7 +73,7 @@ def write_report(
         command: The command or code that made `data` and this page, which the page then shows.
 
     Returns:
-        The `Report` that was written, with its `findings`, its `warnings` and its sections.
+        The `Report` that was written, with its `path`, its `findings`, its `warnings` and what it `omitted`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(90, 100), years=(2017, 2019)).total()  # simulated

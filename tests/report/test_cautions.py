@@ -121,14 +121,14 @@ def test_one_good_year_is_not_called_a_turn(write_part):
     assert "than before" not in " ".join(write_part("past", data).findings)
 
 
-@pytest.mark.parametrize("shock_years", [None, [], {2020: 1.0}])
+@pytest.mark.parametrize("shock_years", [[], {2020: 1.0}])
 def test_a_forecast_from_inside_the_pandemic_first_gives_the_ensemble_without_it(write_part, shock_years):
     data = nation(STEADY, (2005, 2020), pandemic).total().select(sex="male")
     report = write_part("forecast", data, shock_years=shock_years)
     without = mb.life_table(mb.ensemble(data, shock_years=[2020], paths=1))["e"].values[0, -1]
     assert report.findings[0].startswith("Every forecast takes the pandemic of 2020 for part of the trend")
     assert report.findings[0].endswith(f"in 2035 at {without:.1f} years.")
-    assert any("COVID-19" in text for text in report.warnings) == (shock_years is None)
+    assert not any("COVID-19" in text for text in report.warnings)
 
 
 def test_a_pair_of_shock_years_is_not_taken_for_a_range_in_silence(write_part):

@@ -95,14 +95,14 @@ def test_a_missing_count_is_named_and_never_printed_as_a_number(write):
     assert "nan" not in " ".join(report.findings)
 
 
-def test_a_pandemic_year_is_a_warning_at_the_top_until_it_is_named(write):
+def test_a_pandemic_year_is_left_out_with_no_flag_and_is_a_warning_at_the_top_where_it_counts(write):
     table = rows().query("year >= 2007").assign(year=lambda table: table["year"] + 5)
     data = mb.from_frame(table.assign(deaths=table["deaths"] * np.where(table["year"] == 2020, 1.3, 1)))
-    counted = write(data)
-    (warning,) = [text for text in counted.warnings if "COVID-19" in text]
+    counted = write(data, shock_years=[2013])
+    warning = next(text for text in counted.warnings if "COVID-19" in text)
     page = Page(counted.path)
     assert page.text.index(warning) < page.text.index(counted.findings[0])
-    kept_out = write(data, shock_years=[2020, 2021, 2022])
+    kept_out = write(data)
     assert kept_out.warnings == []
     assert finding(kept_out, "as a shock").startswith("Every forecast leaves out 2020,")
     before, after = (one.downloads["life-expectancy-at-birth-in-2035"] for one in (page, Page(kept_out.path)))

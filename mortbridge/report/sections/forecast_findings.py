@@ -69,7 +69,10 @@ def on_shocks(study: Study) -> list[Line]:
     """The years that are left out; and the pandemic years that are not, with what they do to the ensemble."""
     lines = []
     if left_out := study.settings.years_left_out:
-        lines.append(("", f"Every forecast leaves out {name_span(left_out)}, as a shock that does not last."))
+        text = f"Every forecast leaves out {name_span(left_out)}, as a shock that does not last."
+        if set(left_out) & set(study.pandemic_years):
+            text += " The ensemble lets what is left of the pandemic's excess deaths fade."
+        lines.append(("", text))
     if not (counted := study.counted_pandemic_years):
         return lines
     text = f"Every forecast takes the pandemic of {name_span(counted)} for part of the trend"
