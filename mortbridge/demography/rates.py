@@ -93,6 +93,7 @@ def growth_of(source: Result, like: xr.DataArray) -> tuple[xr.DataArray, list[st
     """The yearly growth of the open group in each table of `like`, which has no age or cause; and notes.
 
     A forecast keeps that of its jump-off year: its rates carry on from the mix of ages that the group had.
+    One that lets the group age, as the ensemble does, has its own for each year.
     """
     if "open_group_growth" in source:
         growth = _shaped(source["open_group_growth"], like)
@@ -100,6 +101,8 @@ def growth_of(source: Result, like: xr.DataArray) -> tuple[xr.DataArray, list[st
         growth = _shaped(open_group_growth(source["exposure"]), like)
     else:
         growth = xr.full_like(like, np.nan, dtype=float)
+    if "projected_growth" in source and "year" in like.dims:
+        growth = _shaped(source["projected_growth"], like).fillna(growth)
     unknown = growth.isnull().any("year") if "year" in growth.dims else growth.isnull()
     text = (
         "The growth of the open group is taken to be a typical "

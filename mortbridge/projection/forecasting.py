@@ -61,7 +61,8 @@ def forecast(
         source: Another name for the first argument.
         method: A name from `mb.forecast_methods()`, or a `ForecastMethod`.
         across: The dimension, such as `"sex"`, or the dimensions whose populations move together: their
-            paths are correlated, and the gaps between them do not run away.
+            paths are correlated, and the gaps between them do not run away. By default none, unless the
+            method has its own, as the ensemble has the sexes; `[]` is none for any method.
         seed: Fixes the paths. The result records the seed that it used.
         quantiles: The levels of the quantiles.
         period_model: `"random-walk"` with drift (the default for level models); `"arima"`, which is
@@ -104,7 +105,7 @@ def forecast(
         quantiles=quantiles,
         coding_years=coding_years,
         shock_years=shock_years,
-        across=across,
+        across=chosen.usual_across(source if fit is None else fit) if across is None else across,
         backend=backend,
         workers=workers,
         executor=executor,

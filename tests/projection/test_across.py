@@ -89,3 +89,11 @@ def test_a_nations_sexes_move_together_and_other_nations_do_not():
 def test_a_dimension_that_is_not_a_population_is_refused(across, message):
     with pytest.raises(mb.MortbridgeError, match=message):
         mb.forecast(mb.fit(joined(female=noisy(1), male=noisy(2)), "lc"), across=across)
+
+
+def test_the_ensemble_couples_the_sexes_however_it_is_called_and_lends_that_to_converge():
+    data, options = joined(female=noisy(1), male=noisy(2)), {"horizon": 10, "paths": 200, "seed": 1}
+    assert mb.compare(mb.forecast(data, method="ensemble", **options), mb.ensemble(data, **options)).ok
+    assert mb.forecast(data, method="ensemble", across=[], **options).across == []
+    totals = np.log(all_paths(mb.converge(data, 0.01, **options))[..., -1].sum((2, 3)))
+    assert np.corrcoef(totals.T)[0, 1] > 0.5

@@ -158,3 +158,23 @@ def test_a_rise_that_is_later_made_up_for_is_quoted_in_its_last_year_beyond_the_
     future, said = warnings_of(lambda: base.scenario(mb.Cut("A", 0.45)))
     gain = e65(future) - e65(base)
     assert f"in {2019 + int((gain - 1) / 0.225)}, faster" in said[-1]
+
+
+def test_a_target_moves_the_first_period_term_of_a_model_with_several():
+    fit = mb.fit(noisy(), "cbd")
+    plain, aimed = (
+        mb.forecast(fit, 10, targets=targets, paths=1) for targets in (None, mb.Target("A", 0.06))
+    )
+    shift = (aimed["kappa"] - plain["kappa"]).sel(cause="A", term=1, drop=True)
+    assert_allclose(np.log(aimed["rate"] / plain["rate"]).sel(cause="A"), np.tile(shift, (12, 1)), atol=1e-10)
+
+
+def test_an_age_that_is_never_known_is_suppressed_only_if_a_neighbour_is_small():
+    deaths = np.array([900.0, 800, 700, np.nan, 12, np.nan, 600, np.nan, 500])[None, :, None] * np.ones(5)
+    found = complete(deaths, np.ones((9, 5)), np.arange(5), Suppression(1, 9))
+    assert np.flatnonzero(found.suppressed[0, :, 0]).tolist() == [3, 5] and np.isnan(found.deaths[0, 7]).all()
+
+
+def test_the_test_for_a_break_sees_one_at_either_end():
+    steps = np.random.default_rng(3).normal(0, 0.01, 10) + np.repeat([0.0, 1.0], 5)
+    assert mb.breakpoints(np.cumsum([0, *steps]), false_alarm=0.05)["break_year"] == 5

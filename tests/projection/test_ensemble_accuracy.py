@@ -57,9 +57,10 @@ def test_the_sexes_of_the_united_states_move_together_and_seldom_cross():
     assert found["cross"].max() <= 0.05
 
 
-def test_data_to_85_and_to_100_agree_after_fifty_years():
+@pytest.mark.parametrize("closure", [None, "extend"])
+def test_data_to_85_and_to_100_agree_after_fifty_years(closure):
     past = testbed.single_ages().select(ages=(20, None), years=(2000, 2019))
-    assert abs(accuracy.open_group_gap(past)).max() < 0.5
+    assert abs(accuracy.open_group_gap(past, closure)).max() < 0.5
 
 
 def test_the_constants_are_those_that_the_script_learns():

@@ -73,7 +73,7 @@ def test_a_mild_target_is_not_blamed_for_a_forecast_that_fails_without_it(write_
 
 
 def test_no_number_leads_when_no_forecast_is_plausible(write_part):
-    report = write_part("forecast", nation({"All causes": (1.0, 0.08)}).select(sex="male"))
+    report = write_part("forecast", nation({"All causes": (1.0, 0.2)}).select(sex="male"))
     assert report.findings[0].startswith("No forecast of life expectancy at 40 in 2034 is plausible.")
     assert " gives " not in report.findings[0]
 

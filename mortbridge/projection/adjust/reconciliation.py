@@ -71,8 +71,11 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
 
     variables = {"rate": matched("rate", allocation), "jump_off_rate": matched("jump_off_rate", None)}
     variables |= by_cause.jump_off_state()
-    if "direct_factor" in all_cause:
-        variables["direct_factor"] = all_cause["direct_factor"]
+    # These describe the total, which is the all-cause forecast's.
+    variables.pop("projected_growth", None)
+    variables |= {
+        name: all_cause[name] for name in ("direct_factor", "projected_growth") if name in all_cause
+    }
     if allocation is not None:
         variables["allocation"] = defined(allocation, "the cause's part of any gap to the all-cause rate")
     dataset = xr.Dataset(variables, attrs={"jump_off_year": by_cause.jump_off_year})

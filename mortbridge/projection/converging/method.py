@@ -79,7 +79,8 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
             notes.append("The years of the COVID-19 pandemic are shock years; shock_years=[] keeps them in.")
         job = super().prepare(data, own)
         with quietly():
-            spread = run(EnsembleMethod(), data, replace(request, paths=1))
+            lender = EnsembleMethod(new_causes_fade=False)
+            spread = run(lender, data, replace(request, paths=1, across=lender.usual_across(data)))
 
         def population(position: int) -> Viewed:
             return Viewed(**vars(job.population(position)), long_term=table)

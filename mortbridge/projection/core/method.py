@@ -175,6 +175,7 @@ class ForecastMethod(ABC, Generic[Input, Output]):
         name: What `forecast(method=)` and `backtest` call it.
         takes_coding_years: Whether `project` keeps the steps of `grid.recoded` out of its trends.
         least_years: The fewest years of data, outside the shock years.
+        default_across: A dimension that is projected together unless the user says otherwise.
 
     Examples:
         >>> class NoChange(mb.ForecastMethod):
@@ -193,6 +194,7 @@ class ForecastMethod(ABC, Generic[Input, Output]):
     name: ClassVar[str]
     takes_coding_years: ClassVar[bool] = False
     least_years: ClassVar[int] = 2
+    default_across: ClassVar[str | None] = None
     #: The class of the result, which must be able to make the paths from the stored fields alone.
     result: ClassVar[type[Forecast]] = MethodForecast
 
@@ -200,6 +202,11 @@ class ForecastMethod(ABC, Generic[Input, Output]):
     def label(self) -> str:
         """The name of the method with these options, in a registry or a backtest."""
         return getattr(self, "name", type(self).__name__)
+
+    def usual_across(self, source: Any) -> str | None:
+        """`default_across`, if `source` has that dimension."""
+        has_it = isinstance(source, Result) and self.default_across in source.dataset.dims
+        return self.default_across if has_it else None
 
     def prepare(self, source: Any, request: Request) -> Job[Input]:
         """The work on deaths and exposures, with the shock years marked."""

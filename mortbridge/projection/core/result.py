@@ -148,7 +148,8 @@ class Forecast(Result):
 
     def jump_off_state(self) -> dict[str, xr.DataArray]:
         """The population at the jump-off, which a forecast that is made from this one keeps."""
-        return {name: self[name] for name in ("jump_off_exposure", "open_group_growth") if name in self}
+        names = ("jump_off_exposure", "open_group_growth", "projected_growth")
+        return {name: self[name] for name in names if name in self}
 
     def scenario(self, *changes: "Change") -> "Forecast":
         """This forecast with every path changed, in order, by each `Cut`, `Shock`, `NewCause` or `Fade`."""

@@ -45,6 +45,7 @@ class EnsembleMethod(ForecastMethod[EnsemblePopulation, EnsembleProjection]):
     """The method behind `ensemble`, with its options."""
 
     name: ClassVar[str] = "ensemble"
+    default_across: ClassVar[str | None] = "sex"
     takes_coding_years: ClassVar[bool] = True
     result: ClassVar[type[Ensemble]] = Ensemble
 

@@ -86,7 +86,7 @@ def by_ensemble(study: Study) -> Iterator[Block]:
     forecast = study.ensemble()
     doubt = doubts({ENSEMBLE: forecast})
     yield Paragraph(
-        "The ensemble averages several trends in the all-cause rates and splits the total among the causes."
+        "The ensemble carries on recent period and cohort trends, and splits the total among the causes."
     )
     yield Picture(
         forecast, "fan", "Death rates projected by the ensemble", doubt + _FAN, {"data": study.data}
