@@ -89,4 +89,5 @@ nav:
   - Reference:
       - reference.md
       - result-classes.md
+      - upgrading.md
       - contributing.md
