@@ -14,7 +14,6 @@ from mortbridge.data.example import CODING_BREAK
 from mortbridge.errors import ArgumentError, DataError, MortbridgeError
 from mortbridge.report.flags import with_flags
 
-_SEXES = {"f": "female", "females": "female", "women": "female", "m": "male", "males": "male", "men": "male"}
 #: Arguments of `mb.read` that have a flag of their own.
 _NOT_CHOSEN = ("path", "exposure", "format", "open_age", "columns")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
@@ -54,7 +53,8 @@ class Source:
 
     def load(self) -> MortalityData:
         """Read, select and group."""
-        ages, years = span("--ages", self.ages, "20-89"), span("--years", self.years, "1999-2018")
+        ages = span("--ages", self.ages, "20-89")
+        years = span("--years", self.years, "1999-2018")
         place = pairs("--place", self.place, '"Other neoplasms=Other"')
         if self.group is None and (place or self.rest):
             raise ArgumentError("--rest and --place say how to group causes. Give --group as well.")
@@ -97,5 +97,4 @@ class Source:
             return data
         if "sex" not in data:
             raise ArgumentError("These data are not split by sex. Leave out --sex.")
-        sex = self.sex.strip().lower()
-        return data.select(sex=_SEXES.get(sex, sex))
+        return data.select(sex=self.sex)

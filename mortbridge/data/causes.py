@@ -56,7 +56,7 @@ def assign_groups(
     groups |= placed
     left = [cause for cause in causes if cause not in groups]
     if left and rest is None:
-        shown = f"{left[:20]}" + f" and {len(left) - 20} more" * (len(left) > 20)
+        shown = f"{left[:20]} and {len(left) - 20} more" if len(left) > 20 else f"{left}"
         if isinstance(grouping, str):
             raise ArgumentError(
                 f"{grouping!r} does not know {shown}. Put their ICD-10 codes in their labels, as in "
@@ -258,7 +258,7 @@ def _by_codes(
             if own & ~groups[found[cause]]:
                 eased.append(f"{cause} ({icd.first_code(own & ~groups[found[cause]])})")
     if straddling:
-        more = f"; and {len(straddling) - 12} more" * (len(straddling) > 12)
+        more = f"; and {len(straddling) - 12} more" if len(straddling) > 12 else ""
         raise ArgumentError(
             f"A cause cannot be split between groups, but {'; '.join(straddling[:12])}{more}. "
             "Use data with finer "

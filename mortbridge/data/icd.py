@@ -127,7 +127,12 @@ def in_label(label: str, revision: int = 10) -> Coded | None:
     if ending := re.search(r"[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]][ *.]*$", label):
         inside = _REMAINDER.sub("", ending[1])
         if found := coded(inside, inside != ending[1]):
-            return None if _are_excepted(label[: ending.start()], found.codes) else found
+            name = label[: ending.start()]
+            # In "Cancer except C44 (C00-C97)" the name itself gives the codes that are left out.
+            _, *excepted = _EXCEPT.split(name)
+            if excepted and (left_out := coded(excepted[-1].strip(" ()"))) and left_out.codes & found.codes:
+                return coded(f"{found.text} excl. {_REVISION.sub('', left_out.text)}")
+            return None if _are_excepted(name, found.codes) else found
     code = _RANGE_9 if revision == 9 else _RANGE
     start = re.match(rf"((?:{code.pattern}(?:, ?)?)+)(?::| [-\u2013])? +[^\W\d]", label)
     return coded(start[1]) if start else None

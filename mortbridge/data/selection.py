@@ -10,6 +10,7 @@ import xarray as xr
 
 from mortbridge.axes import year_step
 from mortbridge.cautions import warn
+from mortbridge.data.recognition import earlier_labels
 from mortbridge.data.words import SEXES, key
 from mortbridge.errors import ArgumentError, DataError, plain, require_choice, shown
 from mortbridge.results.labels import age_label, population_dims, selected_populations
@@ -135,6 +136,8 @@ def find_label(dim: str, label: Any, known: list[Any]) -> Any:
     matches = [own for own in known if _spelling(own) == spelling]
     if not matches and dim == "sex" and sex_of(label):
         matches = [own for own in known if sex_of(own) == sex_of(label)]
+    if not matches and dim == "cause":
+        matches = [own for earlier, own in earlier_labels(known).items() if _spelling(earlier) == spelling]
     if not matches:
         matches = [own for own in known if re.sub(r"\s*\([^()]*\)$", "", _spelling(own)) == spelling]
     return matches[0] if len(matches) == 1 else None

@@ -51,6 +51,9 @@ _FILLER = re.compile(rf"(?<![a-z]){pattern('age filler', ' ')}(?![a-z]),?|_")
 _UNDER = rf"(?:<|{pattern('age below', ' ')})"
 _BELOW = re.compile(rf"{_UNDER} ?(\d+)")
 _UP_TO = re.compile(rf"(?:<=|\N{{LESS-THAN OR EQUAL TO}}|{pattern('age up to', ' ')}) ?(\d+)")
+_BELOW_ONE = re.compile(rf"{_UNDER} {pattern('age one')}")
+_AND_BELOW = re.compile(rf"(\d+) {pattern('age and below', ' ')}")
+_FOOTNOTE = re.compile(r" ?(\[(note )?\w{1,2}\]|\((note )?\w\)|\*+)$")
 _ABOVE = re.compile(
     rf"(?:>=|\N{{GREATER-THAN OR EQUAL TO}}|{pattern('age from')}) ?(\d+)"
     rf"|(\d+) ?(?:\+|{pattern('age and above', '[ .]+')})"
@@ -94,7 +97,9 @@ def span_of(text: str) -> Span:
         low, high = float(age), age + 1.0
     elif found := _BELOW.fullmatch(words):
         low, high = 0, float(found[1])
-    elif found := _UP_TO.fullmatch(words):
+    elif _BELOW_ONE.fullmatch(words):
+        low, high = 0, 1
+    elif found := _UP_TO.fullmatch(words) or _AND_BELOW.fullmatch(words):
         low, high = 0, float(found[1]) + 1
     elif found := _RANGE_TO_UNDER.fullmatch(words):
         low, high = float(found[1]), float(found[2])
@@ -171,4 +176,4 @@ def _words(text: str) -> str:
     """A label's numbers and the words that bound them. A soft hyphen between numbers stands for a hyphen."""
     plain = re.sub(r"[\u2010-\u2015\u2212]|(?<=\d)\u00ad(?=\d)", "-", unaccented(text))
     plain = re.sub(r"^\[([^,]*)\]$", r"\1", plain.replace("\u00ad", "").replace("&", " and "))
-    return " ".join(_FILLER.sub(" ", plain).split())
+    return " ".join(_FILLER.sub(" ", _FOOTNOTE.sub("", plain)).split())

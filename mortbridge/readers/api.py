@@ -3,7 +3,6 @@
 import io
 import math
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from numbers import Integral
@@ -32,6 +31,8 @@ def read(
     exposure: Source | None = None,
     format: str | None = None,
     *,
+    ages: Any = None,
+    years: Any = None,
     open_age: bool = True,
     columns: Mapping[Any, Any] | None = None,
     populations: str | Sequence[str] | None = None,
@@ -50,6 +51,8 @@ def read(
         path: A file (packed or not), a folder, a pattern with `*`, or a list of them, read as one data set.
         exposure: Files, a data frame or other data that hold the exposure. Its ages may be finer.
         format: `"table"`, `"hmd"`, `"hcd"`, `"wonder"`, `"who"`, `"gbd"` or `"eurostat"`, to insist on one.
+        ages: `(low, high)`, both included, as in `select`. Groups are picked by their lower bound.
+        years: The same for years. Ages are pooled only as far as these years need.
         open_age: Whether the last age is open, where ages are bare numbers.
         columns: What your table's columns hold, such as `{"deaths": "Tote", "year": "Jahr"}`. A dimension
             may also be `"across"` the columns, in `"row 2"` of the header, or in the name of each `"sheet"`.
@@ -62,6 +65,16 @@ def read(
         **choices: What the file leaves open, such as `country="Iceland"` or `residence="residents"`. An
             error lists the values. Any dimension can be narrowed so: `year="2000-2019"`, `age="total"`.
             `omit=` leaves labels out, and `total=` names a label that is a total.
+
+    Returns:
+        Data with `deaths` by population, cause, age and year, and `exposure` in person-years by the same
+        without cause, if there is any. Its `notes` say what was left out, pooled or assumed.
+
+    Examples:
+        >>> mb.example().select(sex="male", ages=(60, 69), years=(2015, 2019)).to_csv("simulated.csv")
+        >>> data = mb.read("simulated.csv", ages=(60, 64), years=(2018, 2019), sex="male")
+        >>> dict(data["deaths"].sizes)
+        {'cause': 10, 'age': 5, 'year': 2}
     """
     if format is not None:
         require_choice("format", format, FORMATS)
@@ -71,18 +84,30 @@ def read(
     require_choice("open_age", open_age, (True, False))
     require_type("encoding=", "" if encoding is None else encoding, str, "the name of an encoding")
     gaps = Gaps(
-        _fill("fill_suppressed", fill_suppressed),
-        _fill("fill_missing", fill_missing),
-        unknown_age == "spread",
+        suppressed=_fill("fill_suppressed", fill_suppressed),
+        missing=_fill("fill_missing", fill_missing),
+        spread_unknown=unknown_age == "spread",
     )
     choices = {keyword: _choice(keyword, chosen) for keyword, chosen in choices.items() if chosen is not None}
     listed = populations.split(",") if isinstance(populations, str) else populations
     listed = None if listed is None else as_labels(listed, "populations")
-    request = Request(format, open_age, _column_names(columns), listed, encoding, decimal, choices)
+    for plural, singular, bounds in (("ages", "age", ages), ("years", "year", years)):
+        if bounds is not None and singular in choices:
+            raise ArgumentError(f"{plural}= and {singular}= both choose the {plural}. Give one of them.")
+    request = Request(
+        format=format,
+        open_age=open_age,
+        columns=_column_names(columns),
+        populations=listed,
+        encoding=encoding,
+        decimal=decimal,
+        choices=choices,
+        years=years,
+    )
     try:
         if exposure is None and not choices and gaps == Gaps() and (saved := saved_data(path)):
-            return saved
-        return _read(
+            return saved if ages is None and years is None else saved.select(ages=ages, years=years)
+        data = _read(
             _sources("read", path),
             None if exposure is None else _sources("exposure=", exposure),
             request,
@@ -93,19 +118,43 @@ def read(
             f"There is not enough memory to read {_name(path)}. Drop any column that is not a population, or "
             "split the data by country or year."
         ) from error
+    if years is not None and "year" not in data.dataset.dims:
+        raise ArgumentError(f"{_name(path)} is not by year. Read it without years=.")
+    return data if ages is None else data.select(ages=ages)
 
 
 def from_frame(
-    df: pd.DataFrame, exposure: Source | None = None, *, source: str = "a table", **options: Any
+    df: pd.DataFrame,
+    exposure: Source | None = None,
+    *,
+    source: str = "a table",
+    ages: Any = None,
+    years: Any = None,
+    **options: Any,
 ) -> MortalityData:
-    """Deaths and exposures from a data frame, long or wide. `source` names it in summaries.
+    """Deaths and exposures from a data frame, long or wide.
 
-    The other arguments, such as `open_age` and `columns`, are those of `read`.
+    Args:
+        df: The table, with columns such as `year`, `age`, `cause`, `deaths` and `exposure`.
+        exposure: Files, a data frame or other data that hold the exposure.
+        source: What to call the table in summaries.
+        ages: `(low, high)`, both included, as in `select`.
+        years: The same for years.
+        **options: The other arguments of `read`, such as `open_age` and `columns`.
+
+    Returns:
+        Data with `deaths`, and `exposure` if there is any, as from `read`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"year": 2020, "age": ["<65", "65+", "Total"], "deaths": [12, 30, 42]})
+        >>> mb.from_frame(table)["deaths"].values.ravel().tolist()
+        [12.0, 30.0]
     """
     require_type("from_frame", df, pd.DataFrame, "a pandas DataFrame")
     if "path" in options:
         raise ArgumentError("from_frame takes no path=. To read a file, use mb.read.")
-    data = read(df, exposure, **options)
+    data = read(df, exposure, ages=ages, years=years, **options)
     data.dataset.attrs["source"] = str(source)
     return data
 
@@ -117,13 +166,8 @@ def _read(path: Source, exposure: Source | None, request: Request, gaps: Gaps) -
     source = _name(path)
     if not counted:
         held = "a population file" if at_risk[0].measure == "population" else "a file of exposures"
-        unused = " ".join(note for note in request.notes if note.startswith("Columns of"))
-        hint = f" {unused} If one holds deaths, name it, as in columns={{'deaths': ...}}." if unused else ""
-        if any(note.startswith("The values under") for note in request.notes):
-            hint = ' That is judged by its title; measure="deaths" reads its values as they stand.'
-        raise DataError(
-            f"{source} is {held}, with no deaths. Read the deaths, and give this as exposure=.{hint}"
-        )
+        fault = f"{source} is {held}, with no deaths. Read the deaths, and give this as exposure=."
+        raise DataError(" ".join([fault, *list(dict.fromkeys(request.advice))[:3]]))
     same_source = True
     if exposure is not None:
         if at_risk:
@@ -149,7 +193,10 @@ def _read(path: Source, exposure: Source | None, request: Request, gaps: Gaps) -
             raise ArgumentError(f"total={label!r} is no label of {source}. Give it as it stands there.")
     simulated = any(table.simulated for table in counted)
     return MortalityData.build(
-        dataset.assign_attrs(format=format), _once_each(request.notes), source=source, simulated=simulated
+        dataset.assign_attrs(format=format),
+        list(dict.fromkeys(request.notes)),
+        source=source,
+        simulated=simulated,
     )
 
 
@@ -210,16 +257,6 @@ def _for_exposure(request: Request, counted: list[Table]) -> Request:
     if (named := request.take("exposure_country")) is not None:
         choices["country"] = named
     return replace(request, format=None, for_exposure=True, choices=choices, settled=set())
-
-
-def _once_each(notes: list[str]) -> list[str]:
-    """The notes, with one in place of those that say the same of several sheets of a workbook."""
-    alike: dict[str, list[str]] = {}
-    for note in dict.fromkeys(notes):
-        alike.setdefault(re.sub(r"(, sheet [^\d]*)\d+", r"\1", note), []).append(note)
-    return [
-        first + (f" So it is for {len(more)} more sheets." if more else "") for first, *more in alike.values()
-    ]
 
 
 def _fill(keyword: str, given: Any) -> float | None:

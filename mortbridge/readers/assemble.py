@@ -9,13 +9,15 @@ import xarray as xr
 
 from mortbridge.data.grid import regular_years
 from mortbridge.data.mortality_data import ALL_CAUSES
-from mortbridge.errors import DataError
+from mortbridge.data.recognition import OTHER_CAUSES
+from mortbridge.errors import DataError, require_choice
 from mortbridge.readers.age_groups import AgeLayout, common_groups
 from mortbridge.readers.age_labels import span_of
 from mortbridge.readers.arithmetic.excess import TotalsCheck, refuse_overfull_ages
 from mortbridge.readers.arithmetic.rows import NONE
 from mortbridge.readers.arithmetic.unnamed import (
     warn_of_likely_nesting,
+    warn_of_nested_populations,
     with_subtotals_found,
     with_totals_found,
 )
@@ -26,6 +28,7 @@ from mortbridge.readers.exposure import (
     match_labels,
     on_grid_of,
     over_the_year,
+    warn_of_periods,
     with_uncounted_lives,
 )
 from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct
@@ -58,15 +61,21 @@ def assemble(
         deaths = Cube(deaths.values.expand_dims(named, axis), deaths.state.expand_dims(named, axis))
     causes = [cause for cause in deaths.labels("cause") if cause != TOTAL]
     nesting = first.nesting(causes) if first.nesting else Nesting({}, [])
-    if not first.published and first.measure == "deaths" and request.choices.get("total") != NONE:
+    notes += nesting.notes
+    is_own = not first.published and first.measure == "deaths"
+    looks_for_sums = is_own and request.choices.get("total") != NONE
+    if looks_for_sums:
         deaths = with_totals_found(deaths, nesting, notes)
         nesting = with_subtotals_found(deaths, nesting, notes)
-        warn_of_likely_nesting(deaths, nesting, notes)
+        warn_of_nested_populations(deaths, notes)
     exposure = None
     if at_risk:
         exposure = _chosen_exposure(at_risk, deaths, request)
-        if not first.published and first.measure == "deaths":
-            deaths = on_grid_of(exposure, deaths, request.choices, gaps.missing is not None, notes)
+        if is_own:
+            chosen = [*request.choices] if request.years is None else [*request.choices, "year"]
+            deaths = on_grid_of(exposure, deaths, chosen, gaps.missing is not None, notes)
+        if is_own and at_risk[0].counted_on and not at_risk[0].published:
+            warn_of_periods(deaths, notes)
         exposure = match_labels(exposure, deaths, same_source, notes)
         deaths = deaths_from_rates(deaths, exposure, notes) if first.measure == "rate" else deaths
 
@@ -86,8 +95,12 @@ def assemble(
     is_narrowed = is_narrowed and bool(causes) and len(causes) < len(set(whole.labels("cause")) - {TOTAL})
     is_narrowed = is_narrowed and causes != [ALL_CAUSES]
     falls_short = check.falls_short(nesting)
-    is_selection = not first.published and (falls_short or bool(nesting.left_out))
-    remainder = (first.remainder or is_selection) and not is_narrowed
+    if looks_for_sums and (falls_short or TOTAL not in deaths.labels("cause")):
+        warn_of_likely_nesting(deaths, nesting, first.indented, notes)
+    remainder = _keeps_other_causes(first, nesting, falls_short, request) and not is_narrowed
+    lacks_causes = falls_short and not first.published and not remainder and not is_narrowed
+    if lacks_causes:
+        notes.append(f'The causes fall short of their total. other_causes="keep" adds {OTHER_CAUSES!r}.')
     counts = drop_totals(disjoint(counts, nesting, remainder, notes), notes)
     counts = settle_unknown(counts, gaps.spread_unknown, notes)
 
@@ -99,9 +112,18 @@ def assemble(
     dataset = _with_final_labels(dataset, first, request)
     if at_risk and (at_risk[0].measure == "population" or at_risk[0].counted_on):
         dataset = with_uncounted_lives(dataset, notes)
-    if is_narrowed and (falls_short or TOTAL not in deaths.labels("cause")):
+    if lacks_causes or (is_narrowed and (falls_short or TOTAL not in deaths.labels("cause"))):
         dataset.attrs["some_causes"] = 1
     return dataset
+
+
+def _keeps_other_causes(table: Table, nesting: Nesting, falls_short: bool, request: Request) -> bool:
+    """Whether the deaths that are in the all-cause total and in no listed cause become a cause."""
+    if table.published:
+        return table.remainder
+    if (chosen := request.take("other_causes")) is not None:
+        return bool(require_choice("other_causes", chosen, ("keep", "omit")) == "keep")
+    return table.remainder or bool(nesting.left_out) or (falls_short and table.crossed)
 
 
 def _partly_totalled(tables: list[Table], whole: Cube) -> frozenset[str]:

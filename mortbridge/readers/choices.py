@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import xarray as xr
@@ -21,6 +21,10 @@ def chosen_part(cube: Cube, request: Request, lenient: bool = False) -> Cube:
 
     Exposure is `lenient`: it need not have what was chosen for the deaths.
     """
+    if request.years is not None and (years := [year for year in cube.labels("year") if year != TOTAL]):
+        years = sorted(years, key=_first_year)
+        inside = within(xr.DataArray([_first_year(year) for year in years]), request.years, "years")
+        cube = cube.keep("year", list(compress(years, inside)))
     for dim in cube.dims:
         request.offered.add(dim)
         chosen, labels = request.choices.get(dim), cube.labels(dim)
@@ -66,11 +70,15 @@ def without_omitted(cube: Cube, request: Request) -> Cube:
     return cube
 
 
+def _first_year(label: str) -> int:
+    return int(label.split("-")[0])
+
+
 def _years(labels: list[str], chosen: Any) -> list[str]:
     (low, high), _ = _bounds("year", chosen)
-    years = sorted(int(year.split("-")[0]) for year in labels if year != TOTAL)
+    years = sorted(_first_year(year) for year in labels if year != TOTAL)
     within(xr.DataArray(years or [0]), (low, high), "year")
-    return [year for year in labels if year != TOTAL and low <= int(year.split("-")[0]) <= high]
+    return [year for year in labels if year != TOTAL and low <= _first_year(year) <= high]
 
 
 def _bounds(keyword: str, chosen: Any) -> tuple[tuple[int, int], bool]:

@@ -28,9 +28,27 @@ def over_the_year(people: Cube, counted_on: str, notes: list[str]) -> Cube:
     if not set(others) & set(years):
         notes += warn([f"The population is that at the {counted_on}, and stands in for the whole year's."])
         return people
-    notes.append(f"The population is that at the {counted_on}, so exposure is the mean of two years' counts.")
+    notes.append(
+        f"The population is that at the {counted_on}, so exposure is the mean of two years' counts. "
+        'counted_on="mid-year" takes the counts as they stand.'
+    )
     other_end = people.onto("year", others).values.values
     return Cube((people.values + other_end) / 2, people.state)
+
+
+def warn_of_periods(deaths: Cube, notes: list[str]) -> None:
+    """Warn where the deaths of several years stand against a count of people, which is no person-years."""
+    periods = [label for label in deaths.labels("year") if "-" in label]
+    if periods:
+        first, last = map(int, periods[0].split("-"))
+        length = last - first + 1
+        notes += warn(
+            [
+                f"The population is taken as the person-years of {length} years, as in {periods[0]}. If it "
+                f"counts people, and the deaths are those of all {length} years, rates are {length} times "
+                "too high: multiply it. If it is right, name its column exposure."
+            ]
+        )
 
 
 def on_grid_of(exposure: Cube, deaths: Cube, chosen: Collection[str], fill: bool, notes: list[str]) -> Cube:

@@ -16,7 +16,7 @@ from mortbridge.readers.delimited import read_text
 from mortbridge.readers.formats import FORMATS, detect
 from mortbridge.readers.labels import clean
 from mortbridge.readers.r_objects import R_MARKS, read_r
-from mortbridge.readers.request import NotDeathsError, Request
+from mortbridge.readers.request import NotDeathsError, Request, UnknownLayoutError
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table
 from mortbridge.readers.unpack import File, open_path
@@ -65,6 +65,7 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
     tables: list[Table] = []
     formats = []
     unread: list[tuple[Sheet, NotDeathsError]] = []
+    said_of_sheets: set[str] = set()
     published = any(format != "table" for format, _ in by_layout)
     for (format, _), parts in by_layout.items():
         sheet, optional = parts[0]
@@ -74,18 +75,20 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
         if len(parts) > 1:
             name = f"{sheet.name} (with {len(parts) - 1} more)"
             sheet = replace(sheet, name=name, cells=pd.concat([part.cells for part, _ in parts]))
-        noted = len(request.notes)
+        # The notes on a sheet count only if it is read.
+        attempt = replace(request, notes=[])
         try:
             if sheet.cells.empty:
                 raise NotDeathsError(f"{sheet.name} has no rows of data under a header.")
-            tables += FORMATS[format].read(sheet, request)
+            tables += FORMATS[format].read(sheet, attempt)
             formats.append(sheet.origin or format)
         except NotDeathsError as error:
             if not optional:
                 raise
-            del request.notes[noted:]
             passed_over.append(error)
             unread.append((sheet, error))
+        else:
+            _add_notes(attempt.notes, sheet, request, said_of_sheets)
     if not tables:
         raise DataError(" ".join(map(str, passed_over[:5])) or "There is nothing to read. Give a file.")
     for sheet, reason in unread:
@@ -99,9 +102,18 @@ def gather(source: Any, request: Request) -> tuple[list[Table], str]:
     return tables, ", ".join(dict.fromkeys(formats))
 
 
+def _add_notes(notes: list[str], sheet: Sheet, request: Request, said_of_sheets: set[str]) -> None:
+    """Add the notes on a sheet. What holds for an earlier sheet too is said once of all the others."""
+    workbook = sheet.name.removesuffix(f", sheet {sheet.tab}")
+    for note in notes:
+        general = note.replace(sheet.name, f"other sheets of {workbook}") if sheet.tab else note
+        request.notes.append(general if general in said_of_sheets else note)
+        said_of_sheets.add(general)
+
+
 def _may_hold_deaths(sheet: Sheet, reason: NotDeathsError) -> bool:
     """Whether a sheet that was passed over is a table of numbers whose layout was not understood."""
-    if "has no column of" not in str(reason):
+    if not isinstance(reason, UnknownLayoutError):
         return False
     texts = [clean(cell) for cell in sheet.cells.iloc[:50].to_numpy(object).flat]
     return 3 * sum(text.isdigit() for text in texts) > sum(map(bool, texts))

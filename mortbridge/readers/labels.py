@@ -49,7 +49,9 @@ def relabel(column: pd.Series, read: Callable[[str], str] = str, source: str = "
     A `ValueError` from `read` ends the sentence that names the row.
     """
     codes, found = _factorized(column)
-    texts = [clean(label) for label in found.tolist()] + [""] * bool((codes < 0).any())
+    texts = [clean(label) for label in found.tolist()]
+    if (codes < 0).any():
+        texts.append("")
     labels: dict[str, int] = {}
     places = np.empty(len(texts), dtype=np.int32)
     for j, text in enumerate(texts):

@@ -44,7 +44,8 @@ def by_icd_codes(causes: list[str]) -> Nesting:
 
 def by_labels(causes: list[str]) -> Nesting:
     """The nesting by codes, and that of a cause such as `of which lung` inside the cause before it."""
-    parents, overlapping, _ = by_icd_codes(causes)
+    coded = by_icd_codes(causes)
+    parents, overlapping = coded.parents, coded.overlapping
     container = None
     for cause in causes:
         if not re.match(rf"{pattern('of which')}_", key(cause)):

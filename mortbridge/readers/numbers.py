@@ -25,7 +25,7 @@ _MISSING = (
     *("", ".", "..", "...", "\N{HORIZONTAL ELLIPSIS}", ":", "na", "n/a", "n.a.", "#n/a", "nan"),
     *("null", "none", "<na>", "missing", "not applicable", "not available", "[x]", "[z]"),
 )
-_SUPPRESSED = re.compile(r"suppressed|confidential|\*+|x|c|\[c\]|< ?\d{1,2}")
+_SUPPRESSED = re.compile(r"suppressed|confidential|\*+|x|c|np|n\.p\.|\[c\]|< ?\d{1,2}")
 #: What only a number with this decimal mark can look like.
 _SURE = {
     mark: rf"^[^.,]*(\{other}\d\d\d)+\{mark}\d|\{other}\d\d\d\{other}"

@@ -17,6 +17,10 @@ class NotDeathsError(DataError):
     """A file or sheet is something else than deaths or exposures. Among others, it is passed over."""
 
 
+class UnknownLayoutError(NotDeathsError):
+    """A sheet has no column that is known to hold deaths, or none that places them."""
+
+
 @dataclass
 class Request:
     """The arguments of `read` that a format needs, and the notes that reading gathers."""
@@ -28,9 +32,13 @@ class Request:
     encoding: str | None = None
     decimal: str | None = None
     choices: dict[str, Any] = field(default_factory=dict)
+    #: The years to keep, as `select` takes them.
+    years: Any = None
     #: Whether the file was given as `exposure=`.
     for_exposure: bool = False
     notes: list[str] = field(default_factory=list)
+    #: What to add to the error if the files turn out to hold no deaths.
+    advice: list[str] = field(default_factory=list)
     #: The keywords that meant something for these files.
     offered: set[str] = field(default_factory=set)
     #: Those of them that a format has already acted on.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ class Nesting(NamedTuple):
     overlapping: list[str]
     #: Causes that the file's total shows to be repeated by others, though not by which.
     left_out: tuple[str, ...] = ()
+    #: What was assumed in finding the nesting.
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,15 @@ class Table:
         published: Whether it is in a publisher's format, whose totals and nested causes are known.
         scaled: Whether its counts were printed in thousands or the like, and so are rounded.
         counted_on: For people counted on one day, `start of year`, `mid-year` or `end of year`.
+        crossed: Whether it is laid out as offices print: under several headings, or with a unit by row.
+        indented: Each cause whose label is indented, and the cause under which it stands.
     """
 
     name: str
     measure: str
     labels: Mapping[str, pd.Series]
     numbers: Numbers
+    _: KW_ONLY
     zeros: Callable[[xr.DataArray], Any] | None = None
     nesting: Callable[[list[str]], Nesting] | None = None
     remainder: bool = False
@@ -55,6 +60,8 @@ class Table:
     published: bool = True
     scaled: bool = False
     counted_on: str = ""
+    crossed: bool = False
+    indented: Mapping[str, str] = field(default_factory=dict)
 
 
 def constant(label: str, like: pd.Series | pd.DataFrame) -> pd.Series:

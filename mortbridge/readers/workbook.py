@@ -61,7 +61,9 @@ def _filled_rows(name: str, tab: Any) -> Iterator[tuple[int, list[Any]]]:
         cells = [unescape(cell) if isinstance(cell, str) else cell for cell in row]
         while cells and cells[-1] is None:
             cells.pop()
-        count, width = count + bool(cells), max(width, len(cells))
+        if cells:
+            count += 1
+        width = max(width, len(cells))
         limits.check_fields(name, count, width, limits.MOST_LOOSE_FIELDS)
         limits.check_fields(name, number, 1, 2**20)
         if cells:

@@ -129,7 +129,7 @@ def test_an_excess_is_refused_in_any_dimension(tmp_path, text):
         "cause,deaths\nKrebs,100\ndarunter Niere,40\n",
         "code,cause,deaths\nC00-C97,Cancer,100\nC64,Kidney,40\n",
         "cause,deaths\nCancer (140-208),100\nKidney (189.0),40\n",
-        "cause,deaths\nAll causes,100\nKidney,40\n",
+        "cause,unit,value\nAll causes,Deaths,100\nKidney,Deaths,40\n",
     ],
 )
 def test_an_inner_cause_counts_once_and_the_rest_is_kept(tmp_path, text):

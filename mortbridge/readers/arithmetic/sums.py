@@ -90,6 +90,13 @@ def evidence(total: Floats, parts: Floats, base: int = 1) -> float:
     return digits if exact else digits / 3
 
 
+def roundness(parts: Floats) -> float:
+    """The part of the `evidence` that is owed to round counts: multiples of 10 meet ten times as often."""
+    if np.isnan(parts).any() or (parts % 1).any() or not parts.any():
+        return 0.0
+    return int(parts.any(0).sum()) * math.log10(np.gcd.reduce(parts.astype(np.int64), axis=None))
+
+
 def _one_coincidence(total: Floats, parts: Floats) -> float:
     """The evidence of parts in fixed shares. Round shares, such as 50, 30 and 20, give next to none."""
     largest = int(total.argmax())

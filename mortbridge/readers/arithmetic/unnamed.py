@@ -1,6 +1,8 @@
 """Totals and subtotals that their labels do not announce."""
 
 import math
+import re
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mortbridge.readers.table import Nesting
 #: Below this, a count so often meets the sum of two others that it calls for no warning.
 _FEWEST_TO_WARN = 20
 _MOST_NAMES_COMPARED = 300
+_LIST_NUMBER = re.compile(r"(?P<number>\d+(\.\d+)*)(-(?P<last>\d+))?\.? ")
 _ALL = {"all", "total"}
 
 
@@ -57,13 +60,16 @@ def with_subtotals_found(deaths: Cube, nesting: Nesting, notes: list[str]) -> Ne
     if len(rows) < 4:
         return nesting
     parents = dict(nesting.parents)
-    # Any label might have matched, and by several sets of others.
-    needed = sums.BEYOND_CHANCE + 2 * math.log10(len(rows))
+    needed = _needed_among(len(rows))
     counts = None
     for whole, parts in sums.likely_subtotals(sums.sample_by_label(deaths.values, "cause")[rows]):
         counts = sums.by_label(deaths.values, "cause") if counts is None else counts
         inside = [rows[part] for part in parts]
-        if sums.evidence(counts[rows[whole]], counts[inside]) < needed:
+        evidence = sums.evidence(counts[rows[whole]], counts[inside])
+        if evidence < needed:
+            continue
+        if TOTAL not in labels and evidence - sums.roundness(counts[inside]) < needed:
+            notes += warn([_may_be_subtotal("cause", labels[rows[whole]], [labels[row] for row in inside])])
             continue
         containers = {parents.get(labels[row]) for row in inside} - {None}
         tops = {_top(labels[row], parents) for row in inside}
@@ -87,24 +93,81 @@ def with_subtotals_found(deaths: Cube, nesting: Nesting, notes: list[str]) -> Ne
     return nesting
 
 
-def warn_of_likely_nesting(deaths: Cube, nesting: Nesting, notes: list[str]) -> None:
-    """Warn of a cause such as `Lung cancer` beside a larger `Cancer`, where no code or total settles it."""
+def warn_of_nested_populations(deaths: Cube, notes: list[str]) -> None:
+    """Warn of a population that is the sum of some others, as a country is among its regions."""
+    for dim in [dim for dim in deaths.dims if dim not in ("cause", "age", "year")]:
+        labels = deaths.labels(dim)
+        if TOTAL in labels or not 3 < len(labels) <= _MOST_NAMES_COMPARED:
+            continue
+        sample = sums.sample_by_label(deaths.values, dim)
+        for whole, parts in sums.likely_subtotals(sample):
+            is_total = len(parts) == len(labels) - 1
+            if not is_total and sums.evidence(sample[whole], sample[parts]) >= _needed_among(len(labels)):
+                notes += warn([_may_be_subtotal(dim, labels[whole], [labels[part] for part in parts])])
+
+
+def _needed_among(labels: int) -> float:
+    """The evidence that a subtotal needs: any label might have matched, and by several sets of others."""
+    return sums.BEYOND_CHANCE + 2 * math.log10(labels)
+
+
+def _may_be_subtotal(dim: str, whole: str, parts: list[str]) -> str:
+    return (
+        f"{whole!r} has as many deaths as {'; '.join(parts)} together, and is kept. If it holds them, a sum "
+        f'over {dim} counts them twice: give omit={whole!r}. If it does not, total="none" says so.'
+    )
+
+
+def _is_numbered_inside(inner: str, outer: str) -> bool:
+    """Whether a list's own numbers put one label inside another: `2.1` in `2`, or `018` in `009-041`."""
+    first, second = _LIST_NUMBER.match(inner), _LIST_NUMBER.match(outer)
+    if not first or not second or first[0] == second[0]:
+        return False
+    if second["last"] and first["number"].isdigit() and second["number"].isdigit():
+        return (
+            int(second["number"])
+            <= int(first["number"])
+            <= int(first["last"] or first["number"])
+            <= int(second["last"])
+        )
+    return first["number"].startswith(f"{second['number']}.")
+
+
+def warn_of_likely_nesting(
+    deaths: Cube, nesting: Nesting, indented: Mapping[str, str], notes: list[str]
+) -> None:
+    """Warn of a cause that seems to lie inside a larger one, where no code or total settles it.
+
+    It may show by its name, as `Lung cancer` beside `Cancer`, by its number in a list, or by its indent.
+    """
     labels = deaths.labels("cause")
-    rows = outermost(labels, nesting)
-    if TOTAL in labels or not 1 < len(rows) <= _MOST_NAMES_COMPARED:
+    rows = [row for row in outermost(labels, nesting) if labels[row] not in nesting.left_out]
+    if not 1 < len(rows) <= _MOST_NAMES_COMPARED:
         return
-    rows = [row for row in rows if not icd.in_label(labels[row]) and not mentions(labels[row], "other")]
+    coded = {row: found for row in rows if (found := icd.in_label(labels[row]))}
+    # The numbers of a list, such as 009-041, look like codes of ICD-9.
+    uncoded = [row for row in rows if row not in coded or icd.is_icd9(coded[row].codes)]
+    rows = [row for row in rows if row not in coded and not mentions(labels[row], "other")]
     said = {row: {word.removesuffix("s") for word in key(labels[row]).split("_")} - _ALL for row in rows}
     pairs = [(inner, outer) for outer in rows for inner in rows if set() < said[outer] < said[inner]]
     pairs = [pair for pair in pairs if not any(mentions(labels[row], "except") for row in pair)]
-    counts = sums.sample_by_label(deaths.values, "cause") if pairs else np.empty(0)
     pairs = [(inner, outer) for inner, outer in pairs if mentions(labels[outer], "cause")]
+    pairs += [
+        (inner, outer)
+        for outer in uncoded
+        for inner in uncoded
+        if (inner, outer) not in pairs
+        and (
+            indented.get(labels[inner]) == labels[outer] or _is_numbered_inside(labels[inner], labels[outer])
+        )
+    ]
+    counts = sums.sample_by_label(deaths.values, "cause") if pairs else np.empty(0)
     if nested := [(labels[a], labels[b]) for a, b in pairs if not (counts[a] > counts[b]).any()]:
         listed = "; ".join(f"{inner!r} inside {outer!r}" for inner, outer in nested[:5])
         notes += warn(
             [
-                f"By their names and counts, some causes may lie inside others and count twice: {listed}. If "
-                f'so, give omit={nested[0][0]!r}; if not, total="none" says that no cause holds another.'
+                f"By their labels and counts, some causes may lie inside others and count twice: {listed}. "
+                f'If so, give omit={nested[0][0]!r}; if not, total="none" says that no cause holds another.'
             ]
         )
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.data.words import words
-from mortbridge.readers.labels import clean
+from mortbridge.readers.labels import clean, is_total
 from mortbridge.readers.numbers import is_mark
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Heading, Sheet, is_empty, unique_names
-from mortbridge.readers.vocabulary import POPULATIONS, SEXES, key, role_of, stem
+from mortbridge.readers.vocabulary import POPULATIONS, SEXES, UNKNOWNS, key, role_of, stem
 
 _VALUE_ROLES = ("deaths", "exposure", "rate", "value")
 _OTHER_NAMES = POPULATIONS | {*words("column unit"), *words("column scale")}
@@ -86,11 +86,25 @@ def _is_text(row: list[str], j: int) -> bool:
     return bool(row[j]) and not _is_value(row[j]) and not is_flag
 
 
+def _is_unknown_mark(rows: list[list[str]], text: str, column: int) -> bool:
+    """Whether a few letters stand in place of a number, and so do not make their column one of labels."""
+    if (
+        not column
+        or not re.fullmatch(r"\W?([a-z]\.?){1,3}\W?", text)
+        or is_total(text)
+        or key(text) in UNKNOWNS
+    ):
+        return False
+    filled = [row[column] for row in rows if row[column]]
+    return 2 * sum(map(_is_value, filled)) > len(filled)
+
+
 def _text_columns(rows: list[list[str]]) -> int:
     """How many columns lie before the run of numbers that ends the rows of data; at least one."""
     widths = []
     for row in rows:
-        width = max((j + 1 for j in range(len(row)) if _is_text(row, j)), default=0)
+        texts = (j for j in range(len(row)) if _is_text(row, j) and not _is_unknown_mark(rows, row[j], j))
+        width = max((j + 1 for j in texts), default=0)
         if any(_NUMBER.fullmatch(text) for text in row[max(width, 1) :]):
             widths.append(width)
     return max([1, *widths[len(widths) // 2 :]])

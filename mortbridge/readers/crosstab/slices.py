@@ -86,7 +86,9 @@ def _in_tab(sheet: Sheet, dim: str | None, request: Request) -> dict[str, str]:
         labels |= {dim: parts[dim] for dim in ("sex", "year") if dim in parts} | {"cause": parts["rest"]}
     elif is_total(parts.get("rest", "")):
         dims = [dim for dim in ("sex", "year") if dim not in labels and any(dim in o for o in others)]
-        labels |= dict.fromkeys(dims or ["age"] * (len(ages) > 1), "Total")
+        if not dims and len(ages) > 1:
+            labels["age"] = "Total"
+        labels |= dict.fromkeys(dims, "Total")
     return labels
 
 

@@ -21,6 +21,11 @@ COUNT = "value"
 UNUSABLE = "unusable"
 _FACTORS = (10, 100, 1000, 1_000_000)
 _FILLERS = {"of", "in", "x", "de", "di", "en", "der"}
+#: A remark below a table that gives its scale, unlike one that says "rounded to the nearest thousand".
+_STATES_A_SCALE = re.compile(
+    rf"magnitude|(^|_)units?(_|$)|^(in|en)_|(^|_)(in|en|x)_?"
+    rf"({pattern('times 1000')}|{pattern('times 1000000')})(_|$)"
+)
 #: A column of units has no more labels than this.
 _MOST_UNITS = 30
 
@@ -152,7 +157,7 @@ def stated_scale(sheet: Sheet, measures: list[str], has_units: bool, request: Re
                 f"{keyword}= cannot say which numbers of {sheet.name} it is for. Convert them to counts."
             )
         return float(chosen)
-    remarks = [text for text in sheet.below if re.search(r"magnitude|\bunits?\b|^\W*(in|en) ", text, re.I)]
+    remarks = [text for text in sheet.below if _STATES_A_SCALE.search(key(text))]
     for text in () if has_units else (*sheet.above, *remarks):
         # "Per 100,000" is no scale, and neither is the 000 of a count.
         unscaled = re.sub(r"(?i)\b(per|pour|por|je|pro) \w+([ ,.]000)*|(\d\d|[2-9])([ ,.]000)+", "", text)

@@ -73,7 +73,18 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
         labels, numbers = subset(labels, numbers, ~(covid & early & np.isnan(numbers.values)))
         if early.any():
             request.notes.append(f"COVID-19 is 0 before {FIRST_COVID_YEAR}, when it got its codes.")
-    return [Table(sheet.name, measure, labels, numbers, before_covid, by_icd_codes, True, ("country",))]
+    return [
+        Table(
+            sheet.name,
+            measure,
+            labels,
+            numbers,
+            zeros=before_covid,
+            nesting=by_icd_codes,
+            remainder=True,
+            fixed=("country",),
+        )
+    ]
 
 
 def _measure(sheet: Sheet, found: Observations, request: Request) -> str:

@@ -72,8 +72,19 @@ def _tables(sheet: Sheet, places: pd.Series, metrics: list[str], request: Reques
         "year, it is not modelled there and is 0."
     )
     measure = "deaths" if metrics[0] == "Number" else "rate"
-    nesting = partial(_nesting, codes, request.notes)
-    tables = [Table(sheet.name, measure, rows, values, _unmodelled, nesting, True, ("country",))]
+    nesting = partial(_nesting, codes)
+    tables = [
+        Table(
+            sheet.name,
+            measure,
+            rows,
+            values,
+            zeros=_unmodelled,
+            nesting=nesting,
+            remainder=True,
+            fixed=("country",),
+        )
+    ]
     if len(metrics) == 2:
         request.notes.append("The population is Number over Rate, times 100,000.")
         tables.append(Table(sheet.name, "population", *_population(labels, numbers, is_first)))
@@ -124,13 +135,14 @@ def _unmodelled(present: xr.DataArray) -> xr.DataArray:
     return ~ever & (by_age | ~ever.any("age")) & present.any("cause") & (ever["cause"] != TOTAL)
 
 
-def _nesting(codes: dict[str, str], notes: list[str], causes: list[str]) -> Nesting:
+def _nesting(codes: dict[str, str], causes: list[str]) -> Nesting:
     hierarchy = code_list("gbd_causes")
     by_name = {name.replace("_", ""): code for code, name in hierarchy["name"].items()}
     code_of = {cause: codes.get(cause) or by_name.get(key(cause).replace("_", "")) for cause in causes}
     cause_of = {code: cause for cause, code in code_of.items() if code in hierarchy.index}
     overlapping = [cause for cause in causes if key(cause).startswith(_CROSS_CUTTING) and len(causes) > 1]
     unknown = [cause for cause in causes if cause not in (*cause_of.values(), *overlapping)]
+    notes = []
     if unknown and len(causes) > 1:
         notes.append(
             f"Not in the known hierarchy of GBD, and taken to overlap no other cause: {'; '.join(unknown)}."
@@ -142,4 +154,4 @@ def _nesting(codes: dict[str, str], notes: list[str], causes: list[str]) -> Nest
             ancestor = above[ancestor]
         if ancestor:
             parents[cause] = cause_of[ancestor]
-    return Nesting(parents, overlapping)
+    return Nesting(parents, overlapping, notes=tuple(notes))

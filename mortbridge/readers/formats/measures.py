@@ -16,8 +16,10 @@ def named_measure(text: str) -> str | None:
     return None if not found or found[:2] == ["deaths", "exposure"] else found[0]
 
 
-def counted_on(sheet: Sheet) -> str:
+def counted_on(sheet: Sheet, request: Request) -> str:
     """The day on which a sheet's titles say that its people were counted; by default mid-year."""
+    if (chosen := request.take("counted_on")) is not None:
+        return str(require_choice("counted_on", chosen, ("start of year", "mid-year", "end of year")))
     titles = [title for title in (sheet.tab, *sheet.above) if named_measure(title) == "population"]
     days = (day for day in ("start of year", "end of year") if any(mentions(t, day) for t in titles))
     return next(days, "mid-year")

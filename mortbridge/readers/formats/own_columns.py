@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from mortbridge.cautions import warn
+from mortbridge.data.words import mentions
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.readers.age_labels import is_date, read_age
 from mortbridge.readers.crosstab import contents
@@ -13,6 +15,7 @@ from mortbridge.readers.crosstab.across import ACROSS, Column, read_headings, sp
 from mortbridge.readers.crosstab.slices import SHEET
 from mortbridge.readers.crosstab.units import UNUSABLE, is_relative, read_unit, unit_columns
 from mortbridge.readers.labels import TOTAL, clean, distinct, is_total, read_sex, read_year, relabel
+from mortbridge.readers.nesting import by_labels
 from mortbridge.readers.numbers import is_mark
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Heading, Sheet
@@ -127,19 +130,21 @@ def _find_by_contents(sheet: Sheet, layout: Layout, free: list[str], request: Re
     """Give a role to each column whose labels plainly show it, though its name does not.
 
     Years and ages under an unknown name may be those of birth or of entry, so they need an empty name.
+    Beside a named column of deaths, a named column is a population, unless it holds causes that nest.
     """
     # Names of causes say more than their codes do.
     for name in sorted(free, key=lambda name: not name.startswith("unnamed titles")):
         is_unnamed = bool(re.match(r"unnamed|(age|year|sex).(age|year|sex)$", key(name)))
         if {"sex", "cause"} <= layout.dims and not is_unnamed:
             continue
-        if not is_unnamed and (
-            _DESCRIBES.search(key(name).replace("cause", "")) or _has_numbers(sheet, name)
-        ):
+        describes = _DESCRIBES.search(key(name)) and not mentions(name, "cause")
+        if not is_unnamed and (describes or _has_numbers(sheet, name)):
             continue
         labels = labels_in(sheet, name)[:300]
         dim = contents.dimension_of(labels)
         if dim is None or dim in (*layout.dims, *layout.places.values()):
+            continue
+        if not is_unnamed and "deaths" in layout.roles and not (dim == "cause" and by_labels(labels).parents):
             continue
         if is_unnamed or (dim in ("sex", "cause") and len(labels) > 1 and request.populations is None):
             layout.roles[dim] = name
@@ -164,7 +169,9 @@ def _refuse_values_without_heading(sheet: Sheet, layout: Layout, free: list[str]
     names = list(sheet.cells.columns)
     values = [*layout.wide, *(name for role, name in layout.roles.items() if role in (*MEASURES, "value"))]
     first = min(map(names.index, values), default=len(names))
-    last = max(map(names.index, values), default=0) + bool(layout.wide)
+    last = max(map(names.index, values), default=0)
+    if layout.wide:
+        last += 1
     for name in names[first : last + 1]:
         if (
             name in free
@@ -312,14 +319,26 @@ def needed_populations(
         measured = any(not text or re.fullmatch(r"[-+]?\d*[.,]\d+(e.*)?", text) for text in names)
         crosses = more >= 0.6 * count * len(names) and more >= 1.5 * count
         likely = contents.dimension_of(names[:300]) if more > count and len(names) < 300 else None
-        if likely in {"year", "age"} - {*labels, *across} and not re.search("birth|cohort", key(name)):
-            raise DataError(
-                f"Without the column {name!r}, {sheet.name} has duplicate rows, and it looks like {likely}s. "
-                f"If it holds the {likely} of death, give columns={{{likely!r}: {name!r}}}; if not, "
-                f"populations={name!r}."
-            )
-        if _DESCRIBES.search(key(name)) or role_of(name) in ("deaths", "rate", "value", "year", "age"):
-            continue
-        if crosses and not measured and (len(names) < len(cells) or not names[0].isdigit()):
-            found[name], cells, count = column, finer, more
+        if likely in (*labels, *across) or re.search("birth|cohort", key(name)):
+            likely = None
+        way_out = (
+            f"If it holds the {likely}, give columns={{{likely!r}: {name!r}}}; if not, populations={name!r}."
+        )
+        describes = _DESCRIBES.search(key(name)) or role_of(name) in (
+            "deaths",
+            "rate",
+            "value",
+            "year",
+            "age",
+        )
+        if crosses and not describes and not measured and (len(names) < len(cells) or not names[0].isdigit()):
+            found[name] = column
+            cells, count = finer, more
+            doubt = f"The labels of {name!r} suggest the {likely}, but it is read as a population. {way_out}"
+            if likely == "sex":
+                request.notes.append(doubt)
+            elif likely:
+                request.notes += warn([doubt])
+        elif likely:
+            raise DataError(f"Without the column {name!r}, {sheet.name} has duplicate rows. {way_out}")
     return found

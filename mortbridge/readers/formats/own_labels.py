@@ -7,12 +7,24 @@ import pandas as pd
 from mortbridge.data import icd
 from mortbridge.readers.age_labels import bare_age, read_age, spell_ages
 from mortbridge.readers.formats.own_columns import labels_in
-from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel, unified
+from mortbridge.readers.labels import (
+    TOTAL,
+    clean,
+    distinct,
+    read_label,
+    read_sex,
+    read_year,
+    relabel,
+    unified,
+)
 from mortbridge.readers.nesting import by_icd_codes
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import cell_numbers
 from mortbridge.results.labels import age_label
+
+#: Indents are looked for in this many rows.
+_ROWS_WITH_INDENTS = 2000
 
 
 def read_labels(
@@ -65,6 +77,21 @@ def with_codes_beside(sheet: Sheet, causes: pd.Series, others: list[str], reques
             request.notes.append(f"The codes under {name!r} show that some causes hold others.")
             return relabel(causes, labels.__getitem__)
     return causes
+
+
+def indented_under(column: pd.Series) -> dict[str, str]:
+    """Each label that is indented, and the nearest label above it that is indented less."""
+    above: list[tuple[int, str]] = []
+    containers = {}
+    for cell in column.iloc[:_ROWS_WITH_INDENTS].tolist():
+        if not isinstance(cell, str) or not (label := clean(cell)):
+            continue
+        indent = len(cell) - len(cell.lstrip())
+        above = [(depth, outer) for depth, outer in above if depth < indent]
+        if above:
+            containers[label] = above[-1][1]
+        above.append((indent, label))
+    return containers
 
 
 def _merge_spellings(labels: dict[str, pd.Series], dim: str, request: Request) -> None:

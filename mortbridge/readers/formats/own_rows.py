@@ -69,7 +69,7 @@ def as_totals(texts: dict[str, pd.Series], is_sum: np.ndarray) -> dict[str, pd.S
 
 def note_on_sums(sheet: Sheet, is_sum: np.ndarray, deaths: Numbers | None) -> str:
     rows = sheet.cells.index[is_sum]
-    listed = ", ".join(map(str, rows[:10])) + ", ..." * (len(rows) > 10)
+    listed = ", ".join(map(str, rows if len(rows) <= 10 else [*rows[:10], "..."]))
     note = f"Total rows of {sheet.name} are left out: {listed}."
     if deaths is None or np.isnan(deaths.values[is_sum]).all():
         return note

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mortbridge.cautions import warn
 from mortbridge.data import icd
+from mortbridge.data.selection import as_labels
 from mortbridge.data.stated_codes import by_eurostat_names
 from mortbridge.data.words import mentions
 from mortbridge.errors import DataError
@@ -19,11 +20,11 @@ from mortbridge.readers.formats import own_columns, own_rows
 from mortbridge.readers.formats.covid import COVID, FIRST_COVID_YEAR, before_covid
 from mortbridge.readers.formats.measures import counted_on, measure_of, named_measure
 from mortbridge.readers.formats.own_columns import MEASURES, Layout
-from mortbridge.readers.formats.own_labels import read_labels, with_codes_beside
+from mortbridge.readers.formats.own_labels import indented_under, read_labels, with_codes_beside
 from mortbridge.readers.labels import clean, distinct, is_total, relabel
 from mortbridge.readers.nesting import by_labels, require_one_mention
 from mortbridge.readers.numbers import Numbers, dashes_in, read_numbers
-from mortbridge.readers.request import NotDeathsError, Request
+from mortbridge.readers.request import NotDeathsError, Request, UnknownLayoutError
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, constant, drop_implied, lengthen_by, subset
 from mortbridge.readers.vocabulary import key, role_of
@@ -104,11 +105,11 @@ def _value_columns(sheet: Sheet, layout: Layout, request: Request) -> dict[str, 
     if columns and layout.dims:
         return columns
     names = [str(name) for name in sheet.cells.columns]
-    shown = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+    shown = ", ".join(names if len(names) <= 12 else [*names[:12], "..."])
     if len(names) <= 3 and {"code", "label", "name"} & set(map(key, names)):
         raise NotDeathsError(f"{sheet.name} is a code list ({shown[:200]}), with no deaths.")
     lacking = "age, year or cause" if columns else "deaths"
-    raise NotDeathsError(
+    raise UnknownLayoutError(
         f"{sheet.name} has no column of {lacking} among: {shown[:300]}. Name its columns, as in "
         "columns={'deaths': ...} and columns={'year': ...}; or, if each column is one cause, give "
         "columns={'cause': 'across'}."
@@ -203,7 +204,9 @@ def _with_populations(
         if unknown and COUNT in layout.roles:
             request.notes += warn([f"The unit {unknown[0]!r} is not known, and is taken as a plain count."])
     if ignored := [name for name in layout.others if name not in needed]:
-        request.notes.append(f"Columns of {sheet.name} that are not used: {', '.join(ignored)}.")
+        unused = f"Columns of {sheet.name} that are not used: {', '.join(ignored)}."
+        request.notes.append(unused)
+        request.advice.append(f"{unused} If one holds deaths, name it, as in columns={{'deaths': ...}}.")
     return texts
 
 
@@ -254,7 +257,7 @@ def _parts(
             here = dashes if keep is None else dashes[keep]
             part = part._replace(values=with_dashes_read(sheet.name, named, part.values, here, request))
         is_stock = what == "population" or (what == "exposure" and named_measure(names[0]) == "population")
-        day = counted_on(sheet) if is_stock else ""
+        day = counted_on(sheet, request) if is_stock else ""
         tables.append(
             Table(
                 sheet.name,
@@ -265,6 +268,10 @@ def _parts(
                 published=False,
                 scaled=scaled,
                 counted_on=day,
+                crossed=bool(sheet.headings or layout.units or any("cause" in c.labels for c in across)),
+                indented=indented_under(sheet.cells[layout.roles["cause"]])
+                if "cause" in layout.roles
+                else {},
             )
         )
     return tables
@@ -294,6 +301,7 @@ def _unnamed_measure(sheet: Sheet, layout: Layout, names: list[str], request: Re
     )
     shown = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
     request.notes.append(f"The values under {shown} in {sheet.name} are taken as {measure}.")
+    request.advice.append('That is judged by its title; measure="deaths" reads its values as they stand.')
     return measure
 
 
@@ -304,10 +312,33 @@ def _says_counts(sheet: Sheet, layout: Layout) -> bool:
     return bool(relative) or any(map(units.is_relative, labels))
 
 
+def _warn_of_other_figures(sheet: Sheet, causes: list[str], request: Request) -> None:
+    """Warn of rows such as `Population` or `Death rate` among the causes."""
+    settled = as_labels(request.choices.get("omit", []), "omit")
+    if request.choices.get("cause") is not None:
+        return
+    figures = [
+        cause
+        for cause in causes
+        if (units.is_relative(cause) or mentions(cause, "population") or mentions(cause, "summary"))
+        and not icd.in_label(cause)
+        and cause not in settled
+    ]
+    if figures:
+        request.notes += warn(
+            [
+                f"{'; '.join(figures)} in {sheet.name} may be no count of deaths, but is added to them as a "
+                f"cause. Leave it out with omit={figures!r}, or name the causes with cause=."
+            ]
+        )
+
+
 def _check(sheet: Sheet, layout: Layout, table: Table, request: Request) -> None:
     """Raise on rates that are not per person-year, and on a column that was wrongly taken for a cause."""
     if table.measure == "rate" and (table.numbers.values > _HIGHEST_RATE).any():
         raise DataError(f"The rates in {sheet.name} are too high to be per person-year. Convert them.")
+    if table.measure == "deaths" and "cause" in table.labels:
+        _warn_of_other_figures(sheet, table.labels["cause"].cat.categories.tolist(), request)
     across = [column.labels["cause"] for column in layout.wide.values() if "cause" in column.labels]
     if table.measure != "deaths" or not across or "cause" in layout.places.values():
         return

@@ -100,7 +100,18 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     request.notes.append(
         "WHO gives no row for a cause with no deaths, so in a reported year a missing row is 0."
     )
-    return [Table(sheet.name, "deaths", long, numbers, _reported, by_icd_codes, True, ("country",))]
+    return [
+        Table(
+            sheet.name,
+            "deaths",
+            long,
+            numbers,
+            zeros=_reported,
+            nesting=by_icd_codes,
+            remainder=True,
+            fixed=("country",),
+        )
+    ]
 
 
 def _reported(present: xr.DataArray) -> xr.DataArray:

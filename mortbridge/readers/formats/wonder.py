@@ -68,7 +68,7 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
         deaths = Table(sheet.name, "deaths", labels, read_numbers(sheet, [sheet["deaths"]], request, WHOLE))
         zeros = _absence(sheet, footer, request)
         tables.append(
-            replace(deaths, zeros=zeros, nesting=_nesting, fixed=("state",) * ("state" not in texts))
+            replace(deaths, zeros=zeros, nesting=_nesting, fixed=() if "state" in texts else ("state",))
         )
     return tables
 
@@ -215,6 +215,7 @@ def _nothing_withheld(present: xr.DataArray) -> Any:
 
 
 def _nesting(causes: list[str]) -> Nesting:
-    parents, overlapping, _ = by_icd_codes(causes)
+    coded = by_icd_codes(causes)
+    parents, overlapping = coded.parents, coded.overlapping
     added = [c for c in parents if (found := icd.in_label(c)) and found.text in _ADDED_113]
     return Nesting({c: parent for c, parent in parents.items() if c not in added}, overlapping + added)

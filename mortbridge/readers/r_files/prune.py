@@ -64,7 +64,7 @@ class _Stream(io.BytesIO):
         links = []
         first = flags & 255
         while flags & 255 in _PAIRS:
-            parts = 1 + bool(flags & _HAS_ATTRIBUTES) + bool(flags & _HAS_TAG)
+            parts = 1 + (flags & (_HAS_ATTRIBUTES | _HAS_TAG)).bit_count()
             links.append(struct.pack(">i", flags) + self.items(parts))
             flags = self.integer()
         last = self.single(flags)
