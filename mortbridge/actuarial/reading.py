@@ -13,11 +13,11 @@ from mortbridge.actuarial.stated import UNITS, Stated, as_array, check_improveme
 from mortbridge.actuarial.tables import DEFINITIONS, BaseTable, Scale
 from mortbridge.data.selection import require_label, sex_of
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_type
-from mortbridge.readers.delimited import read_text
+from mortbridge.readers.opening.delimited import read_text
+from mortbridge.readers.opening.unpack import open_path
+from mortbridge.readers.opening.workbook import frame_sheet, read_workbook
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.unpack import open_path
-from mortbridge.readers.workbook import frame_sheet, read_workbook
 from mortbridge.results.labels import defined
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 from mortbridge.actuarial.stated import Stated, sex_named
 from mortbridge.data.selection import sex_of
 from mortbridge.errors import DataError, require_choice
-from mortbridge.readers.labels import clean
-from mortbridge.readers.numbers import read_numbers
+from mortbridge.readers.cells.labels import clean
+from mortbridge.readers.cells.numbers import read_numbers
+from mortbridge.readers.cells.vocabulary import key, role_of
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.vocabulary import key, role_of
 from mortbridge.results.tables import SIMULATED
 
 _YEAR = re.compile(r"((?:18|19|20|21|22)\d\d)(?:\.0)?\+?")

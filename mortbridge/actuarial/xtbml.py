@@ -12,7 +12,7 @@ import xarray as xr
 
 from mortbridge.actuarial.stated import Stated, sex_named
 from mortbridge.errors import DataError, require_choice
-from mortbridge.readers.unpack import File
+from mortbridge.readers.opening.unpack import File
 from mortbridge.results.files import PathLike, replacing
 
 #: A tree takes many times the memory of its text. The largest published file has under 2 MB.

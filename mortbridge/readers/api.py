@@ -16,9 +16,9 @@ from mortbridge.data.selection import as_labels, is_single
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_type
 from mortbridge.readers.arithmetic.rows import NONE
 from mortbridge.readers.assemble import Gaps, assemble
+from mortbridge.readers.cells.labels import distinct
 from mortbridge.readers.formats import FORMATS
 from mortbridge.readers.gather import gather, saved_data
-from mortbridge.readers.labels import distinct
 from mortbridge.readers.request import Request
 from mortbridge.readers.table import Table
 from mortbridge.results.files import PathLike

@@ -11,8 +11,6 @@ from mortbridge.data.grid import regular_years
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.data.recognition import OTHER_CAUSES
 from mortbridge.errors import DataError, require_choice
-from mortbridge.readers.age_groups import AgeLayout, common_groups
-from mortbridge.readers.age_labels import span_of
 from mortbridge.readers.arithmetic.excess import TotalsCheck, refuse_overfull_ages
 from mortbridge.readers.arithmetic.rows import NONE
 from mortbridge.readers.arithmetic.unnamed import (
@@ -21,9 +19,12 @@ from mortbridge.readers.arithmetic.unnamed import (
     with_subtotals_found,
     with_totals_found,
 )
-from mortbridge.readers.choices import chosen_ages, chosen_part, one_period_length, without_omitted
-from mortbridge.readers.cube import SUPPRESSED, Cube, details, merge
-from mortbridge.readers.exposure import (
+from mortbridge.readers.cells.age_labels import span_of
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN, distinct
+from mortbridge.readers.grid.age_groups import AgeLayout, common_groups
+from mortbridge.readers.grid.choices import chosen_ages, chosen_part, one_period_length, without_omitted
+from mortbridge.readers.grid.cube import SUPPRESSED, Cube, details, merge
+from mortbridge.readers.grid.exposure import (
     deaths_from_rates,
     match_labels,
     on_grid_of,
@@ -31,11 +32,10 @@ from mortbridge.readers.exposure import (
     warn_of_periods,
     with_uncounted_lives,
 )
-from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct
-from mortbridge.readers.nesting import disjoint
+from mortbridge.readers.grid.nesting import disjoint
+from mortbridge.readers.grid.totals import drop_totals, settle_unknown, without
 from mortbridge.readers.request import EVERY, Request
 from mortbridge.readers.table import Nesting, Table
-from mortbridge.readers.totals import drop_totals, settle_unknown, without
 from mortbridge.results.labels import name_cells
 
 

@@ -12,15 +12,15 @@ from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import SplicedData, tidy_table
 from mortbridge.errors import DataError
-from mortbridge.readers.delimited import read_text
+from mortbridge.readers.cells.labels import clean
 from mortbridge.readers.formats import FORMATS, detect
-from mortbridge.readers.labels import clean
-from mortbridge.readers.r_objects import R_MARKS, read_r
+from mortbridge.readers.opening.delimited import read_text
+from mortbridge.readers.opening.r_objects import R_MARKS, read_r
+from mortbridge.readers.opening.unpack import File, open_path
+from mortbridge.readers.opening.workbook import frame_sheet, read_parquet, read_workbook
 from mortbridge.readers.request import NotDeathsError, Request, UnknownLayoutError
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table
-from mortbridge.readers.unpack import File, open_path
-from mortbridge.readers.workbook import frame_sheet, read_parquet, read_workbook
 from mortbridge.results import load
 from mortbridge.results.storage import saved_kind
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from mortbridge.data.selection import as_labels
 from mortbridge.errors import ArgumentError, DataError, require_choice
-from mortbridge.readers.labels import clean
+from mortbridge.readers.cells.labels import clean
 
 #: As a choice, keeps every label, side by side.
 EVERY = "all"

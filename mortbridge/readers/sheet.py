@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.arrays import Bools, Ints
-from mortbridge.readers.labels import clean
+from mortbridge.readers.cells.labels import clean
+from mortbridge.readers.cells.vocabulary import HEADER_WORDS, key, stem
 from mortbridge.readers.request import NotDeathsError, Request
-from mortbridge.readers.vocabulary import HEADER_WORDS, key, stem
 
 #: The header is looked for in this many rows.
 HEAD_ROWS = 100

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.readers.labels import distinct
-from mortbridge.readers.numbers import Numbers
+from mortbridge.readers.cells.labels import distinct
+from mortbridge.readers.cells.numbers import Numbers
 
 
 class Nesting(NamedTuple):

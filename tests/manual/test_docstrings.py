@@ -15,7 +15,7 @@ from tests.promises.interface import subclasses
 INTERNAL = {"build", "derive", "heading", "pass_on", "require", "tolerances"}
 
 #: Public names whose docstrings are still to be completed.
-PENDING = {}
+PENDING = set()
 
 EXPORTED = {name: getattr(mb, name) for name in mb.__all__ if name != "__version__"}
 METHODS = {

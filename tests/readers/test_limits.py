@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortbridge as mb
-from mortbridge.readers import limits
+from mortbridge.readers.opening import limits
 from tests.readers import test_formats as layouts
 from tests.readers.files import hmd, read_text, tidy, who, wonder, write
 

@@ -9,14 +9,14 @@ import xarray as xr
 
 from mortbridge.cautions import warn
 from mortbridge.errors import DataError
-from mortbridge.readers.age_groups import AgeLayout, tiling
 from mortbridge.readers.arithmetic import sums
 from mortbridge.readers.arithmetic.unnamed import outermost
-from mortbridge.readers.cube import details
-from mortbridge.readers.labels import TOTAL
-from mortbridge.readers.nesting import stated_remainder
+from mortbridge.readers.cells.labels import TOTAL
+from mortbridge.readers.grid.age_groups import AgeLayout, tiling
+from mortbridge.readers.grid.cube import details
+from mortbridge.readers.grid.nesting import stated_remainder
+from mortbridge.readers.grid.totals import without
 from mortbridge.readers.table import Nesting, Table
-from mortbridge.readers.totals import without
 from mortbridge.results.labels import name_cells
 
 #: Causes that leave more than this share of their total are a selection, and not a full list.

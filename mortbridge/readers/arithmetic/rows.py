@@ -10,12 +10,12 @@ from mortbridge.arrays import Bools, Floats
 from mortbridge.data.grid import refuse_oversize
 from mortbridge.data.selection import as_labels
 from mortbridge.errors import require_choice
-from mortbridge.readers.age_labels import read_age
 from mortbridge.readers.arithmetic import sums
-from mortbridge.readers.labels import TOTAL, distinct, is_total, read_label, read_sex, read_year
+from mortbridge.readers.cells.age_labels import read_age
+from mortbridge.readers.cells.labels import TOTAL, distinct, is_total, read_label, read_sex, read_year
+from mortbridge.readers.cells.vocabulary import key
 from mortbridge.readers.request import Request
 from mortbridge.readers.table import cell_numbers
-from mortbridge.readers.vocabulary import key
 
 #: As `total=`, says that only a label which plainly says so is a total.
 NONE = "none"

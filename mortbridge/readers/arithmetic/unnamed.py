@@ -10,8 +10,8 @@ from mortbridge.cautions import warn
 from mortbridge.data import icd
 from mortbridge.data.words import key, mentions
 from mortbridge.readers.arithmetic import sums
-from mortbridge.readers.cube import Cube
-from mortbridge.readers.labels import TOTAL
+from mortbridge.readers.cells.labels import TOTAL
+from mortbridge.readers.grid.cube import Cube
 from mortbridge.readers.table import Nesting
 
 #: Below this, a count so often meets the sum of two others that it calls for no warning.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 from mortbridge.data.words import mentions
 from mortbridge.errors import DataError
+from mortbridge.readers.cells.labels import is_total
+from mortbridge.readers.cells.vocabulary import POPULATIONS, UNKNOWNS, key, role_of, stem
 from mortbridge.readers.crosstab import contents
 from mortbridge.readers.crosstab.units import COUNT, UNUSABLE, Unit, is_relative, read_unit
 from mortbridge.readers.formats.measures import named_measure
-from mortbridge.readers.labels import is_total
 from mortbridge.readers.sheet import Heading
-from mortbridge.readers.vocabulary import POPULATIONS, UNKNOWNS, key, role_of, stem
 
 #: In `columns=`, the place of a dimension that runs across the columns.
 ACROSS = "across"

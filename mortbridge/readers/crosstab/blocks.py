@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.errors import DataError
+from mortbridge.readers.cells.labels import clean, distinct, is_total, relabel
 from mortbridge.readers.crosstab import contents
-from mortbridge.readers.labels import clean, distinct, is_total, relabel
 from mortbridge.readers.sheet import Sheet, is_empty
 
 _DITTO = ("", '"', "''", "\N{DITTO MARK}", "\N{RIGHT DOUBLE QUOTATION MARK}")

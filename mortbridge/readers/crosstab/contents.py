@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from mortbridge.data import icd
 from mortbridge.data.words import mentions
-from mortbridge.readers.age_labels import bare_age, read_age
-from mortbridge.readers.labels import TOTAL, is_total, read_sex, read_year
-from mortbridge.readers.vocabulary import UNKNOWNS, key
+from mortbridge.readers.cells.age_labels import bare_age, read_age
+from mortbridge.readers.cells.labels import TOTAL, is_total, read_sex, read_year
+from mortbridge.readers.cells.vocabulary import UNKNOWNS, key
 
 
 def is_sex(text: str) -> bool:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.data.words import words
-from mortbridge.readers.labels import clean, is_total
-from mortbridge.readers.numbers import is_mark
+from mortbridge.readers.cells.labels import clean, is_total
+from mortbridge.readers.cells.numbers import is_mark
+from mortbridge.readers.cells.vocabulary import POPULATIONS, SEXES, UNKNOWNS, key, role_of, stem
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Heading, Sheet, is_empty, unique_names
-from mortbridge.readers.vocabulary import POPULATIONS, SEXES, UNKNOWNS, key, role_of, stem
 
 _VALUE_ROLES = ("deaths", "exposure", "rate", "value")
 _OTHER_NAMES = POPULATIONS | {*words("column unit"), *words("column scale")}
@@ -95,7 +95,7 @@ def _is_unknown_mark(rows: list[list[str]], text: str, column: int) -> bool:
         or key(text) in UNKNOWNS
     ):
         return False
-    filled = [row[column] for row in rows if row[column]]
+    filled = [row[column] for row in rows if row[column] and any(map(_is_value, row))]
     return 2 * sum(map(_is_value, filled)) > len(filled)
 
 

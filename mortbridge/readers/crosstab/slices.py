@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection
 
 from mortbridge.data.words import words
-from mortbridge.readers.age_labels import bare_age, spell_ages
+from mortbridge.readers.cells.age_labels import bare_age, spell_ages
+from mortbridge.readers.cells.labels import clean, is_total
+from mortbridge.readers.cells.vocabulary import POPULATIONS, key, role_of, stem
 from mortbridge.readers.crosstab import contents
 from mortbridge.readers.crosstab.across import split_heading
-from mortbridge.readers.labels import clean, is_total
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.vocabulary import POPULATIONS, key, role_of, stem
 
 #: In `columns=`, the place of a dimension that the names of the sheets give.
 SHEET = "sheet"

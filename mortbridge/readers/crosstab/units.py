@@ -9,11 +9,11 @@ import pandas as pd
 from mortbridge.arrays import Floats
 from mortbridge.data.words import mentions, pattern, words
 from mortbridge.errors import ArgumentError, DataError
+from mortbridge.readers.cells.labels import distinct, relabel
+from mortbridge.readers.cells.vocabulary import key, role_of, stem
 from mortbridge.readers.formats.measures import named_measure
-from mortbridge.readers.labels import distinct, relabel
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.vocabulary import key, role_of, stem
 
 #: The measure of a number that counts something, without saying what.
 COUNT = "value"

@@ -7,17 +7,17 @@ import pandas as pd
 
 from mortbridge.data import icd
 from mortbridge.data.cause_lists import code_list
-from mortbridge.readers.age_labels import read_age, span_of
+from mortbridge.readers.cells.age_labels import read_age, span_of
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN, clean, distinct, read_label, read_sex, relabel
+from mortbridge.readers.cells.numbers import Numbers
+from mortbridge.readers.cells.vocabulary import key
 from mortbridge.readers.formats.covid import COVID, FIRST_COVID_YEAR, before_covid
 from mortbridge.readers.formats.eurostat_layouts import Observations, is_packed, observations, year_columns
 from mortbridge.readers.formats.own_columns import dimension_name
-from mortbridge.readers.labels import TOTAL, UNKNOWN, clean, distinct, read_label, read_sex, relabel
-from mortbridge.readers.nesting import by_icd_codes
-from mortbridge.readers.numbers import Numbers
+from mortbridge.readers.grid.nesting import by_icd_codes
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, cell_numbers, mid_year, subset
-from mortbridge.readers.vocabulary import key
 
 _FLAGS = {
     "b": "a break in the series",

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.errors import DataError
-from mortbridge.readers.labels import read_year, relabel, unified
-from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
+from mortbridge.readers.cells.labels import read_year, relabel, unified
+from mortbridge.readers.cells.numbers import WHOLE, Numbers, read_numbers
+from mortbridge.readers.cells.vocabulary import key
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import lengthen
-from mortbridge.readers.vocabulary import key
 
 _NOT_DIMENSIONS = re.compile(
     r"structure.*|dataflow|last_update|obs_.*|conf_status|time(_period)?|value|flag_and_footnotes|unnamed_.*"

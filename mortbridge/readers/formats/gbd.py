@@ -7,13 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.data.cause_lists import code_list
-from mortbridge.readers.age_labels import read_age
-from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel, unified
-from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.cells.age_labels import read_age
+from mortbridge.readers.cells.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel, unified
+from mortbridge.readers.cells.numbers import Numbers, read_numbers
+from mortbridge.readers.cells.vocabulary import key
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Nesting, Table, cell_numbers, subset
-from mortbridge.readers.vocabulary import key
 
 _RATES_PER = 100_000
 #: These add up parts of several branches of the hierarchy.

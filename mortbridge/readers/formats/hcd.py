@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from mortbridge.data import cause_lists
-from mortbridge.readers.age_labels import OLDEST, Span
-from mortbridge.readers.labels import (
+from mortbridge.readers.cells.age_labels import OLDEST, Span
+from mortbridge.readers.cells.labels import (
     TOTAL,
     distinct,
     read_code,
@@ -17,7 +17,7 @@ from mortbridge.readers.labels import (
     relabel,
     unified,
 )
-from mortbridge.readers.numbers import Numbers, read_numbers
+from mortbridge.readers.cells.numbers import Numbers, read_numbers
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, lengthen

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from mortbridge.readers.age_labels import read_age
+from mortbridge.readers.cells.age_labels import read_age
+from mortbridge.readers.cells.labels import TOTAL, read_year, relabel
+from mortbridge.readers.cells.numbers import Numbers, read_numbers
 from mortbridge.readers.formats.measures import measure_of
-from mortbridge.readers.labels import TOTAL, read_year, relabel
-from mortbridge.readers.numbers import Numbers, read_numbers
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, constant, lengthen, mid_year, subset

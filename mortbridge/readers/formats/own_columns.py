@@ -9,18 +9,18 @@ import pandas as pd
 from mortbridge.cautions import warn
 from mortbridge.data.words import mentions
 from mortbridge.errors import ArgumentError, DataError
-from mortbridge.readers.age_labels import is_date, read_age
+from mortbridge.readers.cells.age_labels import is_date, read_age
+from mortbridge.readers.cells.labels import TOTAL, clean, distinct, is_total, read_sex, read_year, relabel
+from mortbridge.readers.cells.numbers import is_mark
+from mortbridge.readers.cells.vocabulary import POPULATIONS, ROLES, SEXES, UNKNOWNS, key, role_of, stem
 from mortbridge.readers.crosstab import contents
 from mortbridge.readers.crosstab.across import ACROSS, Column, read_headings, split_heading
 from mortbridge.readers.crosstab.slices import SHEET
 from mortbridge.readers.crosstab.units import UNUSABLE, is_relative, read_unit, unit_columns
-from mortbridge.readers.labels import TOTAL, clean, distinct, is_total, read_sex, read_year, relabel
-from mortbridge.readers.nesting import by_labels
-from mortbridge.readers.numbers import is_mark
+from mortbridge.readers.grid.nesting import by_labels
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Heading, Sheet
 from mortbridge.readers.table import cell_numbers
-from mortbridge.readers.vocabulary import POPULATIONS, ROLES, SEXES, UNKNOWNS, key, role_of, stem
 from mortbridge.results.labels import SCHEMA_DIMS
 
 MEASURES = ("deaths", "exposure", "rate")

@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from mortbridge.data import icd
-from mortbridge.readers.age_labels import bare_age, read_age, spell_ages
-from mortbridge.readers.formats.own_columns import labels_in
-from mortbridge.readers.labels import (
+from mortbridge.readers.cells.age_labels import bare_age, read_age, spell_ages
+from mortbridge.readers.cells.labels import (
     TOTAL,
     clean,
     distinct,
@@ -17,7 +16,8 @@ from mortbridge.readers.labels import (
     relabel,
     unified,
 )
-from mortbridge.readers.nesting import by_icd_codes
+from mortbridge.readers.formats.own_columns import labels_in
+from mortbridge.readers.grid.nesting import by_icd_codes
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import cell_numbers

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.errors import DataError
-from mortbridge.readers.crosstab.units import COUNT, Unit, read_unit
-from mortbridge.readers.formats.own_columns import SCALED, Layout
-from mortbridge.readers.labels import (
+from mortbridge.readers.cells.labels import (
     clean,
     distinct,
     is_total,
     relabel,
 )
-from mortbridge.readers.numbers import Numbers
+from mortbridge.readers.cells.numbers import Numbers
+from mortbridge.readers.crosstab.units import COUNT, Unit, read_unit
+from mortbridge.readers.formats.own_columns import SCALED, Layout
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import cell_numbers

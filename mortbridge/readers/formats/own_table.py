@@ -13,6 +13,9 @@ from mortbridge.data.stated_codes import by_eurostat_names
 from mortbridge.data.words import mentions
 from mortbridge.errors import DataError
 from mortbridge.readers.arithmetic.rows import find_totals, with_dashes_read
+from mortbridge.readers.cells.labels import clean, distinct, is_total, relabel
+from mortbridge.readers.cells.numbers import Numbers, dashes_in, read_numbers
+from mortbridge.readers.cells.vocabulary import key, role_of
 from mortbridge.readers.crosstab import blocks, contents, header, slices, units
 from mortbridge.readers.crosstab.across import Column
 from mortbridge.readers.crosstab.units import COUNT, UNUSABLE
@@ -21,13 +24,10 @@ from mortbridge.readers.formats.covid import COVID, FIRST_COVID_YEAR, before_cov
 from mortbridge.readers.formats.measures import counted_on, measure_of, named_measure
 from mortbridge.readers.formats.own_columns import MEASURES, Layout
 from mortbridge.readers.formats.own_labels import indented_under, read_labels, with_codes_beside
-from mortbridge.readers.labels import clean, distinct, is_total, relabel
-from mortbridge.readers.nesting import by_labels, require_one_mention
-from mortbridge.readers.numbers import Numbers, dashes_in, read_numbers
+from mortbridge.readers.grid.nesting import by_labels, require_one_mention
 from mortbridge.readers.request import NotDeathsError, Request, UnknownLayoutError
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, constant, drop_implied, lengthen_by, subset
-from mortbridge.readers.vocabulary import key, role_of
 from mortbridge.results.tables import SIMULATED
 
 #: No death rate per person-year is as high as this; a rate per 1,000 soon is.

@@ -11,11 +11,11 @@ import xarray as xr
 from mortbridge.data.cause_lists import code_list
 from mortbridge.data.recognition import who_icd9_label
 from mortbridge.errors import DataError
-from mortbridge.readers.age_labels import Span
-from mortbridge.readers.cube import refuse_duplicates
-from mortbridge.readers.labels import TOTAL, UNKNOWN, distinct, read_code, read_sex, read_year, relabel
-from mortbridge.readers.nesting import by_icd_codes
-from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
+from mortbridge.readers.cells.age_labels import Span
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN, distinct, read_code, read_sex, read_year, relabel
+from mortbridge.readers.cells.numbers import WHOLE, Numbers, read_numbers
+from mortbridge.readers.grid.cube import refuse_duplicates
+from mortbridge.readers.grid.nesting import by_icd_codes
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Table, cell_numbers, lengthen, subset

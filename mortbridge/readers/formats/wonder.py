@@ -12,17 +12,17 @@ import xarray as xr
 
 from mortbridge.data import icd
 from mortbridge.data.words import mentions
-from mortbridge.readers.age_labels import read_age
-from mortbridge.readers.cube import details
+from mortbridge.readers.cells.age_labels import read_age
+from mortbridge.readers.cells.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel
+from mortbridge.readers.cells.numbers import WHOLE, Numbers, read_numbers
+from mortbridge.readers.cells.vocabulary import key
 from mortbridge.readers.formats.own_columns import dimension_name
 from mortbridge.readers.formats.wonder_footer import Footer, read_footer
-from mortbridge.readers.labels import TOTAL, distinct, read_label, read_sex, read_year, relabel
-from mortbridge.readers.nesting import by_icd_codes, require_one_mention
-from mortbridge.readers.numbers import WHOLE, Numbers, read_numbers
+from mortbridge.readers.grid.cube import details
+from mortbridge.readers.grid.nesting import by_icd_codes, require_one_mention
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
 from mortbridge.readers.table import Nesting, Table, cell_numbers, constant, drop_implied
-from mortbridge.readers.vocabulary import key
 
 _DIMS = {
     "year": r"year|year_month",

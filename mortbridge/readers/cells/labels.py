@@ -12,7 +12,7 @@ import pandas as pd
 from mortbridge.data import icd
 from mortbridge.data.words import mentions, words
 from mortbridge.errors import DataError
-from mortbridge.readers.vocabulary import SEXES, TOTALS, UNKNOWNS, key, stem
+from mortbridge.readers.cells.vocabulary import SEXES, TOTALS, UNKNOWNS, key, stem
 
 #: The label of a file's own total, in any dimension.
 TOTAL = "total"

@@ -4,8 +4,8 @@ import codecs
 import re
 
 from mortbridge.errors import ArgumentError, DataError
+from mortbridge.readers.opening.unpack import File
 from mortbridge.readers.request import NotDeathsError, Request
-from mortbridge.readers.unpack import File
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

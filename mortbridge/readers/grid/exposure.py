@@ -8,10 +8,10 @@ import xarray as xr
 
 from mortbridge.cautions import warn
 from mortbridge.errors import ArgumentError, DataError
-from mortbridge.readers.age_groups import AgeLayout
-from mortbridge.readers.age_labels import Span
-from mortbridge.readers.cube import Cube
-from mortbridge.readers.labels import TOTAL, UNKNOWN
+from mortbridge.readers.cells.age_labels import Span
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN
+from mortbridge.readers.grid.age_groups import AgeLayout
+from mortbridge.readers.grid.cube import Cube
 from mortbridge.results.labels import name_cells
 
 #: More deaths than this in a cell where nobody was counted are an error, and no accident of timing.

@@ -12,11 +12,11 @@ from mortbridge.data.selection import as_labels
 from mortbridge.data.stated_codes import stated_codes
 from mortbridge.data.words import key, pattern
 from mortbridge.errors import ArgumentError
-from mortbridge.readers.cube import details
-from mortbridge.readers.labels import TOTAL, is_total
+from mortbridge.readers.cells.labels import TOTAL, is_total
+from mortbridge.readers.grid.cube import details
+from mortbridge.readers.grid.totals import beyond_rounding
 from mortbridge.readers.request import EVERY, Request
 from mortbridge.readers.table import Nesting
-from mortbridge.readers.totals import beyond_rounding
 
 _EXTRA = (icd.parse("K72-K75"),)
 

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.errors import DataError, MortbridgeError
-from mortbridge.readers import limits
+from mortbridge.readers.cells.vocabulary import SEXES, TOTALS, key, role_of
 from mortbridge.readers.crosstab.contents import is_year
-from mortbridge.readers.r_files.prune import pruned
+from mortbridge.readers.opening import limits
+from mortbridge.readers.opening.r_pruning import pruned
+from mortbridge.readers.opening.unpack import File
+from mortbridge.readers.opening.workbook import frame_sheet
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import Sheet
-from mortbridge.readers.unpack import File
-from mortbridge.readers.vocabulary import SEXES, TOTALS, key, role_of
-from mortbridge.readers.workbook import frame_sheet
 from mortbridge.results.rds import LABELS
 
 #: How R's serialised files start, once unpacked.

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from mortbridge.errors import DataError
-from mortbridge.readers import limits
-from mortbridge.readers.decode import as_utf8
-from mortbridge.readers.labels import is_total
+from mortbridge.readers.cells.labels import is_total
+from mortbridge.readers.cells.vocabulary import POPULATIONS, key, role_of
+from mortbridge.readers.opening import limits
+from mortbridge.readers.opening.decode import as_utf8
+from mortbridge.readers.opening.unpack import File
 from mortbridge.readers.request import NotDeathsError, Request
 from mortbridge.readers.sheet import HEAD_ROWS, Sheet, find_header, from_cells, from_rows
-from mortbridge.readers.unpack import File
-from mortbridge.readers.vocabulary import POPULATIONS, key, role_of
 from mortbridge.results.tables import unguard
 
 _SEPARATORS = "\t;,|"

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.errors import DataError
-from mortbridge.readers.labels import clean, relabel
+from mortbridge.readers.cells.labels import clean, relabel
 from mortbridge.readers.request import Request
 from mortbridge.readers.sheet import Sheet
 

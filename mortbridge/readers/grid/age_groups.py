@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.errors import DataError
-from mortbridge.readers.age_labels import OLDEST, Span, span_of
-from mortbridge.readers.cube import SUPPRESSED, Cube
-from mortbridge.readers.labels import TOTAL, UNKNOWN
+from mortbridge.readers.cells.age_labels import OLDEST, Span, span_of
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN
+from mortbridge.readers.grid.cube import SUPPRESSED, Cube
 from mortbridge.results.labels import name_span
 
 _NO_SPAN = (TOTAL, UNKNOWN)

@@ -11,8 +11,8 @@ from mortbridge.data.ages import pool_ages
 from mortbridge.data.recognition import earlier_labels
 from mortbridge.data.selection import as_labels, sex_of, within
 from mortbridge.errors import ArgumentError, DataError
-from mortbridge.readers.cube import SUPPRESSED, Cube
-from mortbridge.readers.labels import TOTAL, UNKNOWN, clean, is_total
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN, clean, is_total
+from mortbridge.readers.grid.cube import SUPPRESSED, Cube
 from mortbridge.readers.request import EVERY, Request, match
 
 

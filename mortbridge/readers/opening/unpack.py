@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from mortbridge.errors import ArgumentError, DataError, MortbridgeError
-from mortbridge.readers import limits
+from mortbridge.readers.opening import limits
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

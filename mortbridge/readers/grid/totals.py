@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortbridge.readers.labels import TOTAL, UNKNOWN
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN
 from mortbridge.results.labels import name_cells
 
 

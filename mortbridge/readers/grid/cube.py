@@ -12,7 +12,7 @@ import xarray as xr
 from mortbridge.data.checks import refuse_negative
 from mortbridge.data.grid import refuse_oversize, refuse_stray_years
 from mortbridge.errors import DataError
-from mortbridge.readers.labels import TOTAL, used_codes
+from mortbridge.readers.cells.labels import TOTAL, used_codes
 from mortbridge.readers.table import Table, cell_numbers
 from mortbridge.results.labels import name_cell, name_cells
 

@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mortbridge.data.words import pattern, unaccented
-from mortbridge.readers.labels import TOTAL, UNKNOWN, read_code, read_label
-from mortbridge.readers.vocabulary import UNKNOWNS, key
+from mortbridge.readers.cells.labels import TOTAL, UNKNOWN, read_code, read_label
+from mortbridge.readers.cells.vocabulary import UNKNOWNS, key
 from mortbridge.results.labels import age_label
 
 OLDEST = 150

@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from mortbridge.errors import DataError, MortbridgeError
-from mortbridge.readers import limits
-from mortbridge.readers.labels import clean
+from mortbridge.readers.cells.labels import clean
+from mortbridge.readers.cells.vocabulary import POPULATIONS, key, role_of
+from mortbridge.readers.opening import limits
+from mortbridge.readers.opening.unpack import File
 from mortbridge.readers.request import NotDeathsError, Request, match
 from mortbridge.readers.sheet import Heading, Sheet, find_header, from_cells, from_rows, unique_names
-from mortbridge.readers.unpack import File
-from mortbridge.readers.vocabulary import POPULATIONS, key, role_of
 from mortbridge.results.workbook import ABOUT, ABOUT_HEADER
 
 

@@ -1,1 +1,0 @@
-"""What it takes to open R's files beyond what the package rdata does."""
