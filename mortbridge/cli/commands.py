@@ -94,7 +94,8 @@ def report(
     """Write the whole analysis as one page that opens offline."""
     with plain_errors():
         source = Source.among(context.params)
-        coding, shocks = source.coding_years(coding_years), flag.year_list("--shock-years", shock_years)
+        coding = source.coding_years(coding_years)
+        shocks = flag.year_list("--shock-years", shock_years)
         _refuse_to_overwrite(output, [*(files or []), *(exposure or []), *filter(None, [targets])])
         written = write_report(
             source.load(),

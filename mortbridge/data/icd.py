@@ -118,7 +118,8 @@ def in_label(label: str, revision: int = 10) -> Coded | None:
         return whole
     # The first codes after an exception are what is left out of the codes before it.
     for word in _EXCEPT.finditer(label):
-        before, after = label[: word.start()].rstrip(" ,;(["), label[word.end() :].strip(" .")
+        before = label[: word.start()].rstrip(" ,;([")
+        after = label[word.end() :].strip(" .")
         if held := in_label(before, revision):
             left_out = coded(after.strip("()[]")) or in_label(after, revision)
             if left_out and not left_out.codes & held.codes:

@@ -174,7 +174,8 @@ def _read(path: Source, exposure: Source | None, request: Request, gaps: Gaps) -
             request.notes.append(f"The exposure in {source} is replaced by that in {_name(exposure)}.")
         theirs = _for_exposure(request, counted)
         tables, their_format = gather(exposure, theirs)
-        at_risk, same_source = _best(tables, "exposure", "population"), their_format == format
+        at_risk = _best(tables, "exposure", "population")
+        same_source = their_format == format
         if not at_risk:
             raise DataError(
                 f"{_name(exposure)} holds {tables[0].measure} and no exposure. Give exposure= a file of "

@@ -79,10 +79,12 @@ def assemble(
         exposure = match_labels(exposure, deaths, same_source, notes)
         deaths = deaths_from_rates(deaths, exposure, notes) if first.measure == "rate" else deaths
 
-    given, counts = deaths.values, _filled(deaths, gaps, notes)
+    given = deaths.values
+    counts = _filled(deaths, gaps, notes)
     person_years = exposure.values if exposure else None
     if "age" in deaths.dims:
-        layout, theirs = AgeLayout(deaths), AgeLayout(exposure) if exposure else None
+        layout = AgeLayout(deaths)
+        theirs = AgeLayout(exposure) if exposure else None
         refuse_overfull_ages(given, layout, first.name)
         groups = common_groups(layout, theirs, notes)
         is_filled = counts is not given
@@ -147,12 +149,14 @@ def _chosen_exposure(tables: list[Table], deaths: Cube, request: Request) -> Cub
 
 
 def _filled(deaths: Cube, gaps: Gaps, notes: list[str]) -> xr.DataArray:
-    values, is_detail = deaths.values, details(deaths.values)
+    values = deaths.values
+    is_detail = details(deaths.values)
     withheld = (deaths.state == SUPPRESSED) & is_detail
     if count := int(withheld.sum()):
         done = "kept as NaN; fill_suppressed= gives them a value"
         if gaps.suppressed is not None:
-            values, done = values.where(~withheld, gaps.suppressed), f"filled with {gaps.suppressed:g}"
+            values = values.where(~withheld, gaps.suppressed)
+            done = f"filled with {gaps.suppressed:g}"
         notes.append(f"Suppressed counts: {count:,}, {done}. They are at {name_cells(withheld, 2)}.")
     if gaps.missing is not None:
         missing = values.isnull() & (deaths.state != SUPPRESSED) & is_detail

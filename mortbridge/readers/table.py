@@ -113,8 +113,10 @@ def cell_numbers(columns: list[pd.Series], rows: int) -> tuple[np.ndarray, int]:
     for column in columns:
         labels = len(column.cat.categories)
         if math.log2(size * max(labels, 1)) > 62:
-            cells, size = pd.factorize(cells)[0], rows
-        cells, size = cells * labels + column.cat.codes.to_numpy(), size * max(labels, 1)
+            cells = pd.factorize(cells)[0]
+            size = rows
+        cells = cells * labels + column.cat.codes.to_numpy()
+        size = size * max(labels, 1)
     cells, found = pd.factorize(cells)
     return cells, len(found)
 

@@ -76,7 +76,8 @@ class TotalsCheck:
 
     def _inside_others(self, counts: xr.DataArray) -> list[str]:
         """The causes without which the rest give the total, if that is beyond chance."""
-        total, parts = counts.sel(cause=TOTAL, drop=True), without(counts, "cause", TOTAL)
+        total = counts.sel(cause=TOTAL, drop=True)
+        parts = without(counts, "cause", TOTAL)
         if parts.sizes["cause"] < 3 or self._excess(total, parts) is None:
             return []
         causes = counts["cause"].values
@@ -165,7 +166,8 @@ def _culprit(total: xr.DataArray, parts: xr.DataArray, dims: list[str]) -> str:
     for dim in [dim for dim in dims if parts.sizes[dim] > 1]:
         counts = sums.by_label(parts.sum([other for other in dims if other != dim]), dim)
         step = max(1, counts.shape[1] // 2000)
-        stated, counts = total.values.ravel()[::step], counts[:, ::step]
+        stated = total.values.ravel()[::step]
+        counts = counts[:, ::step]
         kept = sums.parts_of(stated, counts)
         miss = np.nansum(np.abs(counts[kept].sum(0) - stated))
         options.append((miss, dim, np.delete(parts[dim].values, kept).tolist()))

@@ -109,7 +109,8 @@ def _by_label(texts: Mapping[str, pd.Series], values: Floats, dim: str) -> Float
 
 def _split(texts: Mapping[str, pd.Series], values: Floats, dim: str, label: str) -> tuple[Floats, Floats]:
     """The values of one label, and those of the other labels that are not totals."""
-    matrix, labels = _by_label(texts, values, dim), texts[dim].cat.categories.tolist()
+    matrix = _by_label(texts, values, dim)
+    labels = texts[dim].cat.categories.tolist()
     others = [labels.index(other) for other in distinct(texts[dim]) if other != label and not is_total(other)]
     return matrix[labels.index(label)], matrix[others] if others else np.zeros((1, matrix.shape[1]))
 
@@ -149,7 +150,8 @@ def _totals_agree(labels: Mapping[str, pd.Series], filled: Floats, dashes: Bools
         if TOTAL not in distinct(column):
             continue
         row = column.cat.categories.tolist().index(TOTAL)
-        counts, dashed = _by_label(labels, filled, dim), _by_label(labels, dashes.astype(float), dim) > 0
+        counts = _by_label(labels, filled, dim)
+        dashed = _by_label(labels, dashes.astype(float), dim) > 0
         judged = np.delete(dashed, row, 0).any(0) & (counts[row] > 0)
         gap = counts[row] - np.nansum(np.delete(counts, row, 0), 0)
         if judged.any() and not gap[judged].round(6).any():

@@ -77,7 +77,9 @@ def evidence(total: Floats, parts: Floats, base: int = 1) -> float:
     if not met.any() or met.sum() < 0.9 * judged.sum():
         return 0.0
     exact = is_exact_sum(total, parts)
-    total, parts, gap = total[met], np.nan_to_num(parts[:, met]), gap[met]
+    total = total[met]
+    parts = np.nan_to_num(parts[:, met])
+    gap = gap[met]
     # Independent Poisson counts with equal means would have squared gaps as large as their sum.
     if np.count_nonzero(parts.sum(1)) < 2 or (gap**2).sum() > 0.2 * base * total.sum():
         return 0.0
@@ -152,7 +154,8 @@ def parts_of(total: Floats, counts: Floats) -> list[int]:
     from scipy.optimize import nnls
 
     known = ~np.isnan(total)
-    total, counts = total[known], np.nan_to_num(counts[:, known])
+    total = total[known]
+    counts = np.nan_to_num(counts[:, known])
     excess = counts.sum(0) - total
     every = np.arange(len(counts))
     options = [np.delete(every, np.abs(counts - excess).sum(1).argmin())]

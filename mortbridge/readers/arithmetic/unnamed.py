@@ -34,7 +34,8 @@ def with_totals_found(deaths: Cube, nesting: Nesting, notes: list[str]) -> Cube:
         others = [row for row in rows if row != largest]
         if len(others) < 2 or not sums.evidence(sample[largest], sample[others], base):
             continue
-        counts, label = sums.by_label(deaths.values, dim), labels[largest]
+        counts = sums.by_label(deaths.values, dim)
+        label = labels[largest]
         found = sums.evidence(counts[largest], counts[others], base)
         if found >= sums.BEYOND_CHANCE:
             notes.append(
@@ -120,7 +121,8 @@ def _may_be_subtotal(dim: str, whole: str, parts: list[str]) -> str:
 
 def _is_numbered_inside(inner: str, outer: str) -> bool:
     """Whether a list's own numbers put one label inside another: `2.1` in `2`, or `018` in `009-041`."""
-    first, second = _LIST_NUMBER.match(inner), _LIST_NUMBER.match(outer)
+    first = _LIST_NUMBER.match(inner)
+    second = _LIST_NUMBER.match(outer)
     if not first or not second or first[0] == second[0]:
         return False
     if second["last"] and first["number"].isdigit() and second["number"].isdigit():

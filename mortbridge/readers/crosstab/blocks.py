@@ -48,7 +48,8 @@ def _with_totals_as_titles(sheet: Sheet) -> Sheet:
     first = sheet.cells.iloc[:, 0]
     if len(first) < 3:
         return sheet
-    opening, following = clean(first.iloc[0]), clean(first.iloc[1])
+    opening = clean(first.iloc[0])
+    following = clean(first.iloc[1])
     if not (is_total(opening) or _is_a_sex_in_words(opening)) or not following or contents.is_sex(following):
         return sheet
     column = relabel(first)

@@ -93,7 +93,8 @@ def row_units(sheet: Sheet, names: list[str], request: Request) -> tuple[pd.Seri
     unused: list[str] = []
     for name in names:
         column = relabel(sheet.cells[name])
-        labels, codes = column.cat.categories.tolist(), column.cat.codes.to_numpy()
+        labels = column.cat.categories.tolist()
+        codes = column.cat.codes.to_numpy()
         if stem(name) in words("column scale"):
             units = [_scale(sheet, name, text) for text in labels]
         else:

@@ -153,7 +153,8 @@ def _cause(text: str, names: dict[str, str]) -> str:
         return "{} ({})".format(*known.loc[text])
     if (named := known[known["name"] == text]).size:
         return "{} ({})".format(*named.iloc[0])
-    name, codes = names.get(text, text), text.replace("_", ", ")
+    name = names.get(text, text)
+    codes = text.replace("_", ", ")
     if icd.parse(codes) and not (name != text and icd.in_label(name)):
         return f"{name} ({codes})"
     return read_label(name)

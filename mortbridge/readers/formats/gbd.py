@@ -30,7 +30,8 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     if _has(sheet, "rei") or "year" not in sheet.keys:
         what = "deaths attributed to risks, which overlap" if _has(sheet, "rei") else "changes between years"
         raise NotDeathsError(f'{sheet.name} has {what}. Download "Cause of death or injury", by single year.')
-    measures, metrics = _column(sheet, "measure"), _column(sheet, "metric")
+    measures = _column(sheet, "measure")
+    metrics = _column(sheet, "metric")
     of_deaths = (measures == "Deaths").to_numpy()
     offered: list[str] = [metric for metric in ("Number", "Rate") if metric in distinct(metrics[of_deaths])]
     if not offered:
@@ -147,7 +148,8 @@ def _nesting(codes: dict[str, str], causes: list[str]) -> Nesting:
         notes.append(
             f"Not in the known hierarchy of GBD, and taken to overlap no other cause: {'; '.join(unknown)}."
         )
-    above, parents = hierarchy["parent"].to_dict(), {}
+    above = hierarchy["parent"].to_dict()
+    parents = {}
     for code, cause in cause_of.items():
         ancestor = above[code]
         while ancestor and ancestor not in cause_of:

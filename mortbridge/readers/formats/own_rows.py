@@ -39,9 +39,11 @@ def without_units(sheet: Sheet, layout: Layout, values: list[str], request: Requ
 
 def sum_rows(texts: dict[str, pd.Series], rows: int, has_units: bool) -> np.ndarray:
     """The rows that a spreadsheet added up: a word for a total, beside labels that are empty."""
-    total, blank = np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
+    total = np.zeros(rows, dtype=bool)
+    blank = np.zeros(rows, dtype=bool)
     for dim, column in texts.items():
-        labels, codes = column.cat.categories, column.cat.codes.to_numpy()
+        labels = column.cat.categories
+        codes = column.cat.codes.to_numpy()
         if len(labels) > 1 and (words := np.array([is_total(label) for label in labels])).any():
             total |= words[codes]
         if "" in labels and dim != "width" and not (dim == "cause" and has_units):
@@ -73,7 +75,8 @@ def note_on_sums(sheet: Sheet, is_sum: np.ndarray, deaths: Numbers | None) -> st
     note = f"Total rows of {sheet.name} are left out: {listed}."
     if deaths is None or np.isnan(deaths.values[is_sum]).all():
         return note
-    totals, parts = deaths.values[is_sum], np.nansum(deaths.values[~is_sum])
+    totals = deaths.values[is_sum]
+    parts = np.nansum(deaths.values[~is_sum])
     # They are subtotals, a grand total, or both.
     readings = (np.nansum(totals), np.nanmax(totals))
     total = min(readings, key=lambda reading: abs(reading - parts))

@@ -223,7 +223,8 @@ def _parts(
 
     Where a column says that some rows are deaths and others exposure, there is a table for each.
     """
-    names, rows = columns[measure], len(sheet.cells)
+    names = columns[measure]
+    rows = len(sheet.cells)
     across = [layout.wide.get(name, Column()) for name in names]
     if len(names) > 1 or across[0].labels:
         texts = lengthen_by(texts, [column.labels for column in across], rows)

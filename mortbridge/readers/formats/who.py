@@ -73,7 +73,8 @@ def read(sheet: Sheet, request: Request) -> list[Table]:
     chosen = distinct(places)
     if "pop1" not in sheet.keys or request.for_exposure or "country" in request.choices:
         chosen = request.choose("country", chosen, sheet.name, aliases=codes, several=True)
-    sheet, places = sheet.where(places.isin(chosen)), places[places.isin(chosen).to_numpy()]
+    sheet = sheet.where(places.isin(chosen))
+    places = places[places.isin(chosen).to_numpy()]
     labels = {
         "country": places,
         "sex": relabel(sheet["sex"], read_sex, sheet.name),
@@ -135,7 +136,8 @@ def _countries(sheet: Sheet) -> tuple[pd.Series, dict[str, str]]:
 
 def _causes(sheet: Sheet, request: Request) -> pd.Series:
     """Each row's cause in the chosen list; empty for the rows that are not used."""
-    codes, lists = relabel(sheet["cause"], read_code), relabel(sheet["list"], read_code)
+    codes = relabel(sheet["cause"], read_code)
+    lists = relabel(sheet["list"], read_code)
     families = relabel(lists, lambda name: _DETAILED if name in ("103", "104", "10M") else name)
     if request.choices.get("cause") == TOTAL:
         is_total = codes.to_numpy(object) == relabel(

@@ -143,7 +143,8 @@ def _without_implied(texts: dict[str, pd.Series], request: Request) -> dict[str,
 
 def _causes(sheet: Sheet, name: str, request: Request) -> pd.Series:
     """Labels with their ICD-10 codes in brackets, and without the mark of a cause that may be ranked."""
-    texts, codes = relabel(sheet.cells[name]), relabel(sheet[f"{key(name)}_code"])
+    texts = relabel(sheet.cells[name])
+    codes = relabel(sheet[f"{key(name)}_code"])
     pairs = relabel(texts.astype(str).str.lstrip("#") + "|" + codes.astype(str)).rename(name)
 
     # The databases to 1998 have the same columns, with the codes of ICD-9.

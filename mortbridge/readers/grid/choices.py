@@ -27,7 +27,8 @@ def chosen_part(cube: Cube, request: Request, lenient: bool = False) -> Cube:
         cube = cube.keep("year", list(compress(years, inside)))
     for dim in cube.dims:
         request.offered.add(dim)
-        chosen, labels = request.choices.get(dim), cube.labels(dim)
+        chosen = request.choices.get(dim)
+        labels = cube.labels(dim)
         if chosen is None or dim in request.settled:
             continue
         if (

@@ -96,8 +96,10 @@ def to_cube(table: Table) -> Cube:
         own = table.labels[dim].cat.codes.to_numpy()
         cell *= codes.size
         cell += own if np.array_equal(codes, np.arange(codes.size)) else position[own]
-    grid, state = np.full(math.prod(shape), np.nan), np.zeros(math.prod(shape), dtype=np.int8)
-    cell, known = cell.astype(np.intp), ~np.isnan(values)
+    grid = np.full(math.prod(shape), np.nan)
+    state = np.zeros(math.prod(shape), dtype=np.int8)
+    cell = cell.astype(np.intp)
+    known = ~np.isnan(values)
     if repeats and "cause" in table.labels and TOTAL in table.labels["cause"].cat.categories:
         # A spreadsheet's subtotal adds up the exposure of the causes as well.
         known &= (table.labels["cause"] != TOTAL).to_numpy() | (
@@ -181,7 +183,8 @@ def merge(tables: Sequence[Table], notes: list[str]) -> Cube:
     refuse_oversize({dim: axis.size for dim, axis in axes.items()})
     coords = {dim: axis.to_numpy(object) for dim, axis in axes.items()}
     shape = [axis.size for axis in axes.values()]
-    values, state = np.full(shape, np.nan), np.zeros(shape, dtype=np.int8)
+    values = np.full(shape, np.nan)
+    state = np.zeros(shape, dtype=np.int8)
     for table, cube in zip(tables, cubes, strict=True):
         place = np.ix_(*(axes[dim].get_indexer(cube.labels(dim)) for dim in dims))
         new, old = cube.values.transpose(*dims), values[place]

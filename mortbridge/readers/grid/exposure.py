@@ -105,7 +105,8 @@ def match_labels(exposure: Cube, deaths: Cube, strict: bool, notes: list[str]) -
     for dim in [dim for dim in exposure.dims if dim not in deaths.dims]:
         exposure = _collapse(exposure, dim, notes)
     for dim in deaths.dims:
-        wanted, have = deaths.labels(dim), exposure.labels(dim)
+        wanted = deaths.labels(dim)
+        have = exposure.labels(dim)
         if dim == "cause" or have == wanted or (dim == "age" and have):
             continue
         alone = len(wanted) == 1 and len(have) <= 1

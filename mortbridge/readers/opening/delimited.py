@@ -132,7 +132,8 @@ def _regular(
 
 def _count(content: bytes, character: str) -> int:
     """Like `bytes.count`, in a quarter of its time."""
-    codes, step = np.frombuffer(content, np.uint8), 1 << 18
+    codes = np.frombuffer(content, np.uint8)
+    step = 1 << 18
     return sum(
         int(np.count_nonzero(codes[j : j + step] == ord(character))) for j in range(0, codes.size, step)
     )

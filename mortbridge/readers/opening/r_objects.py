@@ -169,7 +169,8 @@ def _demography(source: str, item: dict[str, Any], request: Request) -> pd.DataF
 
 
 def _long(ages: Any, years: Any, **matrices: Any) -> pd.DataFrame:
-    ages, years = np.ravel(ages), np.ravel(years)
+    ages = np.ravel(ages)
+    years = np.ravel(years)
     columns = {}
     for name, matrix in matrices.items():
         values: Any = np.ma.filled(np.ma.asarray(matrix, dtype=float), np.nan)

@@ -74,7 +74,8 @@ class _Stream(io.BytesIO):
         return b"".join(self.item() for _ in range(count))
 
     def single(self, flags: int) -> bytes:
-        kind, word = flags & 255, struct.pack(">i", flags)
+        kind = flags & 255
+        word = struct.pack(">i", flags)
         if kind in _CONSTANTS:
             return _NOTHING
         if kind == _REFERENCE:
