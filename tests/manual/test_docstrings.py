@@ -14,9 +14,6 @@ from tests.promises.interface import subclasses
 #: Methods by which the library's own parts talk to each other. The API reference hides them too.
 INTERNAL = {"build", "derive", "heading", "pass_on", "require", "tolerances"}
 
-#: Public names whose docstrings are still to be completed.
-PENDING = set()
-
 EXPORTED = {name: getattr(mb, name) for name in mb.__all__ if name != "__version__"}
 METHODS = {
     f"{kind.__name__}.{name}": getattr(kind, name)
@@ -24,7 +21,7 @@ METHODS = {
     for name in vars(kind)
     if inspect.isroutine(getattr(kind, name)) and not name.startswith("_") and name not in INTERNAL
 }
-PUBLIC = {name: value for name, value in (EXPORTED | METHODS).items() if name not in PENDING}
+PUBLIC = EXPORTED | METHODS
 
 
 def examples():
