@@ -45,7 +45,7 @@ def left_out(shock_years: Any, years: Iterable[int]) -> list[int]:
         if 0 < weight < 1:
             raise ArgumentError(
                 f"shock_years gives {year} the weight {weight:g}, but here a year is either in or out. Give "
-                "it 0 or 1. Weights in between are for mb.fit."
+                "it 0 or 1. Weights in between are for mb.fit and mb.ensemble."
             )
     return [year for year, weight in weights.items() if weight == 0]
 

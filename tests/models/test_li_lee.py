@@ -11,7 +11,7 @@ import mortbridge as mb
 from mortbridge.plots import figures_of
 from tests.plots.gallery import AWKWARD, simulate
 from tests.plots.legibility import faults
-from tests.sources import keyed, reference
+from tests.sources import keyed, real, reference
 from tests.surfaces import all_paths
 
 AGES, YEARS = np.arange(60, 70), np.arange(1980, 2020)
@@ -229,3 +229,15 @@ def test_the_figures_are_legible_and_draw_the_common_kappa():
     one = {"sex": "male", "region": "North"}
     for each in (figure, fit.plot(**one), fit.plot("parameters", **one), future.plot("trend")):
         assert not faults(each)
+
+
+@pytest.mark.parametrize("lacking", [[2019], [2015], range(1980, 1990)])
+def test_years_that_a_diverging_country_lacks_make_no_step_in_the_common_trend(lacking):
+    both = real("hmd-19-countries").select(
+        country=["United States", "Norway"], sex="male", ages=(60, 90), years=(1980, 2019)
+    )
+    absent = (both["country"] == "United States") & both["year"].isin(list(lacking))
+    ragged = mb.MortalityData(both.dataset.where(~absent))
+    whole, found = (mb.forecast(mb.fit(each, "li-lee"), 1, paths=1) for each in (both, ragged))
+    assert_allclose(found["rate"].sel(age=70), whole["rate"].sel(age=70), rtol=0.05)
+    assert (found["sigma"] < 1.5 * whole["sigma"]).all()

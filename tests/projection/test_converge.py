@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import mortbridge as mb
 from tests.projection.test_awkward_data import e65, recoded, thinned, with_deaths
-from tests.sources import real
+from tests.sources import grid, real
 from tests.surfaces import all_paths, nation, noisy, warnings_of
 
 #: From the working list of eleven causes to the Social Security Administration's six. Model-labelled.
@@ -140,3 +140,27 @@ def test_the_figure_marks_the_implied_improvement():
 def test_views_that_do_not_cover_the_data_are_refused(long_term, message):
     with pytest.raises(mb.MortbridgeError, match=message):
         mb.converge(nation([0.01, 0.02]), long_term, 5)
+
+
+def test_a_cause_with_deaths_in_shock_years_alone_is_said_to_be_forecast_at_zero():
+    data = nation([0.02, 0.0], years=range(2000, 2021))
+    deaths = data["deaths"].values.copy()
+    deaths[1, :, 1:-1] = 0
+    future = mb.converge(with_deaths(data, deaths), 0.01, 5, paths=1)
+    assert not future["rate"][1].any() and any(note.endswith("at 0: B.") for note in future.notes)
+    assert not any("new cause" in note for note in future.notes)
+
+
+@pytest.mark.parametrize("deaths", [9, 30])
+def test_small_counts_do_not_lower_the_jump_off(deaths):
+    counts = np.random.default_rng(deaths).poisson(deaths, (60, 50, 12))
+    data = grid(counts, 1e4 * deaths, range(40, 90), range(2000, 2012))
+    assert mb.converge(data, 0.0, 1, paths=1)["jump_off_rate"].mean() == pytest.approx(1e-4, rel=0.008)
+
+
+def test_an_open_group_that_would_mislead_a_life_table_is_warned_of():
+    data = nation([0.015], ages=range(50, 86, 5)).total()
+    assert any(
+        'closure="extend"' in text for text in warnings_of(lambda: mb.converge(data, 0.015, 40, paths=1))[1]
+    )
+    assert not warnings_of(lambda: mb.converge(data, 0.015, 5, paths=1))[1]

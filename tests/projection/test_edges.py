@@ -178,3 +178,13 @@ def test_an_age_that_is_never_known_is_suppressed_only_if_a_neighbour_is_small()
 def test_the_test_for_a_break_sees_one_at_either_end():
     steps = np.random.default_rng(3).normal(0, 0.01, 10) + np.repeat([0.0, 1.0], 5)
     assert mb.breakpoints(np.cumsum([0, *steps]), false_alarm=0.05)["break_year"] == 5
+
+
+@pytest.mark.parametrize("method", ["ensemble", "lc"])
+def test_a_last_year_that_is_half_counted_is_warned_of(method):
+    data = nation([0.015]).total()
+    deaths = data["deaths"].values * np.where(data["year"] == 2019, 0.5, 1.0)
+    part = with_deaths(data, deaths)
+    said = warnings_of(lambda: mb.forecast(part, 5, method=method, paths=1))[1]
+    assert any("in 2019 are up to 51% below" in text for text in said)
+    assert not warnings_of(lambda: mb.forecast(part, 5, method=method, shock_years=[2019], paths=1))[1]

@@ -166,3 +166,8 @@ def test_a_change_of_ones_own_acts_on_every_path_and_is_saved(tmp_path):
     assert_allclose(all_paths(mb.load(tmp_path / "winters.nc")), all_paths(base) * expected)
     with pytest.raises(mb.MortbridgeError, match="0 or more"):
         base.scenario(HardWinters(-2))
+
+
+def test_paths_that_stay_independent_across_populations_are_warned_of(regions, recent_trend):
+    said = warnings_of(lambda: mb.forecast(regions, 2, method="recent trend", across="sex"))[1]
+    assert any("paths are independent" in text for text in said)

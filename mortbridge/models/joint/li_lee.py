@@ -21,6 +21,7 @@ from mortbridge.models.definition.catalogue import LI_LEE
 from mortbridge.models.definition.specification import Specification
 from mortbridge.models.estimation.fullest_model import estimate
 from mortbridge.models.estimation.records import Batch, Estimate, Fallback, FittedSeries, Precedent, Status
+from mortbridge.models.joint.pooling import pooled
 from mortbridge.models.joint.sharing import SEPARATE, Sharing
 from mortbridge.models.results.fit import Fit
 from mortbridge.models.results.labelling import Variables, by_series
@@ -28,8 +29,6 @@ from mortbridge.results.labels import population_dims
 
 #: The positions of the two period terms.
 COMMON, OWN = 0, 1
-#: Rounds of proportional fitting for the populations' relative levels.
-ROUNDS = 50
 
 
 class LiLeeFit(Fit):
@@ -95,7 +94,7 @@ class LiLee(Sharing):
             raise ArgumentError(f"li-lee is a model of the log rate, which {spec.family.name} is not.")
         one_term = replace(spec.structure, by_age=spec.structure.by_age[:1], free=spec.structure.free[:1])
         lee_carter = replace(spec, structure=one_term, sharing=SEPARATE)
-        common = _converging(lee_carter, backend, _pooled(batch))
+        common = _converging(lee_carter, backend, pooled(batch))
         # Under the log link an offset is a factor on the exposure.
         expected = batch.fitted(spec.family, np.nan_to_num(common.rate))
         counts = expected > 0
@@ -139,41 +138,8 @@ class LiLee(Sharing):
         return {
             "The common trend still applies where a population's own terms are simpler (see `fallback`), "
             "and is itself simpler only if the whole pool is sparse": is_simpler,
-            "Where a population lacks data, the pool's rates are adjusted for the level of those that are "
-            "present": fitted.troubles.unknown_cells,
+            "Where a population lacks data, the pool moves as the others do": fitted.troubles.unknown_cells,
         }
-
-
-def _pooled(batch: Batch) -> Batch:
-    """The populations as one series. A cell that lacks some of them is put on the level of them all."""
-    weight = batch.weight.max(0)
-    share = np.divide(batch.weight, weight, out=np.zeros_like(batch.weight), where=weight > 0)
-    deaths, exposure = batch.deaths * share, batch.exposure * share
-    pooled = exposure.sum(0)
-    usually_present = np.any(batch.used, 2, keepdims=True) & (weight > 0)
-    if (batch.used != usually_present).any():
-        pooled *= _level_of_those_present(deaths, exposure)
-    return Batch(deaths.sum(0)[None], pooled[None], weight[None])
-
-
-def _level_of_those_present(deaths: Floats, exposure: Floats) -> Floats:
-    """By age and year: the usual rate of the populations with data, over that of all.
-
-    Without it, a country with high rates that enters the data would pass for a rise in the common trend.
-    """
-    level = np.ones((*deaths.shape[:2], 1))
-    for _ in range(ROUNDS):
-        rate = deaths.sum(0) / np.maximum((exposure * level).sum(0), 1e-300)
-        # One death on each side keeps a population with a handful close to the others.
-        level = (deaths.sum(2, keepdims=True) + 1) / ((exposure * rate).sum(2, keepdims=True) + 1)
-    present = exposure > 0
-    size = exposure.sum(2, keepdims=True) / np.maximum(present.sum(2, keepdims=True), 1)
-
-    def mean_level(weight: Floats) -> Floats:
-        total = weight.sum(0)
-        return np.divide((weight * level).sum(0), total, out=np.ones_like(total), where=total > 0)
-
-    return mean_level(size * present) / mean_level(size)
 
 
 def _converging(lee_carter: Specification, backend: str, batch: Batch) -> Estimate:

@@ -32,6 +32,9 @@ from mortbridge.results.labels import defined, note_on
 PERSISTENCE = 0.8
 LAST_YEAR = 25
 
+#: Few lives reach an open group from this age; and the years that a younger one may gain without a word.
+OLD_ENOUGH, MOST_GAINED = 95, 1.5
+
 _BY_CELL = ("cause", "age")
 
 
@@ -53,6 +56,8 @@ class ConvergingProjection(Projection):
     has_thin_ages: Bools  # by cause
     has_no_slope: Bools
     is_new: Bools
+    only_in_shock: Bools
+    ends_early: Bools  # whether the population lacks the last year
     suppressed_cells: Floats
     suppressed_deaths: Floats
 
@@ -112,6 +117,7 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
         )
         is_new = holding.is_new(deaths, used) & np.any(used & (deaths > 0), (1, 2))
         rate = np.where(is_new[:, None], holding.recent_rates(deaths, exposure, used), start.rate)
+        only_in_shock = ~np.any(rate > 0, 1) & np.any(deaths[..., -1] > 0, 1) & ~population.counted[-1]
         has_no_slope = np.isnan(start.improvement) | is_new[:, None]
         starting = np.where(has_no_slope, long_term, start.improvement)
 
@@ -127,7 +133,9 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
             long_term=long_term,
             has_thin_ages=np.any(start.thin & ~has_no_slope, 1),
             has_no_slope=np.any(has_no_slope & (rate > 0), 1) & ~is_new,
-            is_new=is_new,
+            is_new=is_new & ~only_in_shock,
+            only_in_shock=only_in_shock,
+            ends_early=np.array(not used[..., np.flatnonzero(population.counted)[-1]].any()),
             suppressed_cells=np.array(suppressed.sum(), dtype=float),
             suppressed_deaths=deaths[suppressed].sum(),
         )
@@ -140,11 +148,16 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
             "Too few deaths for a slope, so at the long-term rate from the start": projections.has_no_slope,
             "A new cause starts from its last observed rates, at its long-term rate (to let it fade faster, "
             "use mb.Fade)": projections.is_new,
+            "Its last deaths lie in shock years alone, so forecast at 0": projections.only_in_shock,
         }
         notes = [note for text, causes in noted.items() for note in note_on(outcome.by_cause(causes), text)]
-        warnings = []
+        notes += note_on(
+            outcome.by_population(projections.ends_early),
+            "The data end early, so the jump-off continues the line through their last years",
+        )
+        warnings = _on_open_group(outcome)
         if outcome.grid.suppression is not None:
-            warnings = cautions.suppression_warning(
+            warnings += cautions.suppression_warning(
                 outcome.grid.suppression,
                 cells=int(np.nansum(projections.suppressed_cells)),
                 estimated=np.nansum(projections.suppressed_deaths),
@@ -153,6 +166,23 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
         return Description(
             notes=notes, warnings=warnings, variables=_implied(outcome.dataset, outcome.grid.step)
         )
+
+
+def _on_open_group(outcome: Outcome[ConvergingProjection]) -> list[str]:
+    """A warning where the open group's rate falls so far that 1 / m years become much too long."""
+    grid, dataset = outcome.grid, outcome.dataset.isel(age=-1, drop=True)
+    if np.isfinite(grid.widths[-1]) or grid.ages[-1] >= OLD_ENOUGH or not grid.all_causes:
+        return []
+    start, end = (
+        rate.sum("cause") for rate in (dataset["jump_off_rate"], dataset["rate"].isel(year=-1, drop=True))
+    )
+    gain = 1 / end.where(end > 0) - 1 / start.where(start > 0)
+    text = (
+        f"The open group {grid.ages[-1]}+ improves as each of its ages does, though its members would grow "
+        'older. Pass closure="extend" to life tables and annuities: without it, life expectancy in the last '
+        "years is too high, by up to several years, for"
+    )
+    return note_on(gain > MOST_GAINED, text, 5)
 
 
 def _implied(dataset: xr.Dataset, step: int) -> dict[str, xr.DataArray]:

@@ -12,7 +12,9 @@ WEIGHTS = np.array([0.2, 0.4, 0.6, 0.8, 1, 1, 1, 1, 1, 1, 2, 3])
 #: The share of a worsening that is carried on.
 WORSENING = 0.75
 #: An age with fewer deaths in those years, or with a year of none, has no slope of its own.
-LEAST_DEATHS = 100
+LEAST_DEATHS = 300
+#: With fewer deaths than this, the mean of the log rates lies noticeably below the log of their mean.
+DEATHS_FOR_LOGS = 3000
 
 
 class Start(NamedTuple):
@@ -54,11 +56,11 @@ def start_of(
         of_cause[has_slope] = line(np.log(observed[has_slope] / expected[has_slope]))[1]
     slope = np.where(own, slope, of_cause[:, None])
     at_last_level = (weight * exposure * np.exp(np.nan_to_num(slope)[..., None] * elapsed)).sum(2)
-    thin_rate = (weight * deaths).sum(2) / np.where(at_last_level > 0, at_last_level, np.nan)
+    by_deaths = (weight * deaths).sum(2) / np.where(at_last_level > 0, at_last_level, np.nan)
 
     improvement = -np.expm1(slope)
     return Start(
-        rate=np.where(own, np.exp(level), thin_rate),
+        rate=np.where(own & (deaths.sum(2) >= DEATHS_FOR_LOGS), np.exp(level), by_deaths),
         improvement=np.where(improvement < 0, WORSENING * improvement, improvement),
         thin=~own & (deaths.sum(2) > 0),
     )

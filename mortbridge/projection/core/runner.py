@@ -28,6 +28,8 @@ from mortbridge.projection.core.safeguards import cautions
 from mortbridge.projection.core.safeguards.checking import check
 from mortbridge.projection.core.safeguards.coding_steps import unseen_codings
 from mortbridge.projection.core.safeguards.holding import latest_exposure
+from mortbridge.projection.core.safeguards.last_year import incomplete_last_year
+from mortbridge.projection.core.walks import MethodForecast
 from mortbridge.results.labels import note_on, population_dims, variable
 from mortbridge.results.nesting import nest
 
@@ -50,8 +52,15 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
         notes += cautions.held_notes(dataset["held"])
     for reason, failed in gathered.failed_by_reason().items():
         notes += note_on(outcome.by_population(failed), f"Failed ({reason}), so the forecast is NaN")
-    unseen = unseen_codings(job.grid.years, job.grid.recoded, job.population(0).counted)
-    notes += warn([*unseen, *described.warnings, *cautions.runaway_shares(dataset), *job.warnings])
+    notes += warn(
+        [
+            *_on_data(job),
+            *_on_paths(method, across),
+            *described.warnings,
+            *cautions.runaway_shares(dataset),
+            *job.warnings,
+        ]
+    )
     options = {
         "method": method.label,
         "horizon": request.horizon,
@@ -71,6 +80,25 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
     )
     check(result)
     return result.with_quantiles(request.quantiles, request.workers, request.executor)
+
+
+def _on_data(job: Job) -> list[str]:
+    """Warnings on the last years of the data, which bear on every method."""
+    counted = job.population(0).counted
+    warnings = unseen_codings(job.grid.years, job.grid.recoded, counted)
+    if job.grid.all_causes:
+        warnings += incomplete_last_year(job.source["deaths"], job.source["exposure"], counted)
+    return warnings
+
+
+def _on_paths(method: ForecastMethod, across: list[str]) -> list[str]:
+    if not across or method.result is not MethodForecast:
+        return []
+    return [
+        f"The method gets the populations across {' and '.join(across)} together, but their paths are "
+        "independent, which understates the risk of their sum. mb.ensemble and the fitted models correlate "
+        "them."
+    ]
 
 
 def _groups(job: Job, across: list[str]) -> Ints:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
+from mortbridge.axes import year_step
 from mortbridge.backends import get_backend
 from mortbridge.projection.ensembles.ages import Ages
 
@@ -32,7 +33,7 @@ class History:
     @property
     def step(self) -> int:
         """The years between columns."""
-        return int(self.years[1] - self.years[0])
+        return year_step(self.years)
 
     @property
     def counted(self) -> Bools:
