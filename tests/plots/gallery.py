@@ -44,6 +44,12 @@ def _forecast(fit):
     return mb.forecast(fit, 15, paths=40, seed=1)
 
 
+def _base_table():
+    ages = np.arange(60, 101)
+    q = np.minimum(0.01 * 1.125 ** (ages - 60), 1)
+    return mb.read_table(pd.DataFrame({"age": ages, "female": q**1.1, "male": q}))
+
+
 KINDS = {
     "data": lambda g: g.data,
     "fit": lambda g: mb.fit(g.data, "lc"),
@@ -63,6 +69,9 @@ KINDS = {
     "life_table": lambda g: mb.life_table(g["model_forecast"]),
     "cohort_life_table": lambda g: mb.cohort_life_table(g["model_forecast"], 65),
     "annuity": lambda g: mb.annuity(g["model_forecast"], [65, 70], 0.03),
+    "base_table": lambda g: _base_table(),
+    "scale": lambda g: mb.improvement_scale(g.data, 0.01),
+    "projected_table": lambda g: mb.apply_scale(g["base_table"], g["model_forecast"], 2013),
     "backtest": lambda g: mb.backtest(g.data, {"_a": "ensemble", "$x$": "all-cause"}, 10, 3, seed=1),
     "pessimism": lambda g: mb.pessimism(g["model_forecast"], g["all-cause forecast"], ages=[60, 70]),
     "scenario_comparison": lambda g: mb.compare_scenarios(

@@ -8,7 +8,7 @@ from mortbridge.errors import ArgumentError
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.layout import panels, populations
 from mortbridge.plots.picking import same_population
-from mortbridge.plots.shading import key, scale, shade
+from mortbridge.plots.shading import NO_VALUE, key, scale, shade
 from mortbridge.plots.style import INK, mark_simulated, text
 from mortbridge.results import Result
 
@@ -21,7 +21,7 @@ def base_rates(table: Result) -> Figure:
         ax.semilogy(q["age"], q.where(q > 0), label=text(name, 40))
     ax.set(xlabel="Age", ylabel="Chance of dying within a year")
     if table["q"].ndim > 1:
-        ax.legend()
+        figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
@@ -50,12 +50,14 @@ def scale_heatmap(result: Result, other: Result | None = None, cap: float = 0.04
         edges = np.append(starts, max(years, default=0) + 1) - 0.5
         ages = part["age"].values
         shade(ax, edges, np.append(ages, ages[-1] + 1), part.values.reshape(ages.size, -1), colours)
+        # Bare paper would read as no improvement, in the years and ages that only the other scale has.
+        ax.set_facecolor(NO_VALUE)
         ax.set_title(text(title, 45), loc="center", fontsize=9)
         ax.set_xlabel("Year" if years else "Every year")
         ax.locator_params(axis="x", integer=True, nbins=6)
         if not years:
             ax.set_xticks([])
-        if last_year is not None and last_year >= starts[0]:
+        if last_year is not None and last_year >= starts[0] - 1:
             ax.axvline(last_year + 0.5, color=INK, linewidth=0.8, linestyle="--")
             ax.set_xlabel(f"Year (projected after {last_year})")
     for ax in axes[::2]:
