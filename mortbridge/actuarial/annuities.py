@@ -17,6 +17,7 @@ from mortbridge.cautions import warn
 from mortbridge.data.selection import is_number
 from mortbridge.demography.arguments import one_of, these_ages, whole_number
 from mortbridge.demography.diagonals import Surface
+from mortbridge.demography.from_tables import on_default_year
 from mortbridge.demography.joining import first_year, surface
 from mortbridge.demography.period_tables import Uncertain
 from mortbridge.errors import ArgumentError, plain, require_probability, shown
@@ -27,6 +28,8 @@ from mortbridge.results.tolerances import Tolerance, models
 #: The paths that must lie beyond a quantile for it to be given without a warning.
 FEWEST_BEYOND = 10
 MOST_PAYMENTS_A_YEAR = 365
+#: Interest or escalation above this is more likely a percentage or a discount factor than a fraction.
+HIGHEST_USUAL_RATE = 0.2
 
 
 class Annuity(Result):
@@ -148,6 +151,7 @@ def annuity(
         rates, too_few = _at_levels(rates, _levels(quantiles))
         notes += too_few
     start = first_year(source, year)
+    notes += on_default_year(source, year) + _on_high_rates(curve, escalation)
     cohorts = [rates.cohort(one, start, payments.years_needed) for one in ages]
 
     def values(single: Floats, male: Floats) -> Floats:
@@ -174,6 +178,18 @@ def annuity(
         "closure": closure,
     }
     return Annuity.derive(source, dataset, notes, options=options, seed=source.dataset.attrs.get("seed"))
+
+
+def _on_high_rates(interest: Schedule, escalation: float) -> list[str]:
+    highest = {"interest": max(interest.rates), "escalation": escalation}
+    return warn(
+        [
+            f"{name} of {rate:g} is {rate:.0%} a year. Give a yearly rate as a fraction, such as 0.005 for "
+            "0.5%, and no percentage or discount factor."
+            for name, rate in highest.items()
+            if rate > HIGHEST_USUAL_RATE
+        ]
+    )
 
 
 def _levels(quantiles: Any) -> list[float]:

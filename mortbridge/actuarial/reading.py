@@ -11,6 +11,7 @@ import xarray as xr
 from mortbridge.actuarial import spreadsheets, xtbml
 from mortbridge.actuarial.stated import UNITS, Stated, as_array, check_improvement, check_q, kind_of
 from mortbridge.actuarial.tables import DEFINITIONS, BaseTable, Scale
+from mortbridge.cautions import warn
 from mortbridge.data.selection import require_label, sex_of
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_type
 from mortbridge.readers.opening.delimited import read_text
@@ -64,15 +65,19 @@ def read_table(
         parts += _stated(one, request, column, part, has_units=units is not None)
     stated = _joined(parts)
     place = stated.place
-    values = _of_sex(as_array(stated), sex)
+    as_stated = as_array(stated)
+    values = _of_sex(as_stated, sex)
     units = units or stated.units or "fraction"
     values = values / UNITS[units]
     notes = [*request.notes, *stated.notes]
+    if "sex" in as_stated.coords and "sex" not in as_stated.dims and values["sex"] != as_stated["sex"].item():
+        text = f"{place} is for sex={as_stated['sex'].item()}, and is used for sex={values['sex'].item()}."
+        notes += warn([text])
     if units != "fraction":
         notes.append(f"The numbers of {place} are read as {units}, and divided by {UNITS[units]:,.0f}.")
     kind = kind or stated.kind or kind_of(place, values)
     if kind == "improvement":
-        check_improvement(place, values)
+        notes += check_improvement(place, values)
     elif "year" in values.dims:
         raise DataError(f"{place} is a generational table, of q by age and year. Give one year's q.")
     else:

@@ -67,6 +67,12 @@ def read(sheet: Sheet, request: Request, column: str | None) -> Stated:
     if len(chosen) < len(rest):
         used = "the years" if len(chosen) > 2 else " and ".join(chosen)
         notes.append(f"Of the columns of {sheet.name}, the rates are those of {used}.")
+    if "year" in cells and cells["year"].nunique() > 1:
+        # A valuation sheet has no improvement in its first year.
+        first = cells["year"] == cells["year"].min()
+        if cells.loc[first, "value"].isna().all():
+            notes.append(f"{sheet.name} has no rates in its first year, {cells['year'].min()}.")
+            cells = cells[~first]
     filled = cells.loc[cells["value"].notna(), "age"]
     if not (inside := cells["age"].between(filled.min(), filled.max())).all():
         notes.append(f"{sheet.name} has rates at ages {filled.min()} to {filled.max()} only.")

@@ -17,6 +17,8 @@ OLDEST_AGE = 150
 #: Published scales reach 0.13 in single cells, and average under 0.03.
 LARGEST_IMPROVEMENT = 0.3
 LARGEST_MEAN_IMPROVEMENT = 0.06
+#: A scale that nowhere reaches this has probably been divided by 100 once too often.
+LEAST_PEAK_IMPROVEMENT = 0.001
 
 _GIVE_UNITS = 'If they are not fractions, pass units="percent" or units="per mille"'
 
@@ -88,11 +90,14 @@ def check_q(place: str, q: xr.DataArray) -> list[str]:
             f"{name_cells(outside, 1)}. {_GIVE_UNITS}. Survivors (lx) and factors cannot be read."
         )
     young = q.sel(age=slice(5, 55))
+    retired = q.sel(age=slice(60, None))
     old = q.sel(age=slice(80, None))
     if young.size and young.median() > 0.04:
         figure = f"a typical q of {young.median():.3g} at ages up to 55, which is very high"
-    elif old.size and old.max() < 0.01:
-        figure = f"no q above {old.max():.3g} from age 80, which is very low"
+    elif old.size and old.median() < 0.01:
+        figure = f"a typical q of {old.median():.3g} from age 80, which is very low"
+    elif retired.size and retired.median() < 0.0005:
+        figure = f"a typical q of {retired.median():.3g} from age 60, which is very low"
     elif (old == 0).any():
         figure = f"a q of 0 from age 80, where it may stand for no rate: {name_cells(old == 0)}"
     else:
@@ -100,14 +105,21 @@ def check_q(place: str, q: xr.DataArray) -> list[str]:
     return warn([f"{place} has {figure}. Check that it holds chances of dying, and in which units=."])
 
 
-def check_improvement(place: str, improvement: xr.DataArray) -> None:
-    """Refuse numbers that are too large for yearly rates of improvement."""
+def check_improvement(place: str, improvement: xr.DataArray) -> list[str]:
+    """Refuse numbers that are too large for yearly rates of improvement, and warn of tiny ones."""
     size = abs(improvement)
     if size.max() > LARGEST_IMPROVEMENT or size.mean() > LARGEST_MEAN_IMPROVEMENT:
         raise DataError(
             f"{place} holds numbers up to {size.max():g}, too large for yearly rates of improvement, where "
             f"0.01 is 1%. {_GIVE_UNITS}. Cumulative factors, and q by year, cannot be read."
         )
+    if 0 < size.max() < LEAST_PEAK_IMPROVEMENT:
+        text = (
+            f"{place} has no improvement beyond {size.max():.3%} a year, which is very low. If its cells "
+            'are fractions under a heading in percent, pass units="fraction".'
+        )
+        return warn([text])
+    return []
 
 
 def kind_of(place: str, values: xr.DataArray) -> str:

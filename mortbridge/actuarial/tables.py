@@ -36,6 +36,10 @@ class BaseTable(Result):
     def key_figures(self) -> pd.DataFrame:
         return self["q"].isel(age=slice(None, None, 10)).to_series().to_frame()
 
+    def to_csv(self, path: PathLike, name: str | None = None) -> None:
+        """Write a row for each population and age, which `mb.read_table` reads back."""
+        tables.write_csv(_ages_down(self, name or "q"), path)
+
 
 class Scale(Result):
     """`improvement` by single age and year: the fall in q since the year before.
@@ -102,14 +106,18 @@ class Scale(Result):
         xtbml.write_scale(rates, title, self.notes, path)
 
     def _sheet(self, name: str) -> pd.DataFrame:
-        values = self[name].to_series()
-        wide = values.to_frame()
-        if "year" in self[name].dims:
-            wide = values.unstack("year", sort=False).rename_axis(columns=None)
-        wide = wide.reset_index()
-        for dim, label in selected_populations(self[name]).items():
-            wide.insert(0, dim, label)
-        return tables.marked(wide, self.dataset)
+        return _ages_down(self, name)
+
+
+def _ages_down(result: Result, name: str) -> pd.DataFrame:
+    values = result[name].to_series()
+    wide = values.to_frame()
+    if "year" in result[name].dims:
+        wide = values.unstack("year", sort=False).rename_axis(columns=None)
+    wide = wide.reset_index()
+    for dim, label in selected_populations(result[name]).items():
+        wide.insert(0, dim, label)
+    return tables.marked(wide, result.dataset)
 
 
 def _named(result: Result) -> str:

@@ -6,6 +6,7 @@ import xarray as xr
 from mortbridge.arrays import Floats
 from mortbridge.demography.arguments import whole_number
 from mortbridge.demography.columns import columns_from, expectancy
+from mortbridge.demography.from_tables import on_default_year
 from mortbridge.demography.joining import first_year, surface
 from mortbridge.demography.period_tables import DEFINITIONS, LifeTable
 from mortbridge.results import Result
@@ -85,7 +86,9 @@ def cohort_life_table(
         text = "quantile of life expectancy over the paths"
         dataset["e_quantile"] = variable((*like.dims, "quantile", "age"), bands, text, "years")
         dataset["quantile"] = source["quantile"].values
-    notes = rates.notes_on_cohorts([cohort], "life expectancy is NaN at and below its age")
+    notes = on_default_year(source, year) + rates.notes_on_cohorts(
+        [cohort], "life expectancy is NaN at and below its age"
+    )
     options = {"age": age, "year": start, "method": method, "closure": closure}
     return CohortLifeTable.derive(
         source, dataset, notes, options=options, seed=source.dataset.attrs.get("seed")

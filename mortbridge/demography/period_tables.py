@@ -12,6 +12,7 @@ from mortbridge.data.selection import require_labels
 from mortbridge.demography import kannisto
 from mortbridge.demography.columns import METHODS, columns
 from mortbridge.demography.convention import Convention
+from mortbridge.demography.from_tables import closure_for
 from mortbridge.demography.rates import (
     all_causes,
     carry_to_top,
@@ -125,6 +126,7 @@ def life_table(
     intervals = require_flag("intervals", intervals)
     every_cause = rates_of("life_table", source)
     removed = _removed_causes(every_cause, without)
+    closure = closure_for(source, method, closure)
     notes = check_closure(every_cause, closure) + on_some_causes(source)
     own = every_cause.drop_sel(cause=removed) if removed else every_cause
     rate, carried = carry_to_top(own, source)

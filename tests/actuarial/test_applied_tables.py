@@ -1,12 +1,13 @@
 """Base tables under scales and forecasts, and annuities as they are paid."""
 
+import warnings
 from functools import cache
 
 import numpy as np
 import pytest
 
 import mortbridge as mb
-from tests.sources import shared
+from tests.sources import grid, shared
 
 Q = {age: min(0.05 * 1.13 ** (age - 80), 1.0) for age in range(80, 106)}
 
@@ -128,3 +129,65 @@ def test_any_quantile_comes_from_the_same_paths_with_a_warning_if_they_are_few()
     assert (chosen.sel(quantile=0.995) > usual).all()
     with pytest.raises(mb.ArgumentError, match="needs simulated paths"):
         mb.annuity(level(), 85, 0.03, quantiles=0.995)
+
+
+def test_a_life_table_keeps_the_q_and_the_end_of_a_base_table():
+    with pytest.raises(mb.ArgumentError, match="would change the base table's own q"):
+        mb.life_table(level(), "constant-hazard")
+    for closure in ("extend", "kannisto"):
+        q = mb.life_table(level(), closure=closure)["q"].sel(year=2021)
+        np.testing.assert_allclose(q, list(Q.values()))
+
+
+def test_old_ages_at_which_a_forecast_has_nobody_improve_as_in_its_sheet():
+    ages, years = np.arange(90, 101), np.arange(2000, 2020)
+    exposure = np.where(ages[:, None] < 99, 1e4, 0.0) * np.ones(years.size)
+    deaths = exposure * 0.15 * 1.1 ** (ages[:, None] - 90) * 0.99 ** (years - 2000)
+    forecast = mb.forecast(mb.fit(grid(deaths, exposure, ages, years), "lc"), 20, paths=10, seed=1)
+    assert forecast["rate"].sel(age=100).isnull().all()
+    table = mb.read_table({age: Q[age] for age in range(90, 106)})
+    rates = mb.apply_scale(table, forecast, 2019)
+    reduction = mb.valuation_table(forecast)["reduction"].sel(year=2030, age=slice(90, 104))
+    np.testing.assert_allclose(rates["q"].sel(year=2030)[:-1], table["q"][:-1] * reduction)
+    assert any("improves as at a younger age" in note for note in rates.notes)
+    earlier = mb.annuity(mb.apply_scale(table, forecast, 2012), 90, 0.03, 2020)
+    assert np.isfinite(earlier["value_quantile"]).all()
+
+
+def test_a_forecast_that_lacks_a_rate_among_the_living_is_refused():
+    forecast = mb.forecast(mb.fit(data().total(), "lc"), 3, paths=10, seed=1)
+    forecast.dataset["rate"].loc[{"sex": "male", "age": 85}] = np.nan
+    with pytest.raises(mb.DataError, match=r"no rate at .*age=85"):
+        mb.apply_scale(mb.read_table(Q, sex="male"), forecast, 2019)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda rates: mb.annuity(rates, 85, 0.03),
+        lambda rates: mb.annuity(rates.scenario(), 85, 0.03),
+        lambda rates: mb.cohort_life_table(rates, 85),
+        lambda rates: rates.scenario(mb.Cut(None, 0.1, years=10)),
+    ],
+)
+def test_what_starts_unasked_in_the_year_after_an_old_table_is_warned_of(call):
+    table = mb.read_table(Q, sex="male")
+    for rates in (level(), mb.apply_scale(table, future(), 2012)):
+        with pytest.warns(mb.MortbridgeWarning, match="the year after the table's"):
+            result = call(rates)
+        assert any("the year after the table's" in note for note in result.notes)
+    current = call(mb.apply_scale(table, future(), 2019))
+    assert not any("the year after the table's" in note for note in current.notes)
+
+
+def test_the_year_of_the_valuation_in_place_of_the_tables_is_warned_of():
+    with pytest.warns(mb.MortbridgeWarning, match="taken to describe 2021"):
+        mb.apply_scale(published(3534), published(3610), 2021)
+    with warnings.catch_warnings(action="error", category=mb.MortbridgeWarning):
+        mb.annuity(mb.apply_scale(published(3534), published(3610), 2012), 65, 0.03, 2021)
+
+
+@pytest.mark.parametrize("terms", [{"interest": {1: 0.96, 5: 0.8}}, {"interest": 0.03, "escalation": 0.25}])
+def test_discount_factors_and_percentages_in_place_of_rates_are_warned_of(terms):
+    with pytest.warns(mb.MortbridgeWarning, match="Give a yearly rate as a fraction"):
+        mb.annuity(level(), 80, year=2021, **terms)

@@ -144,3 +144,31 @@ def test_zeros_that_pad_the_oldest_ages_are_warned_of():
 def test_remarks_beside_the_years_of_a_scale_are_passed_over(tmp_path):
     scale = from_text(tmp_path, "age,2020,2021+,Remarks\n<= 60,-0.01,0.02,new\n61,0.01,0.015,\n")
     np.testing.assert_array_equal(scale["improvement"].sel(age=60), [-0.01, 0.02])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,q (%)\n118,0.5\n119,0.5\n120,1\n",
+        "age,q (%)\n60,0.008\n61,0.009\n",
+        "age,improvement (%)\n60,0.015\n61,0.014\n",
+    ],
+)
+def test_fractions_under_a_heading_in_percent_are_warned_of(tmp_path, text):
+    with pytest.warns(mb.MortbridgeWarning, match="very low"):
+        from_text(tmp_path, text)
+
+
+def test_asking_for_the_sex_that_a_table_lacks_is_warned_of(tmp_path):
+    with pytest.warns(mb.MortbridgeWarning, match="is for sex=male, and is used for sex=female"):
+        from_text(tmp_path, "age,male\n60,0.008\n61,0.009\n", sex="female")
+
+
+def test_a_base_table_and_the_improvement_of_a_valuation_sheet_read_back(tmp_path):
+    table = mb.read_table({118: 0.4, 119: 0.5, 120: 1.0}, sex="male")
+    table.to_csv(tmp_path / "table.csv")
+    assert mb.read_table(tmp_path / "table.csv")["q"].equals(table["q"])
+    rates = mb.apply_scale(table, mb.read_table({118: 0.02, 119: 0.01}, kind="improvement"), 2020, horizon=2)
+    mb.valuation_table(rates).to_excel(tmp_path / "sheets.xlsx")
+    scale = mb.read_table(tmp_path / "sheets.xlsx", sheet="improvement")
+    np.testing.assert_allclose(scale["improvement"], [[0.02, 0.02], [0.01, 0.01], [0, 0]])

@@ -1,5 +1,6 @@
 """`apply_scale`: a base table under a scale or under a forecast."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,16 @@ from mortbridge.cautions import quietly, warn
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.demography.arguments import whole_number
 from mortbridge.demography.experience import rates_from_jump_off
-from mortbridge.demography.from_tables import TABLE_MARK
+from mortbridge.demography.from_tables import PAST_MARK, TABLE_MARK
 from mortbridge.demography.plausibility import WARNING, warn_if_not_plausible
-from mortbridge.demography.rates import male_share
-from mortbridge.errors import ArgumentError, require_type
+from mortbridge.demography.rates import carry_to_top, male_share
+from mortbridge.errors import ArgumentError, DataError, require_type
 from mortbridge.projection.base_tables import result as stored
 from mortbridge.projection.base_tables.matching import ended, in_years, matched, on_ages
 from mortbridge.projection.base_tables.result import ProjectedTable, groups_of
 from mortbridge.projection.base_tables.table_paths import central_rate, chance_of_dying, one_path
 from mortbridge.projection.core.result import Forecast
-from mortbridge.results.labels import defined, name_span, variable
+from mortbridge.results.labels import defined, name_cells, name_span, note_on, variable
 
 #: Under a scale, the years last by default for the whole life of those who have the first age in this year.
 LAST_VALUATION_YEAR = 2050
@@ -69,19 +70,22 @@ def apply_scale(
     if year not in YEARS:
         raise ArgumentError(f"year is the calendar year that the table describes, such as 2012, not {year}.")
     q, notes = ended(table["q"])
-    notes = [*table.notes, *notes]
+    notes = [*table.notes, *notes, *_on_year_in_title(table, year)]
     if isinstance(scale, Scale):
         if history is not None:
             raise ArgumentError("history= is for the years before a forecast. A scale has its own.")
         dataset, more = _under_scale(q, scale, year, horizon)
         paths = 1
         levels = np.array([0.5])
+        is_past = True
     else:
         if horizon is not None:
             raise ArgumentError("horizon= is for a scale. Under a forecast the table has its years.")
         dataset, more = _under_forecast(q, scale, year, history)
         paths = scale.paths
         levels = scale["quantile"].values
+        is_past = year < scale.jump_off_year
+    dataset["age"].attrs[PAST_MARK] = int(is_past)
     seed = int(scale.dataset.attrs.get("seed", 0))
     if table.simulated or (history is not None and history.simulated):
         dataset.attrs["simulated"] = 1
@@ -89,6 +93,20 @@ def apply_scale(
     return ProjectedTable.derive(scale, dataset, notes + more, options=options, seed=seed).with_quantiles(
         levels
     )
+
+
+def _on_year_in_title(table: BaseTable, year: int) -> list[str]:
+    """A warning where `year` looks like that of the valuation, which would leave out years of improvement."""
+    name = table.dataset.attrs.get("name", "")
+    # A span such as 1999-01 ends in a later year than it spells out.
+    named = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d|[-\u2013/]\d)", name)
+    if not named or year <= max(map(int, named)):
+        return []
+    text = (
+        f"The table is called {name!r}, but is taken to describe {year}, and is not improved up to then. "
+        "apply_scale takes the table's own year, and annuity that of the valuation."
+    )
+    return warn([text])
 
 
 def _improved(q: xr.DataArray, scale: Scale, years: Ints) -> tuple[xr.DataArray, list[str]]:
@@ -129,12 +147,14 @@ def _under_forecast(
         raise ArgumentError(
             f"The table is for {year}, and the forecast ends in {end}. Give a longer horizon."
         )
-    total = rates_from_jump_off("apply_scale", forecast).sum("cause", skipna=False)
+    own = rates_from_jump_off("apply_scale", forecast)
+    total = carry_to_top(own, forecast)[0].sum("cause", skipna=False)
     places = total.isel(age=0, year=0, drop=True)
     with quietly():
         position = matched(q, places.copy(data=np.arange(places.size).reshape(places.shape)), "forecast")[1]
+        unfilled = matched(q, own.sum("cause", skipna=False), "forecast")[1]
     q, total, notes = matched(q, total, "forecast")
-    notes += on_ages(q, total, "forecast")
+    notes += on_ages(q, total, "forecast") + _on_empty_ages(q, total, unfilled)
     known, on_gap = _up_to_jump_off(q, total, year, history)
     known = known.rename(year=stored.KNOWN_YEAR)
     source = stored.table_sources(known, position, forecast)
@@ -164,6 +184,18 @@ def _under_forecast(
         f"The table is that of {year}. It takes the forecast's improvement and its shares of causes."
     )
     return stored.put_inside(dataset, forecast), notes + on_gap + doubts
+
+
+def _on_empty_ages(q: xr.DataArray, total: xr.DataArray, unfilled: xr.DataArray) -> list[str]:
+    """A note on the table's ages at which the forecast has nobody. Raises if it lacks any other rate."""
+    used = {"age": np.unique(groups_of(q["age"].values, total["age"].values))}
+    if (missing := total.isel(used).isnull().any("year")).any():
+        raise DataError(
+            f"The forecast has no rate at {name_cells(missing)}, so it cannot improve the table there. "
+            "Forecast other ages, or pool them with group_ages()."
+        )
+    text = "Where the forecast has no deaths or no exposure, the table improves as at a younger age"
+    return note_on((total != unfilled).isel(used).any("year"), text, 5)
 
 
 def _up_to_jump_off(

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.demography.rates import male_share
+from mortbridge.cautions import warn
+from mortbridge.demography.from_tables import starts_in_the_past
+from mortbridge.demography.rates import ending_ages, male_share
+from mortbridge.projection.adjust.changes import Change
 from mortbridge.projection.base_tables.table_paths import CertainSource, TableSource
 from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
@@ -47,6 +50,18 @@ class ProjectedTable(Forecast):
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         return {**super().tolerances(other), "q": models.PROJECTED}
 
+    def scenario(self, *changes: Change) -> Forecast:
+        """As for any forecast. A change with no `start` begins in the year after the table's."""
+        result = super().scenario(*changes)
+        undated = [one["change"] for one in result.options["changes"] if one.get("start", 0) is None]
+        if undated and starts_in_the_past(self):
+            text = (
+                f"The scenario's {', '.join(dict.fromkeys(undated))} begins in {self['year'].values[0]}, the "
+                "year after the table's. For a change that is still to come, give it a start=."
+            )
+            result.notes += warn([text])
+        return result
+
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         if POSITION not in self:
             rate = self["rate"].values
@@ -58,6 +73,16 @@ class ProjectedTable(Forecast):
 def groups_of(ages: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """The position of the age group that holds each age, or of the nearest."""
     return np.maximum(np.searchsorted(bounds, ages, "right") - 1, 0)
+
+
+def followed_groups(ages: np.ndarray, forecast: Forecast, place: tuple[int, ...]) -> np.ndarray:
+    """`groups_of` in one population of a forecast, whose empty old ages follow a younger one."""
+    rate = np.concatenate(
+        [forecast["jump_off_rate"].values[place][..., None], forecast["rate"].values[place]], -1
+    )
+    exposure = np.nan_to_num(forecast["jump_off_exposure"].values[place])
+    lender = ending_ages(rate.sum(0).T, exposure, np.isinf(forecast["width"].values[-1]))
+    return lender.min(0)[groups_of(ages, forecast["age"].values)]
 
 
 def table_sources(
@@ -76,7 +101,7 @@ def table_sources(
             forecast=paths(place),
             forecast_years=forecast_years,
             jump_off_rate=forecast["jump_off_rate"].values[place],
-            group=group,
+            group=followed_groups(ages, forecast, place),
             in_open_group=np.isinf(forecast["width"].values)[group],
             ages=ages,
             male=float(male[at]),

@@ -60,7 +60,7 @@ class TableSource:
     #: The forecast's jump-off year and projected years, and its rates in the first by cause and age group.
     forecast_years: Ints
     jump_off_rate: Floats
-    #: By the table's ages: the forecast's age group, and whether that is open.
+    #: By the table's ages: the age group whose rates it follows, and whether its own is open.
     group: Ints
     in_open_group: np.ndarray
     ages: Ints
@@ -103,11 +103,11 @@ class TableSource:
     def _in_year(self, forecast: Rates, year: int, ages: slice) -> Floats:
         """The forecast's rates by cause, table's age and path. Years between its own are interpolated."""
         group = self.group[ages]
-        span = slice(group[0], group[-1] + 1)
+        span = slice(group.min(), group.max() + 1)
 
         def column(index: int) -> Floats:
             by_group = forecast(index - 1, span) if index else self.jump_off_rate[:, span, None]
-            return by_group[:, group - group[0]]
+            return by_group[:, group - span.start]
 
         after = int(np.searchsorted(self.forecast_years, year))
         if after == 0 or self.forecast_years[after] == year:
