@@ -10,7 +10,7 @@ from mortbridge.errors import DataError
 from mortbridge.results.files import PathLike, replacing
 from mortbridge.results.labels import NESTED, mark_populations, population_dims, selected_populations
 
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 #: The names that were no populations in format 1, whose files do not list theirs. This list never changes.
 _RESERVED_IN_FORMAT_1 = frozenset(
