@@ -74,8 +74,8 @@ def fit(
         smooth: For `pci`: fit smooth functions of age, year and cohort.
         overdispersion: For a smooth `pci`: allow for more than Poisson variation, which smooths it more.
         effects: For `cce`: the number of common cohort effects; by default 3, or one for each anchor.
-        anchors: For `cce`: the causes whose cohort effects are the common ones. By default these are
-            orthonormal.
+        anchors: For `cce`: the causes whose cohort effects are the first common ones. Any further
+            effects are orthonormal, and orthogonal to these.
         across: For `li-lee`: the population dimension, or dimensions, that share the common trend. By
             default all but `sex`; or `sex`, if it is the only one.
         backend: `"python"` or `"r"`.

@@ -137,7 +137,7 @@ def test_a_constraint_that_would_move_the_rates_is_refused():
         ({"model": "lc", "smooth": True}, "for the pci model"),
         ({"model": "lc", "dominant": "cohort"}, "no cohort-dominant"),
         ({"model": "cce"}, "3 common effects need as many causes"),
-        ({"model": "cce", "effects": 2, "anchors": ["A"]}, "2 different anchors"),
+        ({"model": "cce", "effects": 1, "anchors": ["A", "B"]}, "2 anchors for 1 effect"),
         ({"model": "lc", "workers": 0}, "workers"),
     ],
 )

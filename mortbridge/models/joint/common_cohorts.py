@@ -43,7 +43,7 @@ class CommonCohorts(Sharing):
 
     Attributes:
         effects: Their number.
-        anchors: The positions of the causes whose gammas they are, if the user named any.
+        anchors: The positions of the causes whose gammas are the first of them, if the user named any.
     """
 
     name: ClassVar[str] = COMMON_COHORTS
@@ -64,8 +64,11 @@ class CommonCohorts(Sharing):
         if effects is None:
             effects = len(named) if named else DEFAULT_EFFECTS
         effects = require_count("effects", effects)
-        if named is not None and len(named) != effects:
-            raise ArgumentError(f"{effects} effects need {effects} different anchors, not {len(named)}.")
+        if named is not None and len(named) > effects:
+            raise ArgumentError(
+                f"There are {len(named)} anchors for {effects} effect(s), and each needs its own. "
+                "Name fewer anchors, or raise effects."
+            )
         if effects > len(data.causes):
             raise ArgumentError(
                 f"{effects} common effects need as many causes, and there are {len(data.causes)}. Lower "
@@ -181,19 +184,18 @@ def _constrain_jointly(spec: Specification, effects: int, p: Parameters, kept: B
 def _factorise(sharing: CommonCohorts, gamma: Floats) -> tuple[Floats, Floats]:
     """Chi (effect, cohort) and delta (cause, effect), whose product is `gamma`.
 
-    Without named anchors, the first causes that share the effects serve as anchors. If fewer causes share
-    them than there are effects, the effects that are left over are NaN.
+    The first effects are the gammas of the named anchors (option 1 of Cairns, 2023). The others have length
+    1 and are orthogonal to all before them, and the first other causes that share the effects make delta
+    lower-triangular (option 2). If fewer causes share them than there are effects, the spare ones are NaN.
     """
-    causes, cohorts = ~np.isnan(gamma).all(1), ~np.isnan(gamma).all(0)
-    anchors = list(
-        np.flatnonzero(np.nansum(np.abs(gamma), 1))[: sharing.effects]
-        if sharing.anchors is None
-        else sharing.anchors
-    )
-    chi, delta = (
-        np.full((sharing.effects, cohorts.size), np.nan),
-        np.full((causes.size, sharing.effects), np.nan),
-    )
+    causes = ~np.isnan(gamma).all(1)
+    cohorts = ~np.isnan(gamma).all(0)
+    named = list(sharing.anchors or ())
+    sharers = np.flatnonzero(np.nansum(np.abs(gamma), 1)).tolist()
+    others = [cause for cause in sharers if cause not in named]
+    anchors = [*named, *others][: sharing.effects]
+    chi = np.full((sharing.effects, cohorts.size), np.nan)
+    delta = np.full((causes.size, sharing.effects), np.nan)
     effects = len(anchors)
     if not causes.any() or not effects:
         return chi, delta
@@ -203,12 +205,11 @@ def _factorise(sharing: CommonCohorts, gamma: Floats) -> tuple[Floats, Floats]:
             f"The anchor causes do not have {sharing.effects} distinct cohort effects. "
             "Use fewer effects, or name as anchors causes that have deaths at most ages and in most years."
         )
-    if sharing.anchors is None:
-        axes, triangle = np.linalg.qr(basis.T)
-        basis = axes.T * np.sign(np.diag(triangle))[:, None]
+    axes, triangle = np.linalg.qr(basis.T)
+    orthonormal = axes.T * np.sign(np.diag(triangle))[:, None]
+    basis[len(named) :] = orthonormal[len(named) :]
     chi[:effects, cohorts] = basis
     delta[causes, :effects] = np.linalg.lstsq(basis.T, gamma[causes][:, cohorts].T, rcond=None)[0].T
-    delta[anchors, :effects] = (
-        np.tril(delta[anchors, :effects]) if sharing.anchors is None else np.eye(effects)
-    )
+    delta[anchors, :effects] = np.tril(delta[anchors, :effects])
+    delta[named, :effects] = np.eye(len(named), effects)
     return chi, delta
