@@ -168,6 +168,8 @@ def test_a_forecast_that_lacks_a_rate_among_the_living_is_refused():
         lambda rates: mb.annuity(rates.scenario(), 85, 0.03),
         lambda rates: mb.cohort_life_table(rates, 85),
         lambda rates: rates.scenario(mb.Cut(None, 0.1, years=10)),
+        lambda rates: rates.scenario().scenario(mb.Cut(None, 0.1)),
+        lambda rates: mb.compare_scenarios(rates, {"Cut": mb.Cut(None, 0.1)}, ages=[85]),
     ],
 )
 def test_what_starts_unasked_in_the_year_after_an_old_table_is_warned_of(call):

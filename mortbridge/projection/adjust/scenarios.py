@@ -6,7 +6,9 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.cautions import warn
 from mortbridge.data.selection import on_list_of_two, require_labels, within
+from mortbridge.demography.from_tables import starts_in_the_past
 from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.projection.adjust.changes import Change
 from mortbridge.projection.core.combined_paths import ChangedSource
@@ -83,6 +85,7 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
     notes += [note for change in changes for note in _on_whole_groups(change, rate)]
     for change in changes:
         notes += on_list_of_two(rate["age"], getattr(change, "ages", None), "ages")
+    notes += _on_undated(base, changes)
     result = Scenario.derive(
         base,
         nest(dataset, "base", base.generator()),
@@ -110,6 +113,18 @@ def _placed(change: Change, rate: xr.DataArray) -> tuple[int, Bools, Floats]:
     if profile.shape not in ((), years.shape) or not (np.isfinite(profile) & (profile >= 0)).all():
         raise ArgumentError(f"The factor of {change} must be one finite number, 0 or more, for each year.")
     return start, cells[..., None], profile
+
+
+def _on_undated(base: Forecast, changes: Sequence[Change]) -> list[str]:
+    """A warning where changes with no `start` begin in the year after a base table's, which may be past."""
+    undated = [type(change).__name__ for change in changes if getattr(change, "start", None) is None]
+    if not undated or not starts_in_the_past(base):
+        return []
+    text = (
+        f"The scenario's {', '.join(dict.fromkeys(undated))} begins in {base['year'].values[0]}, the year "
+        "after the table's. For a change that is still to come, give it a start=."
+    )
+    return warn([text])
 
 
 def _on_whole_groups(change: Change, rate: xr.DataArray) -> list[str]:

@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.cautions import warn
-from mortbridge.demography.from_tables import starts_in_the_past
 from mortbridge.demography.rates import ending_ages, male_share
-from mortbridge.projection.adjust.changes import Change
 from mortbridge.projection.base_tables.table_paths import CertainSource, TableSource
 from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
@@ -49,18 +46,6 @@ class ProjectedTable(Forecast):
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         return {**super().tolerances(other), "q": models.PROJECTED}
-
-    def scenario(self, *changes: Change) -> Forecast:
-        """As for any forecast. A change with no `start` begins in the year after the table's."""
-        result = super().scenario(*changes)
-        undated = [one["change"] for one in result.options["changes"] if one.get("start", 0) is None]
-        if undated and starts_in_the_past(self):
-            text = (
-                f"The scenario's {', '.join(dict.fromkeys(undated))} begins in {self['year'].values[0]}, the "
-                "year after the table's. For a change that is still to come, give it a start=."
-            )
-            result.notes += warn([text])
-        return result
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         if POSITION not in self:
