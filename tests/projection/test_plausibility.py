@@ -126,6 +126,16 @@ def test_a_scenario_that_mends_a_forecast_drops_its_warning():
     assert mended["plausible"] and not any("not plausible" in note for note in mended.notes)
 
 
+def test_a_target_is_advised_only_where_the_method_takes_one():
+    one = nation([0.015, -0.04], shares=[0.8, 0.2])
+    both = mb.MortalityData.build(one.dataset.expand_dims(region=["north", "south"]), source="two regions")
+    for model, way_out in (("lc", "a target"), ("li-lee", "a scenario")):
+        said = warnings_of(lambda model=model: mb.forecast(mb.fit(both, model), 40, paths=1))[1]
+        advice = [text for text in said if "runs away" in text or "the rise of B" in text]
+        assert len(advice) == 2 and all(way_out in text for text in advice)
+        assert model == "lc" or not any("target" in text for text in said)
+
+
 def test_rates_that_run_away_where_few_die_are_flagged():
     ages, years = np.arange(20, 95, 5), np.arange(2000, 2020)
     worsening = np.where(ages < 40, 0.05, -0.02)[:, None] * (years - 2019)

@@ -57,7 +57,7 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
             *_on_data(job),
             *_on_paths(method, across),
             *described.warnings,
-            *cautions.runaway_shares(dataset),
+            *cautions.runaway_shares(dataset, job.options),
             *job.warnings,
         ]
     )

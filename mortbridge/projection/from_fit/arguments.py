@@ -107,15 +107,13 @@ def given_breaks(fit: Fit, breaks: Any) -> tuple[Bools, Bools]:
 
 def located_targets(fit: Fit, targets: Any, future: np.ndarray) -> tuple[LocatedTarget, ...]:
     """The targets on the fit's causes, ages and years."""
-    located: dict[str, LocatedTarget] = {}
+    located: list[LocatedTarget] = []
     if targets is None:
         return ()
     is_list = isinstance(targets, Iterable) and not isinstance(targets, str | Mapping)
     for target in targets if is_list else [targets]:
         require_type("targets", target, Target, "a list such as [mb.Target(cause, 0.02)]")
         target = replace(target, cause=require_labels(fit.dataset, "cause", [target.cause])[0])
-        if target.cause in located:
-            raise ArgumentError(f"{target.cause!r} has two targets. Keep one.")
         if not len(fit.specification.structure.free):
             raise ArgumentError(
                 "A target sets the drift of a period index, and this model has none. Use a scenario."
@@ -128,10 +126,22 @@ def located_targets(fit: Fit, targets: Any, future: np.ndarray) -> tuple[Located
                 f"until for {target.cause!r} must be a projected year, from {future[0]} on, not {until}."
             )
         ages = within(fit["age"], (None, None) if target.ages is None else target.ages, "ages")
-        located[target.cause] = LocatedTarget(
-            target, fit["cause"].values.tolist().index(target.cause), ages, (until - last) // step
-        )
-    return tuple(located.values())
+        cause = fit["cause"].values.tolist().index(target.cause)
+        for other in located:
+            if other.cause == cause and np.any(shared := other.ages & ages):
+                raise ArgumentError(
+                    f"{target.cause!r} has two targets at age {fit['age'].values[shared][0]}. Keep one, or "
+                    "give them ages that do not overlap."
+                )
+        located.append(LocatedTarget(target, cause, ages, (until - last) // step, moves=ages))
+    return tuple(one._replace(moves=_nearest_ages(one, located, fit["age"].values)) for one in located)
+
+
+def _nearest_ages(target: LocatedTarget, located: list[LocatedTarget], age: np.ndarray) -> Bools:
+    """The ages to which `target` is the nearest of its cause's. In a tie it is the younger band."""
+    bands = sorted((one for one in located if one.cause == target.cause), key=lambda one: one.ages.argmax())
+    distance = [np.abs(age[:, None] - age[band.ages]).min(1) for band in bands]
+    return np.array([bands[place] is target for place in np.argmin(distance, axis=0)])
 
 
 def recorded_breaks(breaks: Any) -> Any:

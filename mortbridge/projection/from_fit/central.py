@@ -15,11 +15,11 @@ from mortbridge.projection.core.safeguards.holding import Held
 from mortbridge.projection.from_fit.breaks import find_kinks, latest
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule, Trend, continue_indices
 from mortbridge.projection.from_fit.jump_off import jump_off
-from mortbridge.projection.from_fit.plan import FittedPopulation, LocatedTarget, continued
+from mortbridge.projection.from_fit.meeting_targets import has_bands, steps_between_bands, target_shifts
+from mortbridge.projection.from_fit.plan import FittedPopulation, continued
 from mortbridge.projection.from_fit.projection import Findings, FitProjection
 from mortbridge.projection.from_fit.sample_paths import sample_shifts
 from mortbridge.projection.from_fit.steps import MIN_LENGTH, Steps, segment_means, steps_of
-from mortbridge.projection.from_fit.targets import solve_shift
 
 #: Gamma follows ARIMA(1,1,0) with drift.
 COHORT_RULE = Rule(ar=1)
@@ -66,20 +66,19 @@ def project(population: FittedPopulation) -> FitProjection:
     without_breaks = _without_breaks(population, kappa, breaks.kinks, period, reach)
 
     estimated_drift = period.drift / step
-    has_target, lacks_deaths, lacks_trend = np.zeros((3, len(held)), dtype=bool)
-    for target in plan.targets:
-        cause, loading = target.cause, (beta[:, 0] * moving)[target.cause]
-        deaths = np.nan_to_num(start[cause] * holding.latest_exposure(population.exposure)) * target.ages
-        has_target[cause] = True
-        if not deaths.any():
-            lacks_deaths[cause] = True
-        elif not np.any(deaths * loading):
-            lacks_trend[cause] = True
-        else:
-            runaway[cause] = False
-            _meet(target, step, deaths=deaths, loading=loading, change=change, period=period)
-            # Until the target is met, the estimated drift has no say.
-            without_breaks[cause] -= without_breaks[cause, :, min(target.steps, ahead), None].copy()
+    loading = beta[:, 0] * moving if kappa.size else np.zeros(moving.shape)
+    deaths = np.nan_to_num(start * holding.latest_exposure(population.exposure))
+    aimed = target_shifts(plan.targets, step, deaths=deaths, loading=loading, change=change)
+    drift_by_age = None
+    if plan.targets:
+        if has_bands(plan.targets):
+            drift_by_age = (period.drift[:, :1] + aimed.drift()) * has_trend[:, None] / step
+        runaway &= aimed.steps == 0
+        change += loading[..., None] * aimed.kappa
+        period.path[:, 0, -(reach + 1) :] += aimed.mean_kappa()
+        period.drift[:, 0] += aimed.mean_kappa()[:, 1]
+        # Until a target is met, the estimated drift has no say.
+        without_breaks -= np.take_along_axis(without_breaks, np.minimum(aimed.steps, ahead)[..., None], -1)
 
     moving &= ~runaway
     change = np.minimum(change[..., 1 : ahead + 1] * moving[..., None], FURTHEST)
@@ -96,9 +95,10 @@ def project(population: FittedPopulation) -> FitProjection:
         has_one_step=has_trend & (steps_of(kappa, grid.recoded).known.sum(-1).max(-1, initial=0) == 1),
         walks_instead=walks_instead,
         is_straight=has_trend & (population.trend_se > 0),
-        has_target=has_target,
-        target_lacks_deaths=lacks_deaths,
-        target_lacks_trend=lacks_trend,
+        has_target=aimed.has_target,
+        target_lacks_deaths=aimed.lacks_deaths,
+        target_lacks_trend=aimed.lacks_trend,
+        step_between_bands=steps_between_bands(plan.targets, loading * aimed.kappa[..., ahead]),
     )
     projection = FitProjection(
         rate=start[..., None] * np.exp(change),
@@ -110,6 +110,7 @@ def project(population: FittedPopulation) -> FitProjection:
         * np.exp(np.minimum(change[..., -1] + without_breaks[..., ahead] * moving, FURTHEST)),
         damping=holding.damping(variance * moving),
         estimated_drift=estimated_drift if plan.targets else None,
+        drift_by_age=drift_by_age,
     )
     if kappa.size:
         projection = _with_period(projection, population, period, moving, breaks.kinks)
@@ -187,22 +188,6 @@ def _without_breaks(
         beta = np.nan_to_num(population.parameters.beta[broken])
         difference[broken] = beta.mT @ (plain.path - period.path[broken])[..., -(reach + 1) :]
     return difference
-
-
-def _meet(
-    target: LocatedTarget, step: int, *, deaths: Floats, loading: Floats, change: Floats, period: Trend
-) -> None:
-    """Change one cause's drift, in place, so that its central path meets the target.
-
-    `deaths` are those at the jump-off, at the target's ages.
-    """
-    cause, steps = target.cause, target.steps
-    later = deaths * np.exp(change[cause, :, steps])
-    shift = solve_shift(target.target, deaths, later, loading, steps * step)
-    ramp = shift * np.minimum(np.arange(change.shape[-1]) / steps, 1.0)
-    change[cause] += loading[:, None] * ramp
-    period.path[cause, 0, -ramp.size :] += ramp
-    period.drift[cause, 0] += shift / steps
 
 
 def _with_period(

@@ -1,6 +1,6 @@
 """What the forecast of a fitted model notes, and warns of."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,8 @@ from mortbridge.results.labels import name_span, note_on
 
 #: Years of life expectancy by which a fitted jump-off may miss the observed one, beyond chance.
 POOR_START = 1.0
+#: The factor by which targets may set neighbouring ages apart, where their bands meet.
+LARGEST_STEP = 1.5
 
 
 def describe(outcome: Outcome[FitProjection]) -> Description:
@@ -62,6 +64,11 @@ def describe(outcome: Outcome[FitProjection]) -> Description:
         outcome.by_cause(findings.target_lacks_trend),
         "The target is not applied, since the cause is held level (use a scenario, such as mb.Cut), for",
     )
+    warnings += note_on(
+        outcome.by_cause(findings.step_between_bands > np.log(LARGEST_STEP)),
+        f"By the last year the targets set neighbouring ages over {LARGEST_STEP:g}-fold apart, where two "
+        "bands meet. Use more bands with closer targets, or `until` to end them earlier, for",
+    )
     warnings += _mostly_straight(outcome)
     return Description(notes=notes, warnings=warnings, variables=variables)
 
@@ -100,12 +107,21 @@ def on_coupling(across: list[str]) -> list[str]:
     ]
 
 
-def on_targets(targets: Iterable[LocatedTarget]) -> list[str]:
-    """A note on each target."""
-    return [
-        f"{target.cause} follows a target of {target.improvement:.2%} a year, not its own drift."
-        for target, *_ in targets
-    ]
+def on_targets(targets: Sequence[LocatedTarget]) -> list[str]:
+    """A note on each target, and on each cause that has several."""
+    notes = []
+    for located in targets:
+        target = located.target
+        text = f"{target.cause} follows a target of {target.improvement:.2%} a year"
+        if located.moves.all():
+            notes.append(f"{text}, not its own drift.")
+            continue
+        notes += [
+            f"{target.cause} has targets for several bands of ages. Each band has its own drift, which any "
+            "other age takes from the nearest (see `drift_by_age`). `drift` and `kappa` are means over them.",
+            f"{text} at ages={target.ages}.",
+        ]
+    return notes
 
 
 def partial_shocks(weights: Mapping[int, float]) -> list[str]:

@@ -13,12 +13,16 @@ from mortbridge.projection.from_fit.targets import Target
 
 
 class LocatedTarget(NamedTuple):
-    """A target, with the positions of its cause and ages, and the steps until it is met."""
+    """A target, with the positions of its cause and ages, and the steps until it is met.
+
+    It `moves` its own ages, and those that are nearer to them than to another target of its cause.
+    """
 
     target: Target
     cause: int
     ages: Bools
     steps: int
+    moves: Bools
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,6 +23,7 @@ class Findings:
     has_target: Bools
     target_lacks_deaths: Bools
     target_lacks_trend: Bools
+    step_between_bands: Floats  # in the last year's log rate, where two targets meet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +47,12 @@ class FitProjection(Projection):
     )
     estimated_drift: Floats | None = stored(
         _BY_TERM, "drift from the data, which resumes after a target", "per year", optional=True
+    )
+    drift_by_age: Floats | None = stored(
+        ("cause", "age"),
+        "drift that each age follows, where targets differ by age",
+        "per year",
+        optional=True,
     )
     sigma: Floats | None = stored(_BY_TERM, "standard deviation of a year's shock to kappa", optional=True)
     drift_se: Floats | None = stored(

@@ -17,6 +17,9 @@ from mortbridge.results.files import PathLike
 class Target:
     """An expert's view of one cause, which replaces its estimated drift (Boumezoued et al., 2019).
 
+    A cause may have several, for bands of ages that do not overlap. Each band then gets a drift of its own,
+    and any other age takes that of the nearest band.
+
     Args:
         cause: The cause.
         improvement: The yearly fall of its rate, as a fraction: 0.02 is 2% a year. Negative is a rise.

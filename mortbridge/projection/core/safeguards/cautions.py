@@ -1,6 +1,7 @@
 """What a forecast says about the causes that it held level, and when it warns that it may mislead."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -32,7 +33,12 @@ def runaway_note(runaway: xr.DataArray) -> list[str]:
     )
 
 
-def runaway_shares(dataset: xr.Dataset) -> list[str]:
+def takes_targets(dataset: xr.Dataset, options: Mapping[str, Any]) -> bool:
+    """Whether a target is a way out: the forecast's method has that option, and its model has a drift."""
+    return "targets" in options and "drift" in dataset
+
+
+def runaway_shares(dataset: xr.Dataset, options: Mapping[str, Any]) -> list[str]:
     """A warning on causes whose share of deaths doubles, and gains 10 points overall or 30 at some age."""
     start = dataset["jump_off_rate"]
     rates = np.nan_to_num([start.values, dataset["rate"].values[..., -1]])
@@ -41,9 +47,10 @@ def runaway_shares(dataset: xr.Dataset) -> list[str]:
     for amounts, gain in ((deaths, 0.1), (rates, 0.3)):
         before, after = amounts / np.maximum(amounts.sum(-2, keepdims=True), 1e-300)
         found |= np.any((after > 2 * before) & (after > before + gain), -1)
+    way_out = "a target" if takes_targets(dataset, options) else "a scenario"
     text = (
         "A cause's share of deaths runs away, as after a coding change or an epidemic inside the window. "
-        "Consider coding_years=, a later window or a target for"
+        f"Consider coding_years=, a later window or {way_out} for"
     )
     return note_on(start.isel(age=0, drop=True).copy(data=found), text, 20)
 

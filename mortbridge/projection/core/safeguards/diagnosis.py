@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
+from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS, takes_targets
 from mortbridge.results import Result
 from mortbridge.results.nesting import unnest
 
@@ -58,7 +58,7 @@ def diagnose(forecast: Result, at: tuple[int, ...], too_high: bool | None) -> Di
         return Diagnosis(
             f"that the rise of {cause} is continued without end",
             f"a target or a scenario for that cause, or {_ENSEMBLE}"
-            if "drift" in own
+            if takes_targets(own, options)
             else "a scenario for that cause",
         )
     recent = [year for year in PANDEMIC_YEARS if 0 <= forecast.dataset.attrs["jump_off_year"] - year < 10]
@@ -101,9 +101,8 @@ def _shift_by_targets(own: xr.Dataset) -> float:
     """About how far the targets raise the log of the last year's deaths."""
     if "estimated_drift" not in own:
         return 0.0
-    yearly = own["loading"] * (own["drift"] - own["estimated_drift"])
-    if "term" in yearly.dims:
-        yearly = yearly.sum("term")
+    first = own.isel(term=0, missing_dims="ignore")
+    yearly = first["loading"] * (first.get("drift_by_age", first["drift"]) - first["estimated_drift"])
     years = int(own["year"][-1]) - own.attrs["jump_off_year"]
     deaths = own["rate"].isel(year=-1) * own["jump_off_exposure"]
     without = deaths * np.exp((-years * yearly).clip(max=100))
