@@ -122,6 +122,13 @@ def pessimism(
     return Pessimism.derive(by_cause, ordered, notes, options=options)
 
 
+def yearly_gain(forecast: Forecast, closure: str | None = None) -> xr.DataArray:
+    """The `gain` of `pessimism` at every age, for one forecast: months a year from its own starting rates."""
+    ends = rates_from_jump_off("yearly_gain", forecast).isel(year=[0, -1])
+    e = life_table(_with_open_group(ends, forecast), closure=closure)["e"]
+    return 12 * e.diff("year").isel(year=0, drop=True) / np.ptp(e["year"].values)
+
+
 def _with_open_group(rate: xr.DataArray, forecast: Forecast) -> Result:
     """These rates, with what a life table needs to extend their open group as it would the forecast's."""
     names = ("open_group_growth", "projected_growth", "direct_factor")

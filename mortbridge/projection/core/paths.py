@@ -6,11 +6,12 @@ never holds paths x causes x ages x years.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from mortbridge.arrays import Floats, Ints
+from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.execution import stream
 
 #: Rates worked on at a time, so that they stay in cache.
@@ -34,6 +35,14 @@ class Source(Protocol):
 
     def underlying(self) -> "Source":
         """The same paths, without the chance in each year's number of deaths."""
+
+
+@runtime_checkable
+class SplitTotal(Protocol):
+    """A source that splits a total among the causes, and so has the total without the work of the split."""
+
+    def totals(self, sizes: Iterable[int]) -> Iterator[Callable[[int], Floats]]:
+        """For each block of `draws`, a function from a year to its all-cause rates by age and path."""
 
 
 @dataclass(frozen=True)
@@ -207,6 +216,20 @@ def quantiles(source: Source, shape: tuple[int, ...], paths: int, levels: Floats
         if draw.ranked is not None:
             by_cause[..., year] = between(draw.ranked(year, ranks))
     return by_cause, total
+
+
+def totals(source: Source, sizes: Iterable[int], kept: Bools) -> Iterator[Callable[[int], Floats]]:
+    """For each block of paths, a function from a year to the sum of the `kept` causes by age and path."""
+    if kept.all() and isinstance(source, SplitTotal):
+        yield from source.totals(sizes)
+        return
+    for draw in source.draws(sizes):
+        yield partial(_sum_of_causes, draw, kept)
+
+
+def _sum_of_causes(draw: Draw, kept: Bools, year: int) -> Floats:
+    rates = draw.rates(year, slice(None))
+    return rates.sum(0) if kept.all() else rates.sum(0, where=kept[:, None, None])
 
 
 def blocks(paths: int, size: int) -> list[int]:

@@ -26,6 +26,7 @@ class Request:
 
     Attributes:
         across: The population dimensions that are projected together, as the user gave them.
+        quantiles_by_cause: Whether each cause gets quantiles, or only their total.
         backend: `None` leaves the choice to the source.
     """
 
@@ -33,6 +34,7 @@ class Request:
     paths: int
     seed: int
     quantiles: list[float]
+    quantiles_by_cause: bool = True
     coding_years: Iterable[int] | str | None = None
     shock_years: ShockYears | None = None
     across: str | Sequence[str] | None = None

@@ -111,17 +111,14 @@ class Forecast(Result):
         rate = self["rate"]
         found = []
         source = self.sources() if self._values_include_chance else self._underlying_sources()
-        kept = (~np.isin(rate["cause"].values, without)).astype(float)
+        kept = ~np.isin(rate["cause"].values, without)
         sizes = paths.blocks(self.paths, max(100, paths.SLAB // (rate.shape[-3] * rate.shape[-2])))
         places = list(np.ndindex(rate.shape[:-3]))
         with one_blas_thread(), progress("Simulating", len(places) * len(sizes)) as advance:
             for at in places:
                 values = []
-                for draw in source(at).draws(sizes):
-                    total = [
-                        draw.rates(year, slice(None)).sum(0, where=kept[:, None, None] > 0)
-                        for year in range(rate.shape[-1])
-                    ]
+                for total_in in paths.totals(source(at), sizes, kept):
+                    total = [total_in(year) for year in range(rate.shape[-1])]
                     values.append(measure(np.moveaxis(np.array(total), -1, 0), at))
                     advance()
                 with np.errstate(invalid="ignore"):
@@ -251,6 +248,17 @@ class Forecast(Result):
                 "quantile of the all-cause rate over the paths",
                 units,
             ),
+        )
+        return self
+
+    def with_total_quantiles(self, levels: Iterable[float]) -> Self:
+        """Simulate, and add `total_quantile` alone in place: all that a backtest scores."""
+        self.dataset = self.dataset.assign_coords(quantile=np.array(list(levels), dtype=float))
+        self.dataset["total_quantile"] = variable(
+            (*self["rate"].dims[:-3], "quantile", "age", "year"),
+            self.as_observed().quantiles_of(lambda rates, _: rates.mT),
+            "quantile of the all-cause rate over the paths",
+            "per person-year",
         )
         return self
 

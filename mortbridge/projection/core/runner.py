@@ -79,6 +79,8 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
         seed=request.seed,
     )
     check(result)
+    if not request.quantiles_by_cause:
+        return result.with_total_quantiles(request.quantiles)
     return result.with_quantiles(request.quantiles, request.workers, request.executor)
 
 

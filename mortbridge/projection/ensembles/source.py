@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -43,8 +44,36 @@ class EnsembleSource:
         total_chances = self.total_chance.factors(sizes) if self.total_chance else repeat(None)
         share_chances = self.share_chance.factors(sizes) if self.share_chance else repeat(None)
         for size in sizes:
-            pace = np.maximum(1 + PACE_ERROR * paces.standard_normal((size, len(self.rate))).T, 0)
+            pace = self._pace(paces, size)
             yield self._draw(next(totals), next(shares), next(total_chances), next(share_chances), pace)
+
+    def totals(self, sizes: Iterable[int]) -> Iterator[Callable[[int], Floats]]:
+        sizes = list(sizes)
+        paces = stream(*self.held_key, "pace")
+        errors = self.total.changes(sizes)
+        chances = self.total_chance.factors(sizes) if self.total_chance else repeat(None)
+        for size in sizes:
+            yield partial(self._all_causes, next(errors), next(chances), self._pace(paces, size))
+
+    def _pace(self, paces: np.random.Generator, paths: int) -> Floats:
+        """By cause and path, the multiple of its central pace at which a new cause fades."""
+        return np.maximum(1 + PACE_ERROR * paces.standard_normal((paths, len(self.rate))).T, 0)
+
+    def _all_causes(self, error: ByCell, chance: ByCell | None, pace: Floats, year: int) -> Floats:
+        total = self._with_a_trend(error, chance, year, slice(None))[0]
+        for cause in np.flatnonzero(np.any(self.held_rate != 0, 1)).tolist():
+            total += self._new_cause(cause, pace, year, slice(None))
+        return total
+
+    def _with_a_trend(self, error: ByCell, chance: ByCell | None, year: int, ages: slice) -> Floats:
+        """The total of the causes that have a trend, as one series by age and path."""
+        total = scaled(self.rate[:, ages, year].sum(0, keepdims=True), error(year, ages))
+        if chance is not None:
+            total *= chance(year, ages)
+        return total
+
+    def _new_cause(self, cause: int, pace: Floats, year: int, ages: slice) -> Floats:
+        return np.outer(self.held_rate[cause, ages], np.exp(self.held_change[cause, year] * pace[cause]))
 
     def _draw(
         self,
@@ -54,13 +83,11 @@ class EnsembleSource:
         share_chance: ByCell | None,
         pace: Floats,
     ) -> Draw:
-        new = np.flatnonzero(np.any(self.held_rate != 0, 1))
+        new = np.flatnonzero(np.any(self.held_rate != 0, 1)).tolist()
 
         def rates(year: int, ages: slice) -> Floats:
             central = self.rate[:, ages, year]
-            total = scaled(central.sum(0, keepdims=True), total_error(year, ages))
-            if total_chance is not None:
-                total *= total_chance(year, ages)
+            total = self._with_a_trend(total_error, total_chance, year, ages)
             if share_error is None:
                 parts = np.repeat(central[..., None], total.shape[-1], -1)
             else:
@@ -74,8 +101,7 @@ class EnsembleSource:
                 sums = parts.sum(0)
             parts *= total / np.where(sums > 0, sums, 1.0)
             for cause in new:
-                left = np.exp(self.held_change[cause, year] * pace[cause])
-                parts[cause] += np.outer(self.held_rate[cause, ages], left)
+                parts[cause] += self._new_cause(cause, pace, year, ages)
             return parts
 
         return Draw(rates)

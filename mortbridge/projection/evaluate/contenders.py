@@ -15,7 +15,9 @@ from mortbridge.models.definition.terms import Model
 from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.method import ForecastMethod
 from mortbridge.projection.core.registry import as_method, is_method
+from mortbridge.projection.core.request import Request
 from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.core.runner import run
 from mortbridge.projection.evaluate.scoring import score
 from mortbridge.projection.forecasting import forecast
 from mortbridge.projection.from_fit.method import FromFit
@@ -75,14 +77,15 @@ def score_contender(trial: Trial, task: tuple[Contender, MortalityData, Mortalit
             # Coding moves deaths between causes, and leaves their total as it is.
             is_of_total = isinstance(method, FromFit) and method.total and not past.has_some_causes
             coding_years = trial.coding_years if method.takes_coding_years and not is_of_total else None
-            made: Any = forecast(
-                past,
-                trial.horizon,
-                method=method,
+            request = Request.checked(
+                horizon=trial.horizon,
+                quantiles_by_cause=False,
                 coding_years=coding_years,
+                across=method.usual_across(past),
                 backend=trial.backend,
                 **options,
             )
+            made: Any = run(method, past, request)
         else:
             made = _call(method, past, trial.horizon, options)
         if isinstance(made, Fit):
