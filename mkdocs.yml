@@ -1,28 +1,34 @@
 site_name: mortbridge
 site_description: Explain and forecast mortality by cause of death, in Python and in R
 
-# The site opens from file:// and asks nothing of the network. So its links name files, the code is
-# highlighted at build time, and there is no search box, which needs a server.
+# The site opens from file:// and asks nothing of the network. So its links name files, code and formulas are
+# typeset at build time, it uses the reader's fonts, and the search runs in a frame, by a script that we bundle.
 use_directory_urls: false
 theme:
-  name: readthedocs
-  highlightjs: false
-  navigation_depth: 2
+  name: material
+  font: false
+  palette: {primary: white, accent: blue}
+  features: [navigation.sections, navigation.footer, content.code.copy]
+extra:
+  polyfills: [assets/iframe-worker/shim-1.0.4.js]
 extra_css: [assets/manual.css]
 
 exclude_docs: |
   hooks/
-hooks: [docs/hooks/vignettes.py, docs/hooks/reference.py]
+hooks: [docs/hooks/vignettes.py, docs/hooks/reference.py, docs/hooks/formulas.py]
 watch: [mortbridge, vignettes]
 
 markdown_extensions:
   - tables
   - toc: {permalink: true}
-  - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
+  - pymdownx.highlight
   - pymdownx.superfences
   - pymdownx.snippets: {check_paths: true}
 
 plugins:
+  - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -67,15 +73,19 @@ nav:
       - formats.md
       - groupings.md
       - results.md
+      - arrays.md
       - figures.md
       - scale.md
       - r.md
       - from-r.md
   - Methods:
       - models.md
+      - fitting.md
       - forecasts.md
       - ensemble.md
       - long-term-rates.md
+      - scenarios.md
+      - backtests.md
       - life-tables.md
       - scales.md
       - standardised-rates.md
@@ -87,6 +97,8 @@ nav:
       - accuracy.md
       - benchmarks.md
   - Reference:
+      - glossary.md
+      - bibliography.md
       - reference.md
       - result-classes.md
       - upgrading.md

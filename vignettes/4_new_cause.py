@@ -113,4 +113,4 @@ figure
 
 # %% [markdown]
 # These are assumptions and have no probabilities. `stays.scenario(mb.Fade(new, half_life=2))` is a whole
-# forecast under one of them, for a life table or an annuity: see [Forecasts](../docs/forecasts.md).
+# forecast under one of them, for a life table or an annuity: see [Scenarios](../docs/scenarios.md).

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import mortbridge as mb
+from tests.chromium import chromium_page
 from tests.manual.processes import ROOT, run
 
 VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
@@ -88,3 +89,22 @@ def test_the_site_loads_only_files_that_it_holds(site):
         assert [name for name in loaded if not (page.parent / name).is_file()] == [], page.name
     for sheet in site.rglob("*.css"):
         assert not re.search(r"""(?:url\(|@import\s+)["']?(?:https?:)?//""", read(sheet)), sheet.name
+
+
+def test_every_formula_is_typeset(site):
+    assert read(site / "models.html").count("<math") > 50
+    for page in site.rglob("*.html"):
+        assert "arithmatex" not in read(page), page.name
+        for formula in re.findall(r"<math.*?</math>", read(page), re.DOTALL):
+            assert "\\" not in formula, page.name
+
+
+@pytest.mark.browser
+def test_the_search_finds_a_model_by_its_name_with_no_network(site):
+    with chromium_page() as page:
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((site / "index.html").as_uri())
+        page.locator("input[name=query]").press_sequentially("Renshaw")
+        page.locator(".md-search-result a[href*='models.html']").first.wait_for(timeout=120_000)
+    assert [url for url in requests if not url.startswith(("file:", "data:", "about:"))] == []
