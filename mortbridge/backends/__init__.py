@@ -6,12 +6,13 @@ from mortbridge.backends.contracts.least_squares import LeastSquares
 from mortbridge.backends.contracts.likelihood import LikelihoodEstimators
 from mortbridge.backends.contracts.series import SeriesEstimators
 from mortbridge.backends.contracts.smoothing import Smoothers
+from mortbridge.backends.contracts.walks import WalkEstimators
 from mortbridge.errors import require_choice
 
 BACKENDS = ("python", "r")
 
 
-class Backend(LikelihoodEstimators, SeriesEstimators, Smoothers, LeastSquares, Protocol):
+class Backend(LikelihoodEstimators, SeriesEstimators, WalkEstimators, Smoothers, LeastSquares, Protocol):
     """Every estimator, as the packages `backends.python` and `backends.r` each provide them."""
 
     #: Cells of data that one task should hold: many for array code, one series for R.

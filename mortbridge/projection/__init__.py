@@ -50,7 +50,7 @@ keep_module_paths(
     __name__,
     {
         "backtest": ["evaluate.backtests", "evaluate.contenders"],
-        "breakpoints": ["from_fit.breaks", "core.safeguards.coding_steps"],
+        "breakpoints": ["from_fit.breaks", "from_fit.break_search", "core.safeguards.coding_steps"],
         "cautions": ["core.safeguards.cautions", "from_fit.notes", "mortbridge.cautions"],
         "central": ["from_fit.central"],
         "dynamics": ["from_fit.dynamics"],
@@ -69,7 +69,7 @@ keep_module_paths(
         "scenario_comparison": ["evaluate.comparisons"],
         "scenarios": ["adjust.scenarios", "adjust.changes"],
         "scoring": ["evaluate.scoring"],
-        "steps": ["from_fit.steps"],
+        "steps": ["mortbridge.backends.steps", "from_fit.break_search"],
         "targets": ["from_fit.targets"],
     },
 )

@@ -53,8 +53,9 @@ def forecast(
         fit: From `mb.fit`; or from `mb.bootstrap`, to include the uncertainty of the parameters. With
             `method=`, data.
         horizon: Years ahead.
-        breaks: `"auto"` to look for one break in each cause's trend; `None` for no breaks;
-            `{cause: year or None}` to set some and look for the rest; or the result of `mb.breakpoints`.
+        breaks: `"auto"` to look for one break in each cause's trend; `"common"` for one in the same year
+            in all the populations `across`; `None` for no breaks; `{cause: year or None}` to set some and
+            look for the rest; or the result of `mb.breakpoints`.
         jump_off: Start from the last year's `"fitted"` or `"observed"` rates.
         targets: A list of `mb.Target`.
         paths: The number of simulated paths.
@@ -72,7 +73,8 @@ def forecast(
         coding_years: First years of new coding rules, or a country's name. The model is refitted on the
             latest coding, and the steps into those years enter neither drift nor volatility.
         shock_years: Years to keep out of drift, volatility and jump-off. The model is refitted without them.
-        backend: By default the fit's.
+        backend: What estimates the breaks, drifts, volatilities and correlations, and makes any refit. By
+            default the fit's.
         workers: Local processes to use.
         executor: Any `concurrent.futures` executor, or a Dask client.
 

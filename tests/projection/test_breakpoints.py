@@ -3,6 +3,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import gammaln
@@ -104,3 +105,53 @@ def test_a_straight_line_has_no_break():
 def test_the_examples_planted_break_is_found(example):
     found = mb.breakpoints(mb.fit(example.select(causes="Cardiovascular"), "lc"))["break_year"]
     assert (abs(found - mb.example_truth()["break_year"].sel(cause="Cardiovascular")) <= 1).all()
+
+
+def walks_of_both_sexes(seed, count, years, correlation):
+    covariance = np.array([[1, 5 * correlation], [5 * correlation, 25]])
+    steps = np.random.default_rng(seed).multivariate_normal([-1, -2], covariance, (count, years))
+    return xr.DataArray(steps.cumsum(1), {"year": np.arange(years)}, ("region", "year", "sex"))
+
+
+@pytest.mark.parametrize("correlation", [0, 0.9])
+def test_false_alarms_of_a_common_break_hold_their_rate_at_any_correlation(correlation):
+    walks = walks_of_both_sexes(1, 3000, 21, correlation)
+    found = mb.breakpoints(walks, across="sex", false_alarm=0.05)["break_year"].fillna(0)
+    assert (found.isel(sex=0) == found.isel(sex=1)).all()
+    assert float((found > 0).mean()) == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_common_break_is_the_best_split_of_the_mean_of_the_standardised_steps(backend):
+    walks = walks_of_both_sexes(2, 8, 21, 0.5)
+    walks = walks + np.maximum(walks["year"] - 12, 0) * xr.DataArray([1, 5], dims="sex")
+    found = mb.breakpoints(walks, across="sex", backend=backend)
+    assert found["break_year"].notnull().any()
+    for region in range(8):
+        steps = np.diff(walks[region].values, axis=0)
+        split = exhaustive((steps / steps.std(0)).sum(1), bic, 5, 1)
+        for sex in range(2):
+            assert np.flatnonzero(found["is_break"][region, sex]).tolist() == split
+            assert found["drift"][region, sex] == pytest.approx(segments(steps[:, sex], split)[-1].mean())
+
+
+def test_a_common_search_passes_over_an_empty_series_and_notes_the_years_that_one_lacks(backend):
+    bent = np.append(0, (np.repeat([-3, 0], 10) + np.tile([0.1, -0.1], 10)).cumsum())
+    index = np.stack([bent, np.where(np.arange(21) < 3, np.nan, 2 * bent), np.full(21, np.nan)])
+    series = xr.DataArray(index, {"region": ["A", "B", "C"], "year": np.arange(21)})
+    found = mb.breakpoints(series, across="region", backend=backend)
+    np.testing.assert_array_equal(found["break_year"], [10, 10, np.nan])
+    assert any("another population lacks" in note and "A" in note for note in found.notes)
+
+
+def test_a_forecast_takes_the_common_breaks_by_name_or_from_breakpoints(example, backend):
+    causes = ["Cardiovascular", "Dementia"]
+    fit = mb.fit(example.select(ages=(70, 84), years=(1995, 2019), causes=causes), "lc")
+    common = mb.breakpoints(fit, across="sex", backend=backend)
+    options = {"across": "sex", "paths": 5, "seed": 1, "backend": backend}
+    future = mb.forecast(fit, breaks="common", **options)
+    assert mb.compare(future, mb.forecast(fit, breaks=common, **options)).ok
+    assert (abs(future["break_year"].sel(cause="Cardiovascular") - 2008) <= 1).all()
+    with pytest.raises(mb.MortbridgeError, match='across="sex"'):
+        mb.forecast(fit, breaks="common")
+    with pytest.raises(mb.MortbridgeError, match="across"):
+        mb.breakpoints(fit, across="cause")

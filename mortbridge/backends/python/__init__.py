@@ -7,6 +7,13 @@ from mortbridge.backends.python.likelihood import fit_each
 from mortbridge.backends.python.separable import fit_separable
 from mortbridge.backends.python.series import best_splits, cross_entropy_split, fit_arma, regress
 from mortbridge.backends.python.surface import smooth_surface
+from mortbridge.backends.python.walks import (
+    fit_walks,
+    largest_shift,
+    lowest_bic,
+    pooled_steps,
+    spread_of_shocks,
+)
 from mortbridge.released_names import keep_module_paths
 from mortbridge.results.result import package_versions
 
@@ -19,10 +26,15 @@ __all__ = [
     "fit_common_cohorts",
     "fit_each",
     "fit_separable",
+    "fit_walks",
+    "largest_shift",
     "least_squares",
     "log_linear_trends",
+    "lowest_bic",
+    "pooled_steps",
     "regress",
     "smooth_surface",
+    "spread_of_shocks",
     "versions",
 ]
 

@@ -6,6 +6,7 @@ from mortbridge.backends.r.likelihood import fit_common_cohorts, fit_each, fit_s
 from mortbridge.backends.r.series import best_splits, cross_entropy_split, fit_arma, regress
 from mortbridge.backends.r.session import start, versions
 from mortbridge.backends.r.surface import smooth_surface
+from mortbridge.backends.r.walks import fit_walks, largest_shift, lowest_bic, pooled_steps, spread_of_shocks
 from mortbridge.released_names import keep_module_paths
 
 __all__ = [
@@ -17,10 +18,15 @@ __all__ = [
     "fit_common_cohorts",
     "fit_each",
     "fit_separable",
+    "fit_walks",
+    "largest_shift",
     "least_squares",
     "log_linear_trends",
+    "lowest_bic",
+    "pooled_steps",
     "regress",
     "smooth_surface",
+    "spread_of_shocks",
     "start",
     "versions",
 ]

@@ -65,14 +65,16 @@ class Request:
 
     def dimensions_across(self, source: Result) -> list[str]:
         """The dimensions of `source` that are projected together, in its order."""
-        dims = population_dims(source["deaths"])
-        named = [] if self.across is None else as_labels(self.across, "across")
-        if named and not dims:
-            raise ArgumentError(
-                f"across cannot be {named[0]!r}, since these data hold one population. Drop it."
-            )
-        chosen = [require_choice("across", dim, dims) for dim in named]
-        return [dim for dim in dims if dim in chosen]
+        return chosen_dimensions(self.across, population_dims(source["deaths"]))
+
+
+def chosen_dimensions(across: str | Sequence[str] | None, dims: Sequence[str]) -> list[str]:
+    """Those of the population dimensions `dims` that `across` names, in their order."""
+    named = [] if across is None else as_labels(across, "across")
+    if named and not dims:
+        raise ArgumentError(f"across cannot be {named[0]!r}, since these data hold one population. Drop it.")
+    chosen = [require_choice("across", dim, dims) for dim in named]
+    return [dim for dim in dims if dim in chosen]
 
 
 def check_quantiles(levels: Any) -> list[float]:

@@ -91,18 +91,29 @@ def given_breaks(fit: Fit, breaks: Any) -> tuple[Bools, Bools]:
     if isinstance(breaks, pd.Series):
         breaks = breaks.to_dict()
     if not isinstance(breaks, Mapping):
-        if breaks is not None and not (isinstance(breaks, str) and breaks == "auto"):
+        if breaks is not None and not (isinstance(breaks, str) and breaks in ("auto", "common")):
             raise ArgumentError(
-                'breaks must be "auto", None, {cause: year} or the result of mb.breakpoints, not '
+                'breaks must be "auto", "common", None, {cause: year} or the result of mb.breakpoints, not '
                 f"{type(breaks).__name__ if hasattr(breaks, 'shape') else repr(breaks)}."
             )
-        return kinks, np.full(len(causes), breaks == "auto")
+        return kinks, np.full(len(causes), breaks is not None)
     named = {require_labels(like, "cause", [cause])[0]: year for cause, year in breaks.items()}
     for cause, year in named.items():
         if year is not None and not (isinstance(year, float) and np.isnan(year)):
             require_choice(f"The break year of {cause!r}", year, years[:-1].tolist())
             kinks[..., causes.index(cause), :] = years == year
     return kinks, np.array([cause not in named for cause in causes])
+
+
+def has_common_breaks(breaks: Any, across: list[str]) -> bool:
+    """Whether the populations that move together are to be searched for one break between them."""
+    is_common = isinstance(breaks, str) and breaks == "common"
+    if is_common and not across:
+        raise ArgumentError(
+            'breaks="common" needs the populations that share them, such as across="sex". To share the '
+            'breaks alone, pass breaks=mb.breakpoints(fit, across="sex").'
+        )
+    return is_common
 
 
 def located_targets(fit: Fit, targets: Any, future: np.ndarray) -> tuple[LocatedTarget, ...]:

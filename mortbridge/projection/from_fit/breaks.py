@@ -1,25 +1,36 @@
 """`breakpoints`: the years at which the trend of a period index changed (Boumezoued et al., 2019)."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Ints
 from mortbridge.axes import year_step
-from mortbridge.backends import Backend, get_backend
+from mortbridge.backends import get_backend
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_probability
 from mortbridge.execution import progress, resolve_seed
 from mortbridge.models.results.fit import Fit
+from mortbridge.projection.core.request import chosen_dimensions
 from mortbridge.projection.core.safeguards.coding_steps import recoded_years
-from mortbridge.projection.from_fit.false_alarms import LOWEST_RATE, shift_is_significant
-from mortbridge.projection.from_fit.refitting import refitted
-from mortbridge.projection.from_fit.steps import MIN_LENGTH, Steps, segment_means, steps_of
+from mortbridge.projection.from_fit.break_search import (
+    LOST_YEARS,
+    MIN_LENGTH,
+    latest,
+    on_common_breaks,
+    search_groups,
+)
+from mortbridge.projection.from_fit.false_alarms import LOWEST_RATE
+from mortbridge.projection.from_fit.refitting import on_two_backends, refitted
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on
 from mortbridge.results.tolerances import Tolerance, models
+
+#: The most parts in which the search reports its progress.
+PROGRESS_STEPS = 100
 
 
 class Breakpoints(Result):
@@ -44,6 +55,7 @@ def breakpoints(
     min_length: int = MIN_LENGTH,
     max_breaks: int = 1,
     *,
+    across: str | Sequence[str] | None = None,
     coding_years: Iterable[int] | str | None = None,
     false_alarm: float | None = None,
     search: str = "exact",
@@ -54,11 +66,17 @@ def breakpoints(
 
     A break's year is that of the kink: the last point of the old trend and the first of the new.
 
+    With `across`, the search is made once for each cause, in the mean of the populations' standardised steps
+    (Läuter, 1996). False alarms are then as frequent as in one series, however the populations are
+    correlated. Shifts in opposite directions cancel.
+
     Args:
         fit_or_series: A fit, whose first period index is searched; or the levels of an index, as a
             `DataArray` by year, a pandas Series indexed by year, or plain numbers for years 0, 1, 2...
         min_length: The fewest steps in a segment.
         max_breaks: The most breaks in one series.
+        across: The dimension, such as `"sex"`, or the dimensions whose populations have their breaks in the
+            same years. Each keeps its own drift. By default every series is searched alone.
         coding_years: First years of new coding rules, or a country's name. Steps into them are left out.
         false_alarm: The share of random walks with no break in which one may be found, such as 0.05. By
             default the criterion of the search decides, which finds one in about a tenth.
@@ -75,6 +93,9 @@ def breakpoints(
         >>> data = mb.example().select(sex="male", ages=(60, 89), causes="Cardiovascular")  # simulated
         >>> mb.breakpoints(mb.fit(data, "lc"))["break_year"].item()
         2008.0
+        >>> both = mb.fit(mb.example().select(ages=(60, 89), causes="Cardiovascular"), "lc")
+        >>> mb.breakpoints(both, across="sex")["break_year"].values.ravel().tolist()
+        [2008.0, 2008.0]
     """
     min_length = require_count("min_length", min_length, 2)
     max_breaks = require_count("max_breaks", max_breaks, 0)
@@ -89,6 +110,8 @@ def breakpoints(
     kappa = _first_index(source) if source else _as_series(fit_or_series)
     years = kappa["year"].values
     engine = get_backend(backend)
+    populations = [str(dim) for dim in kappa.dims if dim not in ("cause", "year")]
+    together = chosen_dimensions(across, populations)
     if years.size - 1 < 2 * min_length:
         raise DataError(
             f"A break between segments of min_length={min_length} needs {2 * min_length} steps, and the "
@@ -97,22 +120,36 @@ def breakpoints(
     seed = resolve_seed(seed) if search == "cross-entropy" else None
     recoded, notes = recoded_years(coding_years, years)
     if source is not None and not (source.options.get("smooth") or source.options.get("coding_years")):
-        source = refitted(source, recoded=recoded)
+        source = refitted(source, recoded=recoded, backend=backend)
         kappa = _first_index(source)
-    steps = steps_of(kappa.values.reshape(-1, years.size), recoded)
-    kinks = np.zeros(steps.span.shape, dtype=bool)
-    with progress("Looking for breaks", len(kinks)) as advance:
-        for i, one in enumerate(zip(*steps, strict=True)):
-            kinks[i] = find_kinks(
-                engine, Steps(*one), min_length, max_breaks, seed=seed, false_alarm=false_alarm
-            )
-            advance()
     like = kappa.isel(year=0, drop=True)
+    index = kappa.values.reshape(-1, years.size)
+    kinks = np.zeros(index.shape, dtype=bool)
+    too_short = np.zeros(len(index), dtype=bool)
+    lost_years = np.zeros(len(index), dtype=bool)
+    groups = _groups(like, together)
+    batches = np.array_split(groups, min(len(groups), PROGRESS_STEPS))
+    with progress("Looking for breaks", len(batches)) as advance:
+        for batch in batches:
+            found = search_groups(
+                engine,
+                index[batch],
+                recoded,
+                min_length=min_length,
+                max_breaks=max_breaks,
+                seed=seed,
+                false_alarm=false_alarm,
+            )
+            kinks[batch] = found.kinks
+            too_short[batch] = found.too_short
+            lost_years[batch] = found.lost_years
+            advance()
 
     def labelled(values: np.ndarray) -> xr.DataArray:
         return like.copy(data=values.reshape(like.shape))
 
-    drift = np.where(steps.known.any(1), segment_means(steps, kinks)[:, -1], np.nan) / year_step(years)
+    walks = engine.fit_walks(index, kinks, recoded)
+    drift = np.where(walks.steps > 0, walks.drift, np.nan) / year_step(years)
     dataset = xr.Dataset(
         {
             "break_year": defined(
@@ -125,10 +162,15 @@ def breakpoints(
             "kappa": defined(kappa, "the index that was searched"),
         }
     )
-    notes += note_on(labelled(steps.known.sum(1) < 2 * min_length), "Too few steps to look for a break")
+    notes += note_on(labelled(too_short), "Too few steps to look for a break")
+    notes += on_common_breaks(together)
+    notes += note_on(labelled(lost_years), LOST_YEARS)
+    if source is not None:
+        notes += on_two_backends(source, backend)
     options = {
         "min_length": min_length,
         "max_breaks": max_breaks,
+        "across": together,
         "false_alarm": false_alarm,
         "search": search,
         "coding_years": years[recoded],
@@ -138,47 +180,10 @@ def breakpoints(
     )
 
 
-def find_kinks(
-    engine: Backend,
-    steps: Steps,
-    min_length: int,
-    max_breaks: int,
-    seed: int | None = None,
-    false_alarm: float | None = None,
-) -> Bools:
-    """The years of the kinks in one series. A `seed` asks for the cross-entropy search."""
-    kinks = np.zeros(steps.span.size, dtype=bool)
-    at = np.flatnonzero(steps.span)
-    values = steps.change[at] / steps.span[at]
-    most = min(max_breaks, at.size // min_length - 1)
-    # Steps that differ only by rounding have no break, although their squared error can be halved.
-    if most < 1 or np.ptp(values) <= 1e-7 * np.abs(values).max() + 1e-9:
-        return kinks
-    values = (values - values.mean()) / values.std()
-    if false_alarm is not None and not shift_is_significant(values, min_length, false_alarm):
-        return kinks
-    if seed is None:
-        splits = engine.best_splits(values, min_length, most)
-        # Where a test has shown that there is a break, BIC chooses only how many.
-        candidates = [[], *splits] if false_alarm is None else splits
-        split = min(candidates, key=lambda one: _bic(values, one))
-    else:
-        split = engine.cross_entropy_split(values, min_length, most, seed)
-    kinks[at[np.array(split, dtype=int) - 1]] = True
-    return kinks
-
-
-def latest(kinks: Bools, years: np.ndarray) -> Floats:
-    """The year of each series' last kink, or NaN."""
-    return np.where(np.any(kinks, -1), years[::-1][kinks[..., ::-1].argmax(-1)], np.nan)
-
-
-def _bic(values: Floats, split: list[int]) -> float:
-    n = values.size
-    ends = [0, *split, values.size]
-    sums = np.add.reduceat(values, ends[:-1])
-    squares = max(values @ values - (sums**2 / np.diff(ends)).sum(), 1e-10 * n)
-    return n * np.log(squares / n) + 2 * (len(split) + 1) * np.log(n)
+def _groups(like: xr.DataArray, across: list[str]) -> Ints:
+    """The positions of the series, with a row for each group."""
+    positions = like.copy(data=np.arange(like.size).reshape(like.shape)).transpose(..., *across)
+    return positions.values.reshape(-1, math.prod(like.sizes[dim] for dim in across))
 
 
 def _first_index(fit: Fit) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """The central path of one population's causes, and the numbers that generate the others."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,19 +8,19 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
+from mortbridge.backends.steps import steps_of
 from mortbridge.backends.structure import Parameters
 from mortbridge.models.estimation.open_group import with_straight_cohort_term
 from mortbridge.models.estimation.records import Status
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
-from mortbridge.projection.from_fit.breaks import find_kinks, latest
+from mortbridge.projection.from_fit.break_search import Search, latest, search_groups
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule, Trend, continue_indices
 from mortbridge.projection.from_fit.jump_off import jump_off
 from mortbridge.projection.from_fit.meeting_targets import has_bands, steps_between_bands, target_shifts
 from mortbridge.projection.from_fit.plan import FittedPopulation, continued
 from mortbridge.projection.from_fit.projection import Findings, FitProjection
 from mortbridge.projection.from_fit.sample_paths import sample_shifts
-from mortbridge.projection.from_fit.steps import MIN_LENGTH, Steps, segment_means, steps_of
 
 #: Gamma follows ARIMA(1,1,0) with drift.
 COHORT_RULE = Rule(ar=1)
@@ -28,14 +29,35 @@ FURTHEST = 100.0
 
 
 class Breaks(NamedTuple):
-    """The kinks by cause and year, and by cause what the search for them came upon."""
+    """The kinks by cause and year, and by cause whether one that was searched for reverses the trend."""
 
     kinks: Bools
-    too_short: Bools
     reverses_trend: Bools
 
 
-def project(population: FittedPopulation) -> FitProjection:
+def search_for_breaks(group: Sequence[FittedPopulation]) -> list[Search]:
+    """For each population, by cause: the break in its first period index that is common to the `group`."""
+    plan = group[0].plan
+    grid = group[0].grid
+    searched = np.stack([plan.searched & (reasons_to_hold(member) == Held.NO.value) for member in group], 1)
+    index = np.full((*searched.shape, grid.years.size), np.nan)
+    if len(plan.structure.free):
+        index[searched] = np.stack([member.parameters.kappa[:, 0] for member in group], 1)[searched]
+    else:
+        searched[:] = False
+    causes = np.any(searched, 1)
+    kinks = np.zeros(index.shape, dtype=bool)
+    too_short = np.zeros_like(searched)
+    lost_years = np.zeros_like(searched)
+    if causes.any():
+        found = search_groups(get_backend(grid.backend), index[causes], grid.recoded)
+        kinks[causes] = found.kinks
+        too_short[causes] = found.too_short & searched[causes]
+        lost_years[causes] = found.lost_years
+    return [Search(kinks[:, place], too_short[:, place], lost_years[:, place]) for place in range(len(group))]
+
+
+def project(population: FittedPopulation, search: Search) -> FitProjection:
     """Continue one population's indices, and turn them into rates from the jump-off."""
     plan, grid, fitted = population.plan, population.grid, population.parameters
     step, known, ahead = grid.step, grid.years.size, grid.future.size
@@ -43,7 +65,7 @@ def project(population: FittedPopulation) -> FitProjection:
     has_trend = held == Held.NO.value
     kappa = np.where(has_trend[:, None, None], fitted.kappa, np.nan)
     gamma = np.where(has_trend[:, None], fitted.gamma, np.nan)
-    breaks = _breaks(population, kappa, has_trend)
+    breaks = _breaks(population, kappa, has_trend, search.kinks)
 
     # The safeguards look ten years ahead, and a target may lie beyond the horizon.
     reach = max(ahead, 10 // step, *(target.steps for target in plan.targets))
@@ -89,7 +111,8 @@ def project(population: FittedPopulation) -> FitProjection:
         walks_instead = walks_instead | (cohort.fell_back & np.any(np.nan_to_num(gamma), 1))
     findings = Findings(
         searched=plan.searched,
-        too_short_for_a_break=breaks.too_short,
+        too_short_for_a_break=search.too_short,
+        search_lost_years=search.lost_years,
         trend_is_reversed=breaks.reverses_trend,
         runs_away=np.any(runaway, -1),
         has_one_step=has_trend & (steps_of(kappa, grid.recoded).known.sum(-1).max(-1, initial=0) == 1),
@@ -136,23 +159,19 @@ def reasons_to_hold(population: FittedPopulation) -> np.ndarray:
     return held
 
 
-def _breaks(population: FittedPopulation, kappa: Floats, has_trend: Bools) -> Breaks:
-    """The user's kinks, and those that a search of the first period index finds."""
-    kinks, searched = population.kinks & has_trend[:, None], population.plan.searched & has_trend
+def _breaks(population: FittedPopulation, kappa: Floats, has_trend: Bools, found: Bools) -> Breaks:
+    """The user's kinks, and those that the search `found`."""
+    kinks = (population.kinks & has_trend[:, None]) | found
     if not kappa.size:
-        return Breaks(kinks, too_short=np.zeros_like(searched), reverses_trend=np.zeros_like(searched))
-    steps, engine = steps_of(kappa[:, 0], population.grid.recoded), get_backend(population.grid.backend)
-    for cause in np.flatnonzero(searched):
-        kinks[cause] = find_kinks(engine, Steps(steps.change[cause], steps.span[cause]), MIN_LENGTH, 1)
-    has_a_later_step = np.cumsum(steps.known[:, ::-1], axis=1)[:, ::-1] > steps.known
+        return Breaks(kinks, reverses_trend=np.zeros_like(has_trend))
+    engine = get_backend(population.grid.backend)
+    recoded = population.grid.recoded
+    is_step = steps_of(kappa[:, 0], recoded).known
+    has_a_later_step = np.cumsum(is_step[:, ::-1], axis=1)[:, ::-1] > is_step
     kinks &= has_a_later_step
-    since_break = segment_means(steps, kinks)[:, -1]
-    overall = segment_means(steps, np.zeros_like(kinks))[:, -1]
-    return Breaks(
-        kinks,
-        too_short=searched & (steps.known.sum(1) < 2 * MIN_LENGTH),
-        reverses_trend=searched & (since_break * overall < 0),
-    )
+    since_break = engine.fit_walks(kappa[:, 0], kinks, recoded).drift
+    overall = engine.fit_walks(kappa[:, 0], np.zeros_like(kinks), recoded).drift
+    return Breaks(kinks, reverses_trend=population.plan.searched & (since_break * overall < 0))
 
 
 def _continue_period(population: FittedPopulation, kappa: Floats, kinks: Bools, reach: int) -> Trend:

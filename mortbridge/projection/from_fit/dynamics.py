@@ -7,8 +7,8 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.axes import last_known
 from mortbridge.backends import Backend
+from mortbridge.backends.steps import steps_of
 from mortbridge.models.estimation.thin_ages import interpolated
-from mortbridge.projection.from_fit.steps import segment_means, segments, steps_of
 
 #: An autoregression needs this many values more than it has coefficients.
 SPARE_VALUES = 5
@@ -51,10 +51,11 @@ def continue_indices(
     causes, terms, known = index.shape
     steps = steps_of(index, recoded)
     last = last_known(index)[..., -1]
-    means = segment_means(steps, kinks[:, None])
-    drift = means[..., -1].copy()
-    residuals = (steps.change - means * steps.span) / np.sqrt(np.maximum(steps.span, 1))
-    count = steps.known.sum(-1)
+    walks = engine.fit_walks(index, kinks[:, None], recoded)
+    means = walks.means
+    drift = walks.drift.copy()
+    residuals = walks.residuals.copy()
+    count = walks.steps.copy()
     start = np.nan_to_num(np.take_along_axis(index, last[..., None], -1))
     time = np.arange(known + ahead)
     path = start + drift[..., None] * (time - last[..., None])
@@ -86,35 +87,22 @@ def continue_indices(
                 response[j, k, k] = found.weights
     past = time[:known] <= last[..., None]
     path[..., :known] = np.where(past, interpolated(index), path[..., :known])
-    sigma = np.sqrt((residuals**2).sum(-1) / np.maximum(count - 1, 1))
-    since = (steps.span * (segments(kinks) == segments(kinks)[:, -1:])[:, None]).sum(-1)
+    shocks = engine.spread_of_shocks(residuals.reshape(-1, known), count.ravel() - 1)
+    sigma = shocks.sigma.reshape(causes, terms)
     persistence = np.abs(np.diagonal(response[..., -1], axis1=1, axis2=2)) * rule.differences
-    drift_se = sigma * persistence / np.sqrt(np.maximum(since, 1))
+    drift_se = sigma * persistence / np.sqrt(np.maximum(walks.since_break, 1))
     lead = np.where(last.max(-1, initial=-1) < 0, 0, known - 1 - last.max(-1, initial=-1))
     return Trend(
         path=path,
         drift=drift,
         sigma=sigma,
         drift_se=drift_se,
-        correlation=correlation(residuals.reshape(-1, known)),
-        shocks=_unit_length(residuals),
+        correlation=shocks.correlation,
+        shocks=shocks.unit.reshape(index.shape),
         response=response,
         lead=lead,
         fell_back=fell_back,
     )
-
-
-def correlation(residuals: Floats) -> Floats:
-    """Of rows that are centred, with 0 for a missing value. A row of zeros is independent of the rest."""
-    unit = _unit_length(residuals)
-    matrix = np.clip(unit @ unit.T, -1, 1)
-    np.fill_diagonal(matrix, 1.0)
-    return matrix
-
-
-def _unit_length(residuals: Floats) -> Floats:
-    size = np.sqrt((residuals**2).sum(-1, keepdims=True))
-    return np.divide(residuals, size, out=np.zeros_like(residuals), where=size > 1e-9)
 
 
 class Fitted(NamedTuple):

@@ -24,10 +24,11 @@ from mortbridge.projection.core.request import Request, future_years
 from mortbridge.projection.core.safeguards.cautions import unhandled_shocks
 from mortbridge.projection.core.safeguards.coding_steps import recoded_years
 from mortbridge.projection.from_fit import arguments, central, coupling, notes
+from mortbridge.projection.from_fit.break_search import on_common_breaks
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK
 from mortbridge.projection.from_fit.plan import FittedPopulation, Plan, Resampled
 from mortbridge.projection.from_fit.projection import FitProjection
-from mortbridge.projection.from_fit.refitting import refitted, with_trends
+from mortbridge.projection.from_fit.refitting import on_two_backends, refitted, with_trends
 from mortbridge.projection.from_fit.result import ModelForecast
 from mortbridge.projection.from_fit.targets import Target
 
@@ -79,18 +80,30 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
         future = future_years(years, request.horizon)
         shocks = arguments.shocks_of(fit, request.shock_years, resampled=samples is not None)
         kinks, searched = arguments.given_breaks(fit, self.breaks)
+        common_breaks = arguments.has_common_breaks(self.breaks, across)
         recoded, coding_notes = recoded_years(request.coding_years, years)
         targets = arguments.located_targets(fit, self.targets, future)
 
         workers, executor = request.workers, request.executor
-        fit = refitted(fit, shock_years=shocks.added, recoded=recoded, workers=workers, executor=executor)
-        fit = with_trends(fit, workers, executor)
+        fit = refitted(
+            fit,
+            shock_years=shocks.added,
+            recoded=recoded,
+            backend=backend,
+            workers=workers,
+            executor=executor,
+        )
+        fit = with_trends(fit, backend, workers, executor)
+        if not len(fit.specification.structure.free) and not fit.specification.structure.cohorts:
+            # With no index to continue, every estimate is the fit's own.
+            backend = fit.backend
         grid, structure = Grid.of(fit, future, recoded, backend), fit.specification.structure
         has_straight_trends = "trend_se" in fit and bool((fit["trend_se"] > 0).any())
         plan = Plan(
             structure=structure,
             rule=rule,
             searched=searched,
+            common_breaks=common_breaks,
             from_observed=jump_off == "observed",
             targets=targets,
             drift_uncertainty=drift_uncertainty,
@@ -127,12 +140,23 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
             per_task=per_task,
             options=options,
             coords={"term": terms, "other_term": terms, "cohort": born},
-            notes=[*coding_notes, *shocks.notes, *notes.on_targets(targets), *notes.on_coupling(across)],
+            notes=[
+                *coding_notes,
+                *shocks.notes,
+                *notes.on_targets(targets),
+                *notes.on_coupling(across),
+                *on_common_breaks(across if common_breaks else []),
+                *on_two_backends(fit, backend),
+            ],
             warnings=warnings,
         )
 
     def project(self, group: Sequence[FittedPopulation]) -> list[FitProjection]:
-        projections = [central.project(population) for population in group]
+        if group[0].plan.common_breaks:
+            searches = central.search_for_breaks(group)
+        else:
+            searches = [central.search_for_breaks([population])[0] for population in group]
+        projections = list(map(central.project, group, searches))
         return coupling.couple(group, projections) if group[0].plan.coupled else projections
 
     def describe(self, outcome: Outcome[FitProjection]) -> Description:

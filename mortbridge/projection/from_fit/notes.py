@@ -12,10 +12,10 @@ from mortbridge.projection.core.method import Description, Outcome
 from mortbridge.projection.core.safeguards.cautions import runaway_note
 from mortbridge.projection.core.safeguards.holding import LARGEST_RISE, Held
 from mortbridge.projection.from_fit.break_effects import break_effects
+from mortbridge.projection.from_fit.break_search import LOST_YEARS, MIN_LENGTH
 from mortbridge.projection.from_fit.coupling import PERSISTENCE
 from mortbridge.projection.from_fit.plan import LocatedTarget
 from mortbridge.projection.from_fit.projection import FitProjection
-from mortbridge.projection.from_fit.steps import MIN_LENGTH
 from mortbridge.results.labels import name_span, note_on
 
 #: Years of life expectancy by which a fitted jump-off may miss the observed one, beyond chance.
@@ -35,6 +35,7 @@ def describe(outcome: Outcome[FitProjection]) -> Description:
         f"Some ages are so erratic that their 95% interval would span over {LARGEST_RISE:g}-fold in ten "
         "years, and their noise is scaled down to that (see `damping`)": np.any(projections.damping < 1, -1),
         f"Too short to look for a break, which needs {2 * MIN_LENGTH} steps": findings.too_short_for_a_break,
+        LOST_YEARS: findings.search_lost_years,
         "One step gives no volatility, so the quantiles have no width": findings.has_one_step,
         "An index is too short, constant or not stationary for its autoregression, and follows a random "
         "walk with drift": findings.walks_instead,

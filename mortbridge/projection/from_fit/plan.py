@@ -31,6 +31,7 @@ class Plan:
 
     Attributes:
         searched: By cause: whether to look for a break.
+        common_breaks: Whether the populations of a group have that break in the same year.
         from_observed: Whether to jump off from the observed rates.
         drift_uncertainty: Whether each path draws its own drifts.
         straight_errors: Whether some trends are straight lines, whose paths draw their slopes.
@@ -40,6 +41,7 @@ class Plan:
     structure: Structure
     rule: Rule
     searched: Bools
+    common_breaks: bool
     from_observed: bool
     targets: tuple[LocatedTarget, ...]
     drift_uncertainty: bool

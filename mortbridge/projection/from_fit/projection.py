@@ -15,6 +15,7 @@ class Findings:
 
     searched: Bools  # a break was looked for
     too_short_for_a_break: Bools
+    search_lost_years: Bools
     trend_is_reversed: Bools
     runs_away: Bools
     has_one_step: Bools

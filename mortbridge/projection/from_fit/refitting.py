@@ -27,12 +27,14 @@ def refitted(
     *,
     shock_years: Sequence[int] = (),
     recoded: Bools,
+    backend: str,
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Fit:
     """`fit` again: without the shock years, on the latest coding, and with suppressed counts estimated.
 
-    Where none of these applies, it is `fit` itself. The new fit keeps the notes and weights of the old.
+    Where none of these applies, it is `fit` itself. The new fit keeps the notes and weights of the old,
+    and is estimated by `backend`.
     """
     if not shock_years and not recoded.any() and find_suppression(fit["deaths"].values) is None:
         return fit
@@ -47,10 +49,10 @@ def refitted(
         notes.append("Each cause and age is scaled to the latest coding that counts, by its own steps.")
     notes += [*warn(suppression_notes), "The model was fitted again on that basis."]
     data = MortalityData(fit.data.dataset.assign(deaths=deaths), fit.data.notes)
-    return fit_specified(data, fit.specification, weight, notes, fit.options, fit.backend, workers, executor)
+    return fit_specified(data, fit.specification, weight, notes, fit.options, backend, workers, executor)
 
 
-def with_trends(fit: Fit, workers: int | None = None, executor: Executor | None = None) -> Fit:
+def with_trends(fit: Fit, backend: str, workers: int | None = None, executor: Executor | None = None) -> Fit:
     """`fit`, with a simpler model for each series whose parameters are not at a unique maximum."""
     failed = fit["status"].isin([Status.NOT_CONVERGED.value, Status.NOT_UNIQUE.value])
     if not failed.any():
@@ -64,7 +66,7 @@ def with_trends(fit: Fit, workers: int | None = None, executor: Executor | None 
             weight,
             [],
             fit.options,
-            fit.backend,
+            backend,
             workers,
             executor,
             fallback=fallback,
@@ -80,6 +82,17 @@ def with_trends(fit: Fit, workers: int | None = None, executor: Executor | None 
     }
     text = "The fit did not converge, so the forecast follows a simpler model, with one trend for all ages"
     return type(fit)(fit.dataset.assign(replaced), [*fit.notes, *warn(note_on(failed, text))])
+
+
+def on_two_backends(fit: Fit, backend: str) -> list[str]:
+    """A note where one backend estimates the trends of a fit that the other made."""
+    if fit.backend == backend:
+        return []
+    fitted, continued = ("R", "Python") if fit.backend == "r" else ("Python", "R")
+    return [
+        f"The model was fitted in {fitted}, and {continued} estimated only the trends of its indices. For "
+        f'both in {continued}, pass backend="{backend}" to mb.fit.'
+    ]
 
 
 def _with_suppressed_counts(fit: Fit) -> tuple[xr.DataArray, list[str]]:

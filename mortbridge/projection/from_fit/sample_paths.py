@@ -4,11 +4,11 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.axes import last_known
+from mortbridge.backends import Backend, get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.models.estimation.thin_ages import interpolated
 from mortbridge.projection.core.paths import Samples
 from mortbridge.projection.from_fit.plan import FittedPopulation, Resampled, continued
-from mortbridge.projection.from_fit.steps import segment_means, steps_of
 
 
 def sample_shifts(
@@ -19,17 +19,18 @@ def sample_shifts(
     The difference in each index is continued at its own mean step, which is exact for a random walk.
     """
     grid = population.grid
+    engine = get_backend(grid.backend)
     structure = resampled.structure
     last_and_next = continued(structure, grid.step, 1).by_year[:, -2:]
 
     def log_rates(parameters: Parameters) -> Floats:
         """In the last year and the next, without the cohort term."""
-        kappa = _straight_on(parameters.kappa, kinks[:, None], grid.recoded, 1)[..., -2:]
+        kappa = _straight_on(engine, parameters.kappa, kinks[:, None], grid.recoded, 1)[..., -2:]
         return parameters.alpha.mT @ last_and_next + parameters.beta.mT @ kappa
 
     def living_cohorts(gamma: Floats) -> Floats:
         no_kinks = np.zeros(gamma.shape[-1], dtype=bool)
-        return _straight_on(gamma, no_kinks, None, grid.future.size)[..., grid.years.size - 1 :]
+        return _straight_on(engine, gamma, no_kinks, None, grid.future.size)[..., grid.years.size - 1 :]
 
     converged = resampled.converged[..., None]
     gap = np.nan_to_num(log_rates(resampled.samples) - log_rates(resampled.original))
@@ -49,9 +50,9 @@ def sample_shifts(
     return Samples(level=np.moveaxis(level, 0, -1), slope=np.moveaxis(slope, 0, -1), gamma=gamma)
 
 
-def _straight_on(index: Floats, kinks: Bools, recoded: Bools | None, ahead: int) -> Floats:
+def _straight_on(engine: Backend, index: Floats, kinks: Bools, recoded: Bools | None, ahead: int) -> Floats:
     """`index` with its gaps bridged, and continued for `ahead` steps at its mean step since the last kink."""
-    drift = segment_means(steps_of(index, recoded), kinks)[..., -1:]
+    drift = engine.fit_walks(index, kinks, recoded).drift[..., None]
     beyond = np.maximum(np.arange(index.shape[-1] + ahead) - last_known(index)[..., -1:], 0)
     padding = [(0, 0)] * (index.ndim - 1) + [(0, ahead)]
     return np.pad(interpolated(index), padding, mode="edge") + drift * beyond

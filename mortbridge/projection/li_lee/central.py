@@ -15,7 +15,7 @@ from mortbridge.models.joint.li_lee import COMMON, OWN
 from mortbridge.projection.core.projection import Projection, stored
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
-from mortbridge.projection.from_fit.breaks import latest
+from mortbridge.projection.from_fit.break_search import latest
 from mortbridge.projection.from_fit.central import FURTHEST, reasons_to_hold
 from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, continue_indices
 from mortbridge.projection.from_fit.jump_off import jump_off

@@ -57,12 +57,13 @@ def continue_own(engine: Backend, kappa: Floats, *, recoded: Bools, step: int, a
             coefficient, mean, stationary = slope, constant / (1 - slope), True
             residuals[later] = after - constant - slope * before
             freedom -= 1
+    spread = engine.spread_of_shocks(residuals[None], np.array([freedom]))
     since = np.arange(1, kappa.size + ahead - last)
     return OwnIndex(
         path=np.append(bridged[: last + 1], mean + (bridged[last] - mean) * coefficient**since),
         coefficient=coefficient,
         mean=mean,
-        sigma=float(np.sqrt((residuals**2).sum() / max(freedom, 1))),
+        sigma=float(spread.sigma[0]),
         residuals=residuals,
         lead=kappa.size - 1 - last,
         stationary=stationary,

@@ -1,4 +1,4 @@
-"""The yearly steps of an index, and their mean since a break. Years are the last axis."""
+"""The yearly steps of an index, and the segments between its breaks. Years are the last axis."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,6 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.axes import last_known
-
-#: The fewest steps between breaks, by default.
-MIN_LENGTH = 5
 
 
 class Steps(NamedTuple):
@@ -39,12 +36,10 @@ def segments(kinks: Bools) -> Ints:
     return np.cumsum(kinks, axis=-1) - kinks
 
 
-def segment_means(steps: Steps, kinks: Bools) -> Floats:
-    """At each year, the mean step of its segment; 0 where a segment has none."""
-    segment = segments(kinks)
-    means = np.zeros(steps.change.shape)
-    for number in range(int(segment.max(initial=0)) + 1):
-        inside = segment == number
-        spanned = np.maximum((steps.span * inside).sum(-1, keepdims=True), 1)
-        means += inside * (steps.change * inside).sum(-1, keepdims=True) / spanned
-    return means
+def largest_share(steps: Floats, min_length: int) -> Floats:
+    """The largest share of the steps' variance that one shift in their mean explains."""
+    count = steps.shape[-1]
+    centred = steps - steps.mean(-1, keepdims=True)
+    before = np.arange(min_length, count - min_length + 1)
+    explained = centred.cumsum(-1)[..., before - 1] ** 2 * count / (before * (count - before))
+    return explained.max(-1) / (centred**2).sum(-1)
