@@ -4,19 +4,24 @@ import importlib
 import inspect
 import pkgutil
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from mortbridge.data.selection import require_labels
 from mortbridge.errors import ArgumentError, require_choice
-from mortbridge.plots.style import house_style, mark_simulated
+from mortbridge.plots.choices import Choices, choosing, read_choices
+from mortbridge.plots.colours import require_known_names
+from mortbridge.plots.sheets import as_sheet, copy_layout, is_constrained, mark_simulated, size_of
+from mortbridge.plots.style import house_style
 from mortbridge.results import Result
 from mortbridge.results.labels import population_dims, selected_populations
 
 Drawing = TypeVar("Drawing", bound=Callable[..., Figure])
 
+_SHARED = ("ax", "figsize", "title", "colors", "legend")
 _FIGURES: dict[str, dict[str, Callable[..., Figure]]] = {}
 _DEFAULTS: dict[str, dict[str, Callable[[Any], bool]]] = {}
 
@@ -51,8 +56,19 @@ def figures_of(result: Result) -> dict[str, Callable[..., Figure]]:
     return {name: found[name] for name in [*defaults[:1], *found]}
 
 
-def draw(result: Result, name: str | None = None, **options: Any) -> Figure:
+def draw(
+    result: Result,
+    name: str | None = None,
+    *,
+    ax: Any = None,
+    figsize: Any = None,
+    title: str | None = None,
+    colors: Any = None,
+    legend: bool = True,
+    **options: Any,
+) -> Figure:
     """Draw one of a result's figures. An option named for a population, such as `sex="male"`, picks it."""
+    choices = read_choices(ax=ax, figsize=figsize, title=title, colors=colors, legend=legend)
     figures = figures_of(result)
     if not figures:
         raise ArgumentError(f"A {result.kind} has no figure. Plot a variable with result[name].plot().")
@@ -61,11 +77,33 @@ def draw(result: Result, name: str | None = None, **options: Any) -> Figure:
         if dim in options:
             result = _of_populations(result, dim, options.pop(dim))
     for option in options:
-        require_choice("An option of this figure", option, list(inspect.signature(function).parameters)[1:])
-    with house_style():
-        figure = function(result, **options)
-        if result.simulated:
-            mark_simulated(figure)
+        own = list(inspect.signature(function).parameters)[1:]
+        require_choice("An option of this figure", option, [*own, *_SHARED])
+
+    def drawn(choices: Choices) -> Figure:
+        with choosing(choices), house_style():
+            figure = function(result, **options)
+            require_known_names(result)
+            if result.simulated:
+                mark_simulated(figure)
+            return as_sheet(figure).finish()
+
+    if isinstance(choices.place, Figure | SubFigure):
+        return _in_subfigure(choices.place, choices, drawn)
+    return drawn(choices)
+
+
+def _in_subfigure(place: Figure | SubFigure, choices: Choices, drawn: Callable[[Choices], Figure]) -> Figure:
+    """Draw in `place`, and leave the user's figure its current Axes and its way of laying out."""
+    current = place.figure.gca() if place.figure.axes else None
+    model = None
+    if not is_constrained(place):
+        model = drawn(replace(choices, place=None, size=size_of(place)))
+    figure = drawn(choices)
+    if model is not None:
+        copy_layout(model, place)
+    if current is not None:
+        figure.sca(current)
     return figure
 
 

@@ -12,6 +12,7 @@ from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.facets import by_population, cause_legend, name_rows
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import MOST, pick_age, pick_causes, pick_label
+from mortbridge.plots.style import tick_size
 
 
 def _varies(data: MortalityData, dim: str) -> bool:
@@ -52,7 +53,7 @@ def deaths(data: MortalityData, causes: Any = None, most: int = 20) -> Figure:
     figure, grid = by_population(f"Deaths by cause{shown.remark}", totals, 0.8 + height)
     for ax, _, part in grid:
         ax.barh(rows, part["deaths"].sel(cause=shown.causes), color=list(shown.colours.values()))
-        ax.set_yticks(rows, names, fontsize=8)
+        ax.set_yticks(rows, names, fontsize=tick_size())
         ax.set(ylim=(rows.size - 0.4, -0.6), xlabel="Deaths")
         ax.locator_params(axis="x", nbins=2 if len(grid) > 1 else 5)
         ax.xaxis.set_major_formatter("{x:,.10g}")

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import Shown
-from mortbridge.plots.style import text
+from mortbridge.plots.style import small_ticks, text, title_size
 
 
 class Panel(NamedTuple):
@@ -35,7 +35,7 @@ def by_population(title: str, dataset: xr.Dataset, height: float = 3.6) -> tuple
     columns = 2 if len(parts) == 4 else len(parts)
     figure, axes = panels(title, len(parts), columns, height, sharex=True, sharey=True)
     for ax, (name, _) in zip(axes, parts, strict=True):
-        ax.set_title(text(name, _room(1, columns)), fontsize=9)
+        ax.set_title(text(name, _room(1, columns)), fontsize=title_size())
     return figure, [Panel(ax, name, part) for ax, (name, part) in zip(axes, parts, strict=True)]
 
 
@@ -61,8 +61,8 @@ def by_subject(
         heading = [names[row]] if column == 0 else []
         if len(parts) > 1:
             heading.append(text(population, _room(1, columns)))
-        ax.set_title("\n".join(heading), fontsize=8.5)
-        ax.tick_params(labelsize=8)
+        ax.set_title("\n".join(heading), fontsize=title_size(8.5))
+        small_ticks(ax)
         grid.append(Panel(ax, subjects[row], part))
     return figure, grid
 
@@ -77,10 +77,10 @@ def by_row(
     for place, (subject, population, part) in enumerate(cells):
         row = axes[place * columns : (place + 1) * columns]
         heading = f"{subject}, {population}" if population else subject
-        row[0].set_title(text(heading, 100), fontsize=9)
+        row[0].set_title(text(heading, 100), fontsize=title_size())
         rows.append(Row(row, subject, part))
     for ax in axes:
-        ax.tick_params(labelsize=8)
+        small_ticks(ax)
     return figure, rows
 
 

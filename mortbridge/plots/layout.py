@@ -8,18 +8,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import Locator
 
 from mortbridge.errors import ArgumentError
-from mortbridge.plots.style import new_sheet, text
+from mortbridge.plots.choices import chosen
+from mortbridge.plots.sheets import as_sheet, new_sheet
+from mortbridge.plots.style import FONT_SIZE
 from mortbridge.results.labels import population_dims, selected_populations
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 MOST_POPULATIONS = 4
-#: The columns of a legend, and the characters and lines of a label. The first that fits is taken.
-_LEGENDS = ((5, 58, 2), (4, 58, 2), (3, 58, 2), (2, 58, 2), (2, 52, 3), (2, 44, 3), (1, 58, 2))
 
 
 class _WholeTicks(Locator):
@@ -32,7 +31,8 @@ class _WholeTicks(Locator):
         axis: Any = self.axis
         low, high = sorted(axis.get_view_interval())
         points = 72 * axis.axes.bbox.width / axis.axes.figure.dpi
-        room = min(self.most + 0.5, points / (9 + 5.8 * len(f"{high:.0f}")))
+        scale = max(axis.majorTicks[0].label1.get_fontsize() / FONT_SIZE, 1)
+        room = min(self.most + 0.5, points / scale / (9 + 5.8 * len(f"{high:.0f}")))
         steps = (digit * 10**power for power in range(12) for digit in (1, 2, 5))
         step = next((step for step in steps if step * room >= high - low), 10**12)
         ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
@@ -61,21 +61,8 @@ def whole_ticks(ax: Axes, most: int = 5) -> None:
 
 def legend_below(figure: Figure, entries: Mapping[str, Any], caption: str = "") -> None:
     """A `caption` and a legend of `{label: artist}` under the panels, in a figure made taller for them."""
-    caption = text(caption, 132, lines=6)
-    for columns, width, lines in (shape for shape in _LEGENDS if shape[0] <= len(entries)):
-        labels = [text(label, width, lines) for label in entries]
-        legend = figure.legend(
-            list(entries.values()), ["."] * len(labels), loc="outside lower center", ncols=columns
-        )
-        legend.set_title(caption, prop=FontProperties(size=8.5))
-        # Set afterwards, since matplotlib hides an entry whose label starts with an underscore.
-        for entry, label in zip(legend.get_texts(), labels, strict=True):
-            entry.set_text(label)
-        box = legend.get_window_extent()
-        if box.width < 0.98 * figure.bbox.width or columns == 1:
-            figure.set_figheight(figure.get_figheight() + box.height / figure.dpi + 0.1)
-            return
-        legend.remove()
+    if chosen().legend:
+        as_sheet(figure).add_legend(entries, caption)
 
 
 def populations(labelled: Labelled) -> Iterator[tuple[str, Labelled]]:

@@ -13,7 +13,7 @@ from mortbridge.demography.period_tables import LifeTable
 from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import BLUE, colour
+from mortbridge.plots.colours import colour, ordered_colours, series_colour
 from mortbridge.plots.facets import by_population
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import pick_age, same_population
@@ -58,17 +58,18 @@ def expectancy(
     if {label, "Observed"} & set(others):
         raise ArgumentError(f"The names in beside must differ from {label!r} and 'Observed'.")
     for ax, _, part in grid:
-        entries: dict[str, Any] = {label: marks.line(ax, part["e"], BLUE, lw=1.8)}
+        shade = colour(0, label)
+        entries: dict[str, Any] = {label: marks.line(ax, part["e"], shade, lw=1.8)}
         if "e_quantile" in part:
-            entries |= marks.fan(ax, part["e_quantile"], BLUE, key=BLUE)
+            entries |= marks.fan(ax, part["e_quantile"], shade, key=shade)
         for place, (name, other) in enumerate(others.items(), 1):
             rival = same_population("beside", other, part)
             style = marks.LINES[place % len(marks.LINES)]
-            entries[name] = marks.line(ax, rival["e"], colour(place), ls=style, lw=1.8)
+            entries[name] = marks.line(ax, rival["e"], colour(place, name), ls=style, lw=1.8)
             if "e_quantile" in rival and rival.sizes["quantile"] > 1 and len(others) == 1:
                 low, high = 100 * rival["quantile"].values[[0, -1]]
                 for end in (0, -1):
-                    edge = marks.line(ax, rival["e_quantile"].isel(quantile=end), colour(place), lw=0.7)
+                    edge = marks.line(ax, rival["e_quantile"].isel(quantile=end), colour(place, name), lw=0.7)
                 entries[f"{name}: {low:g}% and {high:g}%"] = edge
         if past is not None:
             entries["Observed"] = marks.line(
@@ -109,7 +110,7 @@ def expectancy_by_age(table: LifeTable, years: Any = None) -> Figure:
         for name, shade, left in _years(table, part["e"], years):
             entries[name or "Central path"] = marks.line(ax, left, shade)
         if "e_quantile" in part and not _by_year(table):
-            entries |= marks.fan(ax, part["e_quantile"], BLUE, key=BLUE)
+            entries |= marks.fan(ax, part["e_quantile"], shade, key=shade)
         marks.along(ax, part["age"])
     grid[0].ax.set_ylim(bottom=0)
     figure.supylabel("Years")
@@ -129,16 +130,19 @@ def annuity_values(result: Result) -> Figure:
     if options["term"]:
         title += f", for at most {options['term']} years"
     figure, grid = by_population(title, result.dataset)
+    shade = colour(0, "Central path")
     width = 0.5 * min(np.diff(np.unique(ages)), default=1)
     for ax, _, part in grid:
         entries: dict[str, Any] = {
-            "Central path": marks.line(ax, part["value"], INK, marker="o", ms=3.5, ls="")
+            "Central path": marks.line(
+                ax, part["value"], series_colour("Central path", INK), marker="o", ms=3.5, ls=""
+            )
         }
         for label, low, high, opacity in (
             marks.bands(part["value_quantile"]) if "value_quantile" in part else ()
         ):
-            ax.bar(ages, high - low, width, low, color=BLUE, alpha=marks.LAYER, lw=0)
-            entries[label] = Patch(color=BLUE, alpha=opacity, lw=0)
+            ax.bar(ages, high - low, width, low, color=shade, alpha=marks.LAYER, lw=0)
+            entries[label] = Patch(color=shade, alpha=opacity, lw=0)
         ax.use_sticky_edges = False
         marks.along(ax, part["age"])
         ax.set_xlim(ages.min() - 2 * width, ages.max() + 2 * width)
@@ -153,11 +157,11 @@ def _years(table: LifeTable, column: xr.DataArray, years: Any) -> list[tuple[str
     if not _by_year(table):
         if years is not None:
             raise ArgumentError("This life table is not by year. Leave out years=.")
-        return [("", BLUE, column)]
+        return [("", colour(0, "Central path"), column)]
     known = table["year"].values.tolist()
     usual = sorted({known[0], known[len(known) // 2], known[-1]})
     chosen = usual if years is None else require_labels(column, "year", years) or usual
-    shades = marks.ordered_colours(len(chosen))
+    shades = ordered_colours([str(year) for year in chosen])
     return [(str(year), shade, column.sel(year=year)) for year, shade in zip(chosen, shades, strict=True)]
 
 

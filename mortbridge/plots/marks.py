@@ -7,7 +7,6 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -16,7 +15,7 @@ from mortbridge.arrays import Floats
 from mortbridge.plots.colours import POOLED
 from mortbridge.plots.layout import whole_ticks
 from mortbridge.plots.picking import Shown
-from mortbridge.plots.style import GREY, INK
+from mortbridge.plots.style import GREY, INK, font_size
 
 #: Figures give rates per this many person-years.
 PER = 100_000
@@ -38,6 +37,8 @@ def line(ax: Axes, series: xr.DataArray, shade: str, **style: Any) -> Line2D:
     lone = known[1:-1] & ~known[:-2] & ~known[2:]
     if lone.any() and "marker" not in style:
         style = {"marker": "o", "ms": 3, "mew": 0, "markevery": lone.tolist(), **style}
+    if "lw" in style:
+        style["lw"] *= mpl.rcParams["lines.linewidth"] / mpl.rcParamsDefault["lines.linewidth"]
     return ax.plot(x, y, **{"color": shade, **style})[0]
 
 
@@ -61,7 +62,8 @@ def plain_numbers(ax: Axes) -> None:
 
 def log_scale(ax: Axes) -> None:
     """A logarithmic vertical axis for what has been drawn, if any of it is above zero."""
-    if not any((np.asarray(drawn.get_ydata()) > 0).any() for one in ax.figure.axes for drawn in one.lines):
+    sharing = ax.get_shared_y_axes().get_siblings(ax)
+    if not any((np.asarray(drawn.get_ydata()) > 0).any() for one in sharing for drawn in one.lines):
         return
     ax.set_yscale("log")
     decades = np.ptp(np.log10(ax.get_ylim()))
@@ -78,7 +80,16 @@ def zero_line(ax: Axes) -> None:
 
 def say(ax: Axes, why: str) -> None:
     """Say in an empty panel why it is empty."""
-    ax.text(0.5, 0.5, why, transform=ax.transAxes, ha="center", va="center", size=8, backgroundcolor="white")
+    ax.text(
+        0.5,
+        0.5,
+        why,
+        transform=ax.transAxes,
+        ha="center",
+        va="center",
+        fontsize=font_size(8),
+        backgroundcolor=ax.get_facecolor(),
+    )
     ax.tick_params(left=False, labelleft=False)
     ax.grid(False)
 
@@ -103,11 +114,6 @@ def fan(ax: Axes, quantiles: xr.DataArray, shade: str, key: str = INK) -> dict[s
             ax.fill_between(x, low, high, color=shade, alpha=LAYER, lw=0)
         entries[label] = Patch(color=key, alpha=opacity, lw=0)
     return entries
-
-
-def ordered_colours(count: int) -> list[str]:
-    """Colours from light to dark, for what has an order, such as years or ages."""
-    return [to_hex(shade) for shade in mpl.colormaps["viridis"](np.linspace(0.1, 0.75, count))[::-1]]
 
 
 def signed(value: float, digits: int) -> str:

@@ -230,20 +230,45 @@ class Result:
         """
         storage.write_netcdf(self.dataset.assign_attrs(kind=self.kind), self.notes, path)
 
-    def plot(self, figure: str | None = None, **options: Any) -> "Figure":
+    def plot(
+        self,
+        figure: str | None = None,
+        *,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+        title: str | None = None,
+        colors: Any = None,
+        legend: bool = True,
+        **options: Any,
+    ) -> "Figure":
         """Draw the figure that this result is known by, or another of its figures by name.
 
+        Your matplotlib settings count: fonts, sizes, the colour cycle, style sheets.
+
+        Args:
+            figure: The name of one of the result's figures.
+            ax: Where to draw: an Axes for a figure of one panel, or an empty SubFigure or Figure for any.
+            figsize: The width and height in inches, if there is no `ax`.
+            title: In place of the figure's own; `""` for none. Simulated data are still marked.
+            colors: A dict by cause or by the name in the legend, a list in the order of drawing, one
+                colour, or a colour map.
+            legend: `False` leaves out the legend and its caption.
+            **options: The figure's own, such as `causes` and `age`, or a population such as `sex="male"`.
+
         Returns:
-            A matplotlib figure.
+            A matplotlib figure. With `ax`, it is the whole figure that holds it.
 
         Examples:
             >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2015, 2019))  # simulated
             >>> mb.life_table(data).plot().savefig("expectancy.png")
+            >>> data.plot(figsize=(6.5, 4), title="Men aged 60 and over").savefig("rates.pdf")
         """
         # The one import against the flow of data: it is what lets a result offer its own figure.
         from mortbridge.plots import draw
 
-        return draw(self, figure, **options)
+        return draw(
+            self, figure, ax=ax, figsize=figsize, title=title, colors=colors, legend=legend, **options
+        )
 
 
 def load(path: PathLike) -> Any:

@@ -6,10 +6,12 @@ from matplotlib.figure import Figure
 
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.layout import panels, populations
+from mortbridge.plots.colours import colour
+from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import same_population
 from mortbridge.plots.shading import NO_VALUE, key, scale, shade
-from mortbridge.plots.style import INK, mark_simulated, text
+from mortbridge.plots.sheets import mark_simulated
+from mortbridge.plots.style import INK, text, title_size
 from mortbridge.results import Result
 
 
@@ -17,11 +19,12 @@ from mortbridge.results import Result
 def base_rates(table: Result) -> Figure:
     """The chance of dying by age, on a log scale."""
     figure, (ax,) = panels(table.heading(), 1, 1, 3.5)
-    for name, q in populations(table["q"]):
-        ax.semilogy(q["age"], q.where(q > 0), label=text(name, 40))
+    entries = {}
+    for rank, (name, q) in enumerate(populations(table["q"])):
+        (entries[name],) = ax.semilogy(q["age"], q.where(q > 0), color=colour(rank, name))
     ax.set(xlabel="Age", ylabel="Chance of dying within a year")
     if table["q"].ndim > 1:
-        figure.legend(loc="outside lower center", ncols=2)
+        legend_below(figure, entries)
     return figure
 
 
@@ -52,7 +55,7 @@ def scale_heatmap(result: Result, other: Result | None = None, cap: float = 0.04
         shade(ax, edges, np.append(ages, ages[-1] + 1), part.values.reshape(ages.size, -1), colours)
         # Bare paper would read as no improvement, in the years and ages that only the other scale has.
         ax.set_facecolor(NO_VALUE)
-        ax.set_title(text(title, 45), loc="center", fontsize=9)
+        ax.set_title(text(title, 45), loc="center", fontsize=title_size())
         ax.set_xlabel("Year" if years else "Every year")
         ax.locator_params(axis="x", integer=True, nbins=6)
         if not years:

@@ -9,7 +9,7 @@ from mortbridge.data.selection import require_label, within
 from mortbridge.decomposition.aggregation import AggregationBias
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import BLUE, RED
+from mortbridge.plots.colours import colour
 from mortbridge.plots.decomposition.stacks import PERCENT, titled
 from mortbridge.plots.layout import legend_below, panels, populations, whole_ticks
 from mortbridge.plots.style import INK
@@ -51,8 +51,8 @@ def bias(result: AggregationBias, ages: Any = None, cause: str | None = None) ->
             top.set_title(titled(population, f"ages {age_label(band['age'].item(), band['width'].item())}"))
             bottom.axhline(0, color=INK, lw=0.7)
             for name, label, style in (
-                ("crude", "Crude", {"color": RED, "ls": "--"}),
-                ("corrected", "Corrected: a fixed mix of ages", {"color": BLUE}),
+                ("crude", "Crude", {"color": colour(1, "Crude"), "ls": "--"}),
+                ("corrected", "Corrected: a fixed mix of ages", {"color": colour(0, "Corrected")}),
             ):
                 values = 100 * band[f"{prefix}{name}_improvement"]
                 (lines[label],) = bottom.plot(band["year"], values, lw=1.1, marker=".", ms=2.5, **style)

@@ -1,5 +1,6 @@
 """The main contributors, ranked (Villegas et al., 2023, figures 4 to 8), or stacked by period and age."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from mortbridge.plots.colours import POOLED
 from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, part_colours, titled
 from mortbridge.plots.layout import panels, populations
 from mortbridge.plots.picking import MOST
-from mortbridge.plots.style import INK, text
+from mortbridge.plots.style import INK, font_size, text
 from mortbridge.results.labels import age_label
 
 MOST_RANKED = 15
@@ -54,7 +55,7 @@ def ranked(
     return contributors(result.contributors(ages=ages, years=years, period=period), most)
 
 
-def _ranked(ax: Axes, part: xr.Dataset, colours: dict[str, str], most: int) -> None:
+def _ranked(ax: Axes, part: xr.Dataset, colours: Mapping[str, str], most: int) -> None:
     values = part["contribution"].values
     by_size = np.argsort(-np.abs(values), kind="stable")
     shown, rest = np.split(by_size, [most if values.size > most + 1 else values.size])
@@ -84,7 +85,7 @@ def _ranked(ax: Axes, part: xr.Dataset, colours: dict[str, str], most: int) -> N
             textcoords="offset points",
             ha="left" if side > 0 else "right",
             va="center",
-            fontsize=8,
+            fontsize=font_size(8),
         )
     ax.use_sticky_edges = False
     ax.margins(x=0.13)

@@ -11,7 +11,7 @@ from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, fifths, titled
 from mortbridge.plots.layout import panels, populations, whole_ticks
 from mortbridge.plots.picking import MOST
-from mortbridge.plots.style import GREY, INK
+from mortbridge.plots.style import GREY, INK, title_size
 
 _TITLES = {"alpha": "age effect", "kappa": "period effect", "gamma": "cohort effect"}
 _TERMS = {1: "at the mean age", 2: "per year of age"}
@@ -89,7 +89,7 @@ def _along_an_axis(top: Axes, bottom: Axes, stacks: Stacks, part: xr.Dataset, na
         stacks.bars(bottom, 100 * means, (low + high) / 2, high - low)
         top.set_xlim(bottom.get_xlim())
         bottom.set_title(
-            f"Means over {max(map(len, groups))} years" if pooled else "", fontsize=8, color=GREY
+            f"Means over {max(map(len, groups))} years" if pooled else "", fontsize=title_size(8), color=GREY
         )
     bottom.set_xlabel(_AXES[axis])
     for ax in (top, bottom):

@@ -1,7 +1,7 @@
 """Stacked bars: gains above the axis, losses below it, and the total marked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mortbridge.errors import require_count
-from mortbridge.plots.colours import POOLED, cause_colours, colour
+from mortbridge.plots import style
+from mortbridge.plots.colours import POOLED, CauseColours, cause_colours, colour
 from mortbridge.plots.layout import largest, legend_below
 from mortbridge.plots.style import INK, text
 from mortbridge.results import Result
@@ -21,12 +22,12 @@ PERCENT = "% a year"
 _TOTAL: dict[str, Any] = {"marker": "D", "ls": "", "color": INK, "mec": "white", "mew": 0.6}
 
 
-def part_colours(result: Result) -> dict[str, str]:
+def part_colours(result: Result) -> Mapping[str, str]:
     """The colour of each cause, or of each population in a decomposition among them."""
     parts = result.dataset.attrs.get("parts", "cause")
     if parts == "cause":
         return cause_colours(result)
-    return {label: colour(rank) for rank, label in enumerate(result[parts].values.tolist())}
+    return CauseColours(result[parts].values.tolist())
 
 
 class Stacks:
@@ -45,7 +46,7 @@ class Stacks:
         self.named = [cause for cause in colours if cause in shown]
         self.colours = {cause: colours[cause] for cause in self.named}
         if count == 1:
-            self.colours = dict.fromkeys(self.named, colour(0))
+            self.colours = {cause: colour(0, cause) for cause in self.named}
         if count > len(self.named):
             self.colours[f"The other {count - len(self.named)}"] = POOLED
 
@@ -80,6 +81,7 @@ class Stacks:
     def labelled_bars(self, ax: Axes, values: xr.DataArray, labels: Sequence[str], room: int) -> None:
         """The same at equal steps, in a panel that has `room` for that many characters along its axis."""
         self.bars(ax, values, np.arange(len(labels)), 1.0)
+        room = round(room * style.room())
         upright = sum(len(label) + 2 for label in labels) > room
         step = math.ceil(2.2 * len(labels) / room) if upright else 1
         ticks = range(0, len(labels), step)

@@ -41,14 +41,13 @@ def trends(result: StandardisedRates, causes: Any = None, most: int = MOST) -> F
     if whole:
         totals = {"asdr": result["total"], **{end: result[f"total_{end}"] for end in ends}}
         series.insert(0, (result.name_of_total, xr.Dataset(totals)))
-        colours = {result.name_of_total: colours[ALL_CAUSES]} | colours
     title = result.heading()
     if whole and len(causes) < count:
         title += f": the {len(causes)} largest of {count} causes"
     figure, axes = panels(title, len(series), height=3.4 if len(series) == 1 else 2.0, sharex=True)
     for ax, (cause, rates) in zip(axes, series, strict=True):
         for place, (_, part) in enumerate(populations(rates)):
-            _draw(ax, part, colours[cause], place)
+            _draw(ax, part, colours[cause if cause in causes else ALL_CAUSES], place)
         ax.set_title(text(cause, 108 // min(len(series), 3)))
         ax.margins(y=0.08)
         ax.set_ylim(0, ax.get_ylim()[1] * 1.04)

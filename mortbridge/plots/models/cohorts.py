@@ -12,11 +12,11 @@ from mortbridge.models.joint.common_cohorts import CommonCohortFit
 from mortbridge.models.ranking import CommonCohortRanking
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import BLUE, POOLED
+from mortbridge.plots.colours import POOLED, colour
 from mortbridge.plots.facets import by_population, by_subject, cause_legend, share_scales
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import MOST, pick_causes
-from mortbridge.plots.style import GREY, INK, text
+from mortbridge.plots.style import GREY, INK, font_size, text
 
 _GAMMA = "gamma: cohort effect on the log rate"
 
@@ -114,13 +114,15 @@ def bic(ranking: CommonCohortRanking) -> Figure:
     figure, grid = by_population(title, ranking.dataset, 0.9 + 0.45 * len(models))
     for ax, _, part in grid:
         excess = (part["bic"] - part["bic"].min()).values
-        bars = ax.barh(range(len(models)), excess, color=np.where(part["converged"], BLUE, POOLED).tolist())
+        bars = ax.barh(
+            range(len(models)), excess, color=np.where(part["converged"], colour(0), POOLED).tolist()
+        )
         labels = [
             f"{'Best' if value == 0 else f'+{value:,.0f}'}\n{npar:,.0f} parameters"
             + ("" if ok else "\nnot converged")
             for value, npar, ok in zip(excess, part["npar"].values, part["converged"].values, strict=True)
         ]
-        ax.bar_label(bars, labels, padding=4, fontsize=7.5)
+        ax.bar_label(bars, labels, padding=4, fontsize=font_size(7.5))
         ax.set_yticks(range(len(models)), models)
         ax.set(ylim=(len(models) - 0.5, -0.5), xlabel="BIC above the lowest")
         ax.locator_params(axis="x", nbins=3)

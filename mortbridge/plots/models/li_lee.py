@@ -32,11 +32,11 @@ def common_and_own(fit: LiLeeFit, causes: Any = None, most: int = 4) -> Figure:
     for axes, group in _groups(rows, fit.dataset):
         marks.line(axes[0], group["common_beta"], INK)
         marks.line(axes[1], group["common_kappa"], INK)
-        for rank, labels in enumerate(members.values()):
+        for rank, (population, labels) in enumerate(members.items()):
             own = group.sel(labels)
             scale = _largest(own["beta"])
-            marks.line(axes[2], own["beta"] / scale, colour(rank), **_OWN)
-            marks.line(axes[3], own["kappa"] * scale, colour(rank), **_OWN)
+            marks.line(axes[2], own["beta"] / scale, colour(rank, population), **_OWN)
+            marks.line(axes[3], own["kappa"] * scale, colour(rank, population), **_OWN)
         names = ("common beta", "common kappa", "own beta", "own kappa")
         for ax, name, dim in zip(axes, names, ("age", "year", "age", "year"), strict=True):
             marks.along(ax, group[dim], named=axes is rows[-1].axes)
@@ -57,11 +57,11 @@ def trend(forecast: LiLeeForecast, causes: Any = None, most: int = 4) -> Figure:
         first = group.sel(next(iter(members.values())))
         marks.line(common, first["past_common_kappa"], INK)
         marks.line(common, first["common_kappa"], INK, ls="--")
-        for rank, labels in enumerate(members.values()):
+        for rank, (population, labels) in enumerate(members.items()):
             member = group.sel(labels)
             scale = _largest(member["loading"].sel(term=2))
-            marks.line(own, member["past_kappa"] * scale, colour(rank), **_OWN)
-            marks.line(own, member["kappa"] * scale, colour(rank), ls="--", **_OWN)
+            marks.line(own, member["past_kappa"] * scale, colour(rank, population), **_OWN)
+            marks.line(own, member["kappa"] * scale, colour(rank, population), ls="--", **_OWN)
         for ax, name in ((common, "common kappa"), (own, "own kappa")):
             marks.along(ax, years, named=False)
             marks.zero_line(ax)
@@ -102,4 +102,4 @@ def _largest(beta: xr.DataArray) -> float:
 
 
 def _key(members: dict[str, dict[str, Any]]) -> dict[str, Line2D]:
-    return {name: Line2D([], [], color=colour(rank), lw=2.5) for rank, name in enumerate(members)}
+    return {name: Line2D([], [], color=colour(rank, name), lw=2.5) for rank, name in enumerate(members)}

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -11,10 +10,12 @@ from mortbridge.data.selection import require_labels
 from mortbridge.models.ranking import Ranking
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.colours import colour_map
 from mortbridge.plots.facets import by_population, by_row, cause_legend, name_rows
 from mortbridge.plots.models.curves import Curve, curves
 from mortbridge.plots.picking import pick_causes
-from mortbridge.plots.style import INK, text
+from mortbridge.plots.shading import ink_on
+from mortbridge.plots.style import font_size, text, tick_size
 
 _MEANINGS = (
     "In a level model, alpha, kappa and gamma are the age, period and cohort terms of the log rate, and beta "
@@ -29,7 +30,7 @@ def ranks(ranking: Ranking, causes: Any = None, most: int = 30) -> Figure:
     shown, models = pick_causes(ranking, causes, most), ranking["model"].values.tolist()
     names, height = name_rows(shown.causes)
     figure, grid = by_population(ranking.title + shown.remark, ranking.dataset, 0.9 + height)
-    colours = mpl.colormaps["Blues_r"].with_extremes(bad="white")
+    colours = colour_map("Blues_r").with_extremes(bad="white")
     labels = [text(model, 18, 1) for model in models]
     upright = (max(map(len, labels)) + 2) * len(models) * min(len(grid), 3) > 80
     for ax, _, part in grid:
@@ -38,11 +39,11 @@ def ranks(ranking: Ranking, causes: Any = None, most: int = 30) -> Figure:
             rank, cmap=colours, vmin=0.5, vmax=len(models) + 0.5, aspect="auto", interpolation="nearest"
         )
         for (row, column), value in np.ndenumerate(rank):
-            ink = "white" if value - 0.5 < 0.4 * len(models) else INK
+            ink = ink_on(colours((value - 0.5) / len(models)))
             number = "\N{EN DASH}" if np.isnan(value) else f"{value:.0f}"
-            ax.text(column, row, number, color=ink, fontsize=8, ha="center", va="center")
+            ax.text(column, row, number, color=ink, fontsize=font_size(8), ha="center", va="center")
         ax.set_xticks(range(len(models)), labels, rotation=90 * upright)
-        ax.set_yticks(range(len(names)), names, fontsize=8)
+        ax.set_yticks(range(len(names)), names, fontsize=tick_size())
         ax.tick_params(length=0)
         ax.spines[:].set_visible(False)
         ax.grid(False)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -12,6 +11,7 @@ from mortbridge.models.definition.catalogue import model_name
 from mortbridge.models.results.fit import Fit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.colours import colour_map, has_usual_map
 from mortbridge.plots.facets import by_row, by_subject
 from mortbridge.plots.layout import whole_ticks
 from mortbridge.plots.picking import MOST, Shown, pick_causes
@@ -25,7 +25,7 @@ def heatmaps(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
     residual = fit.residuals().sel(cause=shown.causes)
     sizes = np.abs(residual.values[np.isfinite(residual.values)])
     cap = max(3.0, np.ceil(np.quantile(sizes, 0.95))) if sizes.size else 3.0
-    colours = ScalarMappable(Normalize(-cap, cap), mpl.colormaps["RdBu_r"].with_extremes(bad=NO_VALUE))
+    colours = ScalarMappable(Normalize(-cap, cap), colour_map("RdBu_r").with_extremes(bad=NO_VALUE))
     figure, grid = by_subject(_title(fit, shown), residual.to_dataset(), shown.causes)
     for ax, cause, part in grid:
         values = part["residual"].sel(cause=cause).transpose("age", "year").values
@@ -33,7 +33,8 @@ def heatmaps(fit: Fit, causes: Any = None, most: int = MOST) -> Figure:
         whole_ticks(ax, 3)
     figure.supylabel("Age")
     figure.set_figheight(figure.get_figheight() + 0.6)
-    label = "Deviance residual (red: more deaths than fitted; blue: fewer; grey: not fitted)"
+    above, below = ("red", "blue") if has_usual_map() else ("above 0", "below")
+    label = f"Deviance residual ({above}: more deaths than fitted; {below}: fewer; grey: not fitted)"
     colour_bar(figure, [panel.ax for panel in grid], colours, label)
     return figure
 

@@ -45,7 +45,7 @@ def scores_by_horizon(result: Backtest, scores: Any = None) -> Figure:
         for rank, method in enumerate(part["model"].values.tolist()):
             series = part[name].sel(model=method) * (100 if unit == "%" else 1)
             marker = marks.MARKERS[rank % len(marks.MARKERS)]
-            entries[method] = marks.line(ax, series, colour(rank), marker=marker, ms=3.5, lw=1.2)
+            entries[method] = marks.line(ax, series, colour(rank, method), marker=marker, ms=3.5, lw=1.2)
         marks.along(ax, part["horizon"])
         ax.set_ylabel(unit)
         if part[name].isnull().all():

@@ -12,11 +12,11 @@ from matplotlib.patches import Patch
 from mortbridge.errors import require_choice
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import BLUE, POOLED, RED, colour
+from mortbridge.plots.colours import POOLED, colour, ordered_colours
 from mortbridge.plots.facets import Panel, by_population, name_rows
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import MOST, pick_age, pick_causes, pick_label
-from mortbridge.plots.style import GREY, INK
+from mortbridge.plots.style import GREY, INK, font_size, tick_size
 from mortbridge.results import Result
 
 _YEARLY = "Months a year"
@@ -27,7 +27,8 @@ def months(result: Result, year: Any = None) -> Figure:
     """The months of life expectancy that each scenario adds at each age in `year`, by default the last."""
     year = pick_label(result.dataset, "year", year)
     ages = result["age"].values.tolist()
-    colours = dict(zip((f"At age {age}" for age in ages), marks.ordered_colours(len(ages)), strict=True))
+    names = [f"At age {age}" for age in ages]
+    colours = dict(zip(names, ordered_colours(names), strict=True))
     title = f"Months of life expectancy over the base forecast in {year}"
     values = result["months"].sel(year=year, drop=True).transpose(..., "scenario", "age")
     return _grouped_bars(title, values, result["scenario"].values.tolist(), colours, unit="Months", digits=1)
@@ -43,7 +44,7 @@ def months_by_year(result: Result, age: Any = None) -> Figure:
     for ax, _, part in grid:
         for rank, name in enumerate(part["scenario"].values.tolist()):
             style = marks.LINES[rank % len(marks.LINES)]
-            entries[name] = marks.line(ax, part["months"].sel(scenario=name), colour(rank), ls=style)
+            entries[name] = marks.line(ax, part["months"].sel(scenario=name), colour(rank, name), ls=style)
         marks.along(ax, part["year"])
         marks.zero_line(ax)
     figure.supylabel("Months")
@@ -56,7 +57,9 @@ def gains(result: Result) -> Figure:
     """The life expectancy gained each year by the forecast by cause, beside the all-cause forecast's."""
     ages = result.options["ages"]
     values = result["gain"].sel(age=ages, model=["by cause", "all causes"]).transpose(..., "age", "model")
-    colours = {"Forecast by cause": BLUE, "All-cause forecast": RED}
+    colours = {
+        name: colour(rank, name) for rank, name in enumerate(["Forecast by cause", "All-cause forecast"])
+    }
     title = f"Life expectancy gained each year up to {result['year'].values[-1]}"
     return _grouped_bars(title, values, [f"At age {age}" for age in ages], colours, unit=_YEARLY, digits=2)
 
@@ -69,10 +72,10 @@ def ratio(result: Result) -> Figure:
         "Pessimism ratio: rates by cause over the all-cause forecast's, from 1 at the jump-off",
         result.dataset,
     )
+    names = [pick_age(result.dataset, age)[1].capitalize() for age in ages]
     entries = {}
     for ax, _, part in grid:
-        for age, shade in zip(ages, marks.ordered_colours(len(ages)), strict=True):
-            name = pick_age(result.dataset, age)[1].capitalize()
+        for age, name, shade in zip(ages, names, ordered_colours(names), strict=True):
             entries[name] = marks.line(ax, part["ratio"].sel(age=age), shade, lw=1.2)
         entries["All ages"] = marks.line(ax, part["overall_ratio"], INK, lw=2.2, ls="--")
         ax.axhline(1, color=GREY, lw=0.7)
@@ -136,7 +139,7 @@ def _grouped_bars(
 def _bars(ax: Axes, at: np.ndarray, values: np.ndarray, thickness: float, shades: Any, digits: int) -> None:
     values = np.where(np.isfinite(values), values, np.nan)
     bars = ax.barh(at, values, thickness, color=shades)
-    ax.bar_label(bars, [marks.signed(value, digits) for value in values], padding=2, fontsize=7.5)
+    ax.bar_label(bars, [marks.signed(value, digits) for value in values], padding=2, fontsize=font_size(7.5))
 
 
 def _frame(grid: Sequence[Panel], names: Sequence[str], unit: str) -> None:
@@ -145,7 +148,7 @@ def _frame(grid: Sequence[Panel], names: Sequence[str], unit: str) -> None:
     high = max(0, *(panel.ax.dataLim.x1 for panel in grid))
     room = (0.14 if len(grid) == 1 else 0.5 if len(grid) == 3 else 0.27) * ((high - low) or 1)
     for ax, _, _ in grid:
-        ax.set_yticks(range(len(names)), names, fontsize=8)
+        ax.set_yticks(range(len(names)), names, fontsize=tick_size())
         ax.set(xlim=(low - room if low < 0 else low, high + room), ylim=(len(names) - 0.5, -0.5), xlabel=unit)
         ax.axvline(0, color=INK, lw=0.7)
         ax.locator_params(axis="x", nbins=3 if len(grid) == 3 else 4)

@@ -10,6 +10,7 @@ from mortbridge.data.mortality_data import ALL_CAUSES, MortalityData, require_da
 from mortbridge.errors import ArgumentError
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.colours import series_colour
 from mortbridge.plots.facets import by_population, by_subject
 from mortbridge.plots.layout import legend_below
 from mortbridge.plots.picking import MOST, pick_age, pick_causes, same_population, whole_name
@@ -46,7 +47,7 @@ def fan(
     )
     entries: dict[str, Any] = {"Central path": Line2D([], [], color=INK)}
     for ax, cause, part in grid:
-        shade = shown.colours.get(cause, INK)
+        shade = shown.colours.get(cause) or series_colour(cause, INK)
         marks.line(ax, _of(part["rate"], cause), shade)
         if "rate_quantile" in part:
             own = cause in shown.colours

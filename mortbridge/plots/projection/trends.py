@@ -12,11 +12,12 @@ from matplotlib.lines import Line2D
 from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.colours import colour_map, series_colour
 from mortbridge.plots.facets import by_subject, cause_legend, name_rows, share_scales
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import MOST, Shown, pick_causes
-from mortbridge.plots.shading import NO_VALUE
-from mortbridge.plots.style import GREY, INK, text
+from mortbridge.plots.shading import NO_VALUE, ink_on
+from mortbridge.plots.style import GREY, INK, font_size, text, tick_size, title_size
 from mortbridge.projection.from_fit.breaks import Breakpoints
 from mortbridge.projection.from_fit.result import ModelForecast
 
@@ -41,7 +42,10 @@ def trend(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int 
         marks.line(ax, own["kappa"], shown.colours[cause], ls="--")
         marks.along(ax, years, named=False)
         if own["held"].item():
-            ax.set_title(f"{ax.get_title('left')}\n(held level)".lstrip(), fontsize=8.5)
+            ax.set_title(
+                f"{ax.get_title(mpl.rcParams['axes.titlelocation'])}\n(held level)".lstrip(),
+                fontsize=title_size(8.5),
+            )
     figure.supylabel(_KAPPA)
     legend_below(figure, _key("Fitted") | {"Projected": Line2D([], [], color=GREY, ls="--")})
     return figure
@@ -53,7 +57,7 @@ def breaks(result: Breakpoints, causes: Any = None, most: int = MOST) -> Figure:
     by_cause = "cause" in result.dataset.dims
     if causes is not None and not by_cause:
         raise ArgumentError("These breaks are of one series, without causes. Leave out causes=.")
-    shown = pick_causes(result, causes, most) if by_cause else Shown({"": GREY})
+    shown = pick_causes(result, causes, most) if by_cause else Shown({"": series_colour("Index", GREY)})
     figure, grid = by_subject(f"Breaks in trend{shown.remark}", result.dataset, shown.causes)
     for ax, cause, part in grid:
         own = part.sel(cause=cause) if by_cause else part
@@ -106,16 +110,16 @@ def correlation(forecast: ModelForecast, causes: Any = None, term: int = 1, most
         moves = part["sigma"].sel(cause=shown.causes).values > 0
         values = part["correlation"].sel(cause=shown.causes, other_cause=shown.causes).values
         values = np.where(moves & moves[:, None], values, np.nan)
-        colours = mpl.colormaps["PuOr_r"].with_extremes(bad=NO_VALUE)
+        colours = colour_map("PuOr_r").with_extremes(bad=NO_VALUE)
         image = ax.imshow(values, cmap=colours, vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
         for (row, column), value in np.ndenumerate(values):
             if count <= 12 and not np.isnan(value):
                 number = f"{value:z.2f}".replace("-", "\N{MINUS SIGN}")
-                ink = "white" if abs(value) > 0.7 else INK
-                ax.text(column, row, number, color=ink, fontsize=7.5, ha="center", va="center")
-        ax.set_yticks(range(count), names, fontsize=8)
+                ink = ink_on(colours((value + 1) / 2))
+                ax.text(column, row, number, color=ink, fontsize=font_size(7.5), ha="center", va="center")
+        ax.set_yticks(range(count), names, fontsize=tick_size())
         numbered = range(0, count, 1 + count // 16)
-        ax.set_xticks(numbered, [f"[{i + 1}]" for i in numbered], fontsize=8)
+        ax.set_xticks(numbered, [f"[{i + 1}]" for i in numbered], fontsize=tick_size(8, "x"))
         ax.tick_params(length=0)
         ax.spines[:].set_visible(False)
         ax.set_title(text(name, 60))

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullLocator
 
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import BLUE, RED, colour
+from mortbridge.plots.colours import colour
 from mortbridge.plots.layout import legend_below, panels, populations, whole_ticks
 from mortbridge.plots.marks import MARKERS
 from mortbridge.plots.smoothing.choice import (
@@ -22,7 +22,7 @@ from mortbridge.plots.smoothing.choice import (
     row_labels,
     with_population,
 )
-from mortbridge.plots.style import GREY, INK
+from mortbridge.plots.style import GREY, INK, tick_size, title_size
 from mortbridge.results import Result
 
 
@@ -39,22 +39,24 @@ def ratios(breaks: Result, causes: Any = None) -> Figure:
     figure, axes = panels(with_population(title, breaks), years.size, columns, height, sharey=True)
     for ax, year in zip(axes, years, strict=True):
         ax.axvline(1, color=INK, linewidth=0.8)
-        for i, (_, part) in enumerate(parts):
+        for i, (name, part) in enumerate(parts):
             at = part.sel(year=year)
             y = np.arange(len(shown)) + 0.7 * (i - (len(parts) - 1) / 2) / len(parts)
-            ax.hlines(y, at["lower"].values, at["upper"].values, color=colour(i), linewidth=1.1)
-            faces = np.where(at["significant"].values, colour(i), "white")
-            ax.scatter(at["ratio"].values, y, 18, faces, marker=MARKERS[i], edgecolors=colour(i), zorder=3)
+            ax.hlines(y, at["lower"].values, at["upper"].values, color=colour(i, name), linewidth=1.1)
+            faces = np.where(at["significant"].values, colour(i, name), "white")
+            ax.scatter(
+                at["ratio"].values, y, 18, faces, marker=MARKERS[i], edgecolors=colour(i, name), zorder=3
+            )
         ends = breaks.dataset[["lower", "upper"]].sel(cause=shown, year=year).fillna(1).to_dataarray()
         ax.set_xscale("log")
         ax.set_xlim(min(float(ends.min()), 0.99) ** 1.08, max(float(ends.max()), 1.01) ** 1.08)
         _plain_log_ticks(ax.xaxis, most=5 if columns < 4 else 3)
         ax.set(title=f"From {year}", xlabel="Rate after over before")
-        ax.tick_params(axis="y", length=0, labelsize=8)
+        ax.tick_params(axis="y", length=0, labelsize=tick_size())
     axes[0].set_yticks(range(len(shown)), labels)
     axes[0].set_ylim(len(shown) - 0.5, -0.5)
-    entries = {name: _dot(colour(i), colour(i), MARKERS[i]) for i, (name, _) in enumerate(parts)}
-    ink = INK if len(parts) > 1 else colour(0)
+    entries = {name: _dot(colour(i, name), colour(i, name), MARKERS[i]) for i, (name, _) in enumerate(parts)}
+    ink = INK if len(parts) > 1 else colour(0, parts[0][0])
     verdicts = {"significant": _dot(ink, ink), "not significant": _dot(ink, "white")}
     legend_below(figure, (entries if len(parts) > 1 else {}) | verdicts)
     return figure
@@ -70,11 +72,13 @@ def trends(breaks: Result, causes: Any = None) -> Figure:
     for ax, (_, _, one) in zip(axes, series, strict=True):
         years = one["period"].values
         for regime in np.split(np.arange(years.size), np.searchsorted(years, one["year"].values)):
-            ax.plot(years[regime], one["fitted"].values[regime], color=BLUE)
+            ax.plot(years[regime], one["fitted"].values[regime], color=colour(0, "trend"))
         for year, significant in zip(one["year"].values, one["significant"].values, strict=True):
             ax.axvline(year - 0.5, **_rule(significant))
     entries = {"significant step": _line(**_rule(True)), "other revision": _line(**_rule(False))}
-    legend_below(figure, {"observed": _dot(INK, INK, "."), "trend": _line(color=BLUE), **entries})
+    legend_below(
+        figure, {"observed": _dot(INK, INK, "."), "trend": _line(color=colour(0, "trend")), **entries}
+    )
     return figure
 
 
@@ -114,7 +118,7 @@ def _rate_panels(
     for ax, (cause, name, one) in zip(axes, series, strict=True):
         rate = one["asdr"].where(one["asdr"] > 0)
         ax.plot(one[time].values, rate.values, ".", color=INK, markersize=3, zorder=3)
-        ax.set_title(panel_title(cause, name, result, 100 // columns), fontsize=8.5)
+        ax.set_title(panel_title(cause, name, result, 100 // columns), fontsize=title_size(8.5))
         whole_ticks(ax, 3 if columns > 2 else 6)
         if rate.notnull().any():
             ax.set_yscale("log")
@@ -142,7 +146,11 @@ def _plain_log_ticks(axis: Axis, most: int) -> None:
 
 
 def _rule(marked: bool) -> dict[str, Any]:
-    return {"color": RED if marked else GREY, "linestyle": "-" if marked else ":", "linewidth": 1.0}
+    return {
+        "color": colour(1, "step") if marked else GREY,
+        "linestyle": "-" if marked else ":",
+        "linewidth": 1.0,
+    }
 
 
 def _line(**style: Any) -> Line2D:

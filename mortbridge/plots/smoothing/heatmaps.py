@@ -13,7 +13,7 @@ from mortbridge.plots.layout import panels, populations
 from mortbridge.plots.marks import age_edges, year_edges
 from mortbridge.plots.shading import key, scale, shade
 from mortbridge.plots.smoothing.choice import MOST_PANELS, chosen_causes, panel_title, with_population
-from mortbridge.plots.style import WIDTH
+from mortbridge.plots.style import font_size, small_ticks, title_size, width
 from mortbridge.results import Result
 
 TALLEST_PANEL = 5.5
@@ -33,7 +33,7 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
     columns = min(count, len(parts) * math.ceil(count / math.ceil(count / most) / len(parts)))
     characters = 108 // columns
     titles = [panel_title(cause, name, surface, characters) for cause in shown for name, _ in parts]
-    height = min(shape * ((WIDTH - 0.6) / columns - 0.22), TALLEST_PANEL)
+    height = min(shape * max((width() - 0.6) / columns - 0.22, 0.3), TALLEST_PANEL)
     ticks = _year_ticks(years, height / shape)
     height += 0.3 + 0.16 * max(title.count("\n") for title in titles)
     title = with_population("Smooth mortality improvement by age and year", surface) + others
@@ -44,11 +44,12 @@ def heatmaps(surface: Result, causes: Any = None, cap: float = 0.08) -> Figure:
     for ax, name, values in zip(axes, titles, cells, strict=True):
         shade(ax, years, ages, values, colours)
         ax.set_aspect("equal")
-        ax.set_title(name, fontsize=8 if columns > 3 else None, loc="center")
-        ax.tick_params(labelbottom=True, labelsize=8)
+        ax.set_title(name, fontsize=title_size(8 if columns > 3 else 9.5), loc="center")
+        ax.tick_params(labelbottom=True)
+        small_ticks(ax)
         ax.set_xticks(ticks)
         if np.isnan(values).all():
-            ax.text(0.5, 0.5, "no estimate", ha="center", fontsize=8, transform=ax.transAxes)
+            ax.text(0.5, 0.5, "no estimate", ha="center", fontsize=font_size(8), transform=ax.transAxes)
     for ax in axes[::columns]:
         ax.set_ylabel("Age")
     key(figure, axes, colours, "Improvement a year")
@@ -63,7 +64,7 @@ def heatmap(surface: Result, cause: str | None = None, cap: float = 0.08) -> Fig
 
 def _year_ticks(bounds: Floats, inches: float) -> list[int]:
     """Round years that do not touch in a panel of this width. matplotlib's locators keep at least two."""
-    least = 0.42 * np.ptp(bounds) / inches
+    least = font_size(0.42) * np.ptp(bounds) / inches
     step = next((step for step in (1, 2, 5, 10, 20, 30, 50) if step >= least), 100)
     grain = min(step, 10)
     ticks = range(grain * math.ceil(bounds[0] / grain), math.floor(bounds[-1]) + 1, step)

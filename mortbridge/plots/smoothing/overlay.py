@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from mortbridge.errors import ArgumentError
 from mortbridge.models.pci.variants import comparable_levels, inner_cohorts, require_pci, variant
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import BLUE, RED
+from mortbridge.plots.colours import colour, series_colour
 from mortbridge.plots.layout import legend_below, panels, populations, whole_ticks
 from mortbridge.plots.smoothing.choice import chosen_causes
 from mortbridge.plots.style import GREY, INK, text
@@ -18,9 +18,9 @@ from mortbridge.results.labels import name_cell, selected_populations
 
 STYLES: dict[str, dict[str, Any]] = {
     "standard": {"color": INK, "linewidth": 0.9},
-    "break-adjusted": {"color": RED, "linewidth": 1.2, "linestyle": (0, (3, 1.2))},
-    "smooth": {"color": BLUE, "linewidth": 1.8},
-    "smooth break-adjusted": {"color": BLUE, "linewidth": 1.8},
+    "break-adjusted": {"linewidth": 1.2, "linestyle": (0, (3, 1.2))},
+    "smooth": {"linewidth": 1.8},
+    "smooth break-adjusted": {"linewidth": 1.8},
 }
 PANELS = {
     "level_alpha": ("Log rate by age", "Age"),
@@ -59,6 +59,11 @@ def overlay(fit: Result, others: Any = (), cause: str | None = None) -> Figure:
             style = STYLES[variant(each)]
             if variant(each) == "smooth" and variant(fits[-1]) != "smooth":
                 style = style | {"color": GREY}
+            elif variant(each) != "standard":
+                style = style | {
+                    "color": colour(1 if variant(each) == "break-adjusted" else 0, variant(each))
+                }
+            style = style | {"color": series_colour(variant(each), style["color"])}
             for variable, ax in block.items():
                 values = one[variable]
                 if values.ndim:

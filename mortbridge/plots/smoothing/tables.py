@@ -11,8 +11,9 @@ from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import colour
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.shading import key, label_cells, name_population, scale, shade_rows
+from mortbridge.plots.sheets import new_sheet
 from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, with_population
-from mortbridge.plots.style import INK, new_sheet
+from mortbridge.plots.style import INK, tick_size
 from mortbridge.results import Result
 
 #: Numbers no longer fit in the cells of a table with more columns than this.
@@ -39,9 +40,11 @@ def deviations(table: Result, causes: Any = None, cap: float = 0.05) -> Figure:
             bands = part[dim].values
             if sum(sizes) <= MOST_NUMBERED:
                 label_cells(ax, values, colours)
-                ax.set_xticks(columns, [band.replace("-", "-\n") for band in bands], fontsize=8)
+                ax.set_xticks(
+                    columns, [band.replace("-", "-\n") for band in bands], fontsize=tick_size(8, "x")
+                )
             else:
-                ax.set_xticks(columns, bands, fontsize=7, rotation=90)
+                ax.set_xticks(columns, bands, fontsize=tick_size(7, "x"), rotation=90)
         if len(parts) > 1:
             name_population(axes[0], name)
     grid[0, 0].set_yticks(range(len(shown)), labels)
@@ -59,11 +62,11 @@ def gains(table: Result, causes: Any = None) -> Figure:
     figure, (years, average) = panels(with_population(table.title, table), 2, 2, height, sharey=True)
     thickness = 0.75 / len(parts)
     for ax, name in ((years, "contribution"), (average, "average_improvement")):
-        for i, (_, part) in enumerate(parts):
+        for i, (population, part) in enumerate(parts):
             y = np.arange(len(shown)) + thickness * (i - (len(parts) - 1) / 2)
-            ax.barh(y, part[name].values, thickness, color=colour(i))
+            ax.barh(y, part[name].values, thickness, color=colour(i, population))
         ax.axvline(0, color=INK, linewidth=0.8)
-        ax.tick_params(axis="y", length=0, labelsize=8)
+        ax.tick_params(axis="y", length=0, labelsize=tick_size())
         ax.locator_params(axis="x", nbins=5)
     years.set_xlabel(f"Years added to life expectancy at {table.options['age'] or 'birth'}")
     average.set_xlabel("Average improvement a year")
@@ -71,5 +74,5 @@ def gains(table: Result, causes: Any = None) -> Figure:
     years.set_yticks(range(len(shown)), labels)
     years.set_ylim(len(shown) - 0.5, -0.5)
     if len(parts) > 1:
-        legend_below(figure, {name: Patch(color=colour(i)) for i, (name, _) in enumerate(parts)})
+        legend_below(figure, {name: Patch(color=colour(i, name)) for i, (name, _) in enumerate(parts)})
     return figure
