@@ -67,7 +67,7 @@ class Sheet(Figure):
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=1.1 * self.dpi)
+        self.savefig(buffer, format="png", dpi=round(1.1 * self.dpi))
         return buffer.getvalue()
 
 
