@@ -55,7 +55,7 @@ def trials(country: str, data: mb.MortalityData, origins: Iterable[int]) -> Iter
             prepared = prepare(population, population.shocks, population.growth)
             central = central_path(prepared.history, 0, assumptions)
             ages, trends, levels = prepared.history.ages, central.course.trends, central.course.levels
-            variances = past_variances(prepared.history, trends)
+            variances = past_variances(prepared.history, trends, assumptions.backend)
             elapsed = np.arange(1.0, AHEAD[-1] + 1)
             long_term, total = improvement.total_signals(ages, trends, assumptions.long_term, elapsed)
             causes = improvement.cause_signals(ages, trends, elapsed)

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from mortbridge.backends.contracts.filters import Filters
 from mortbridge.backends.contracts.least_squares import LeastSquares
 from mortbridge.backends.contracts.likelihood import LikelihoodEstimators
 from mortbridge.backends.contracts.series import SeriesEstimators
@@ -12,7 +13,9 @@ from mortbridge.errors import require_choice
 BACKENDS = ("python", "r")
 
 
-class Backend(LikelihoodEstimators, SeriesEstimators, WalkEstimators, Smoothers, LeastSquares, Protocol):
+class Backend(
+    LikelihoodEstimators, SeriesEstimators, WalkEstimators, Filters, Smoothers, LeastSquares, Protocol
+):
     """Every estimator, as the packages `backends.python` and `backends.r` each provide them."""
 
     #: Cells of data that one task should hold: many for array code, one series for R.

@@ -2,6 +2,7 @@
 
 from mortbridge.backends.python.additive import additive_model
 from mortbridge.backends.python.common_cohorts import fit_common_cohorts
+from mortbridge.backends.python.filters import filter_counts, mean_square_change
 from mortbridge.backends.python.least_squares import least_squares, log_linear_trends
 from mortbridge.backends.python.likelihood import fit_each
 from mortbridge.backends.python.separable import fit_separable
@@ -22,6 +23,7 @@ __all__ = [
     "additive_model",
     "best_splits",
     "cross_entropy_split",
+    "filter_counts",
     "fit_arma",
     "fit_common_cohorts",
     "fit_each",
@@ -31,6 +33,7 @@ __all__ = [
     "least_squares",
     "log_linear_trends",
     "lowest_bic",
+    "mean_square_change",
     "pooled_steps",
     "regress",
     "smooth_surface",

@@ -1,6 +1,7 @@
 """The R backend: thin wrappers over `r_scripts`, and the only importer of rpy2."""
 
 from mortbridge.backends.r.additive import additive_model
+from mortbridge.backends.r.filters import filter_counts, mean_square_change
 from mortbridge.backends.r.least_squares import least_squares, log_linear_trends
 from mortbridge.backends.r.likelihood import fit_common_cohorts, fit_each, fit_separable
 from mortbridge.backends.r.series import best_splits, cross_entropy_split, fit_arma, regress
@@ -14,6 +15,7 @@ __all__ = [
     "additive_model",
     "best_splits",
     "cross_entropy_split",
+    "filter_counts",
     "fit_arma",
     "fit_common_cohorts",
     "fit_each",
@@ -23,6 +25,7 @@ __all__ = [
     "least_squares",
     "log_linear_trends",
     "lowest_bic",
+    "mean_square_change",
     "pooled_steps",
     "regress",
     "smooth_surface",

@@ -68,6 +68,7 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
 
     name: ClassVar[str] = "converge"
     takes_coding_years: ClassVar[bool] = True
+    takes_backend: ClassVar[bool] = True
     least_years: ClassVar[int] = 5
     result: ClassVar[type[Convergence]] = Convergence
 

@@ -15,7 +15,7 @@ import xarray as xr
 from mortbridge.arrays import Bools, Floats
 from mortbridge.axes import year_step
 from mortbridge.backends import get_backend
-from mortbridge.cautions import quietly
+from mortbridge.cautions import quietly, warn
 from mortbridge.data.missing import Suppression, find_suppression
 from mortbridge.data.mortality_data import require_data
 from mortbridge.data.recognition import ALL_CAUSES
@@ -174,6 +174,8 @@ class ForecastMethod(ABC, Generic[Input, Output]):
     Attributes:
         name: What `forecast(method=)` and `backtest` call it.
         takes_coding_years: Whether `project` keeps the steps of `grid.recoded` out of its trends.
+        takes_backend: Whether `project` estimates with `grid.backend`. If not, its forecasts are labelled
+            as Python's whichever backend is asked for, and `validate` has nothing to compare them with.
         least_years: The fewest years of data, outside the shock years.
         default_across: A dimension that is projected together unless the user says otherwise.
 
@@ -193,6 +195,7 @@ class ForecastMethod(ABC, Generic[Input, Output]):
 
     name: ClassVar[str]
     takes_coding_years: ClassVar[bool] = False
+    takes_backend: ClassVar[bool] = False
     least_years: ClassVar[int] = 2
     default_across: ClassVar[str | None] = None
     #: The class of the result, which must be able to make the paths from the stored fields alone.
@@ -232,6 +235,9 @@ class ForecastMethod(ABC, Generic[Input, Output]):
                 "change, or use mb.bridge first."
             )
         notes += caution_on_pair(request.shock_years, years)
+        if backend != "python" and not self.takes_backend:
+            backend = "python"
+            notes += warn([f"The method {self.label!r} has no routines in R, so Python estimated it."])
         if shocks:
             notes.append(f"Shock years are left out: {name_span(shocks)}.")
         grid = Grid.of(data, future_years(years, request.horizon), recoded, backend)

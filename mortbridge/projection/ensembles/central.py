@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.backends.contracts.filters import Levels
 from mortbridge.projection.core.combined_paths import add_up
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.ensembles import improvement, open_group
 from mortbridge.projection.ensembles.constants import Constants
-from mortbridge.projection.ensembles.levels import Levels, filter_levels
+from mortbridge.projection.ensembles.levels import filter_levels
 from mortbridge.projection.ensembles.trends import History, Trends, fit_trends
 
 
@@ -56,7 +57,7 @@ def central_path(history: History, steps: int, assumptions: Assumptions) -> Cent
         history, excess = replace(history, deaths=history.deaths * np.exp(-remaining)), remaining[..., last]
     course = _course(history, steps, assumptions)
     if history.pandemic[last]:
-        excess = _gap(history, course)[..., last]
+        excess = _gap(history, course, assumptions.backend)[..., last]
     ahead = np.arange(years.size - 1, years.size + steps)
     fading = left ** (history.step * (ahead - last))
     # A level that was coded anew cannot be told from an excess, so it stays.
@@ -77,7 +78,7 @@ def _excess_after(history: History, end: int, assumptions: Assumptions) -> Float
     counted = np.flatnonzero(np.any(before.counted, 0))
     if counted.size < 2:
         return excess
-    gap = _gap(history, _course(before, 0, assumptions))
+    gap = _gap(history, _course(before, 0, assumptions), assumptions.backend)
     elapsed = history.years[end + 1 :] - history.years[end]
     most = gap[..., end, None] * assumptions.constants.excess_left**elapsed
     excess[..., end + 1 :] = np.clip(gap[..., end + 1 :], np.minimum(most, 0), np.maximum(most, 0))
@@ -88,7 +89,7 @@ def _excess_after(history: History, end: int, assumptions: Assumptions) -> Float
 def _course(history: History, steps: int, assumptions: Assumptions) -> Course:
     """Filtered log rates up to the last year that counts, and projected ones to `steps` past the data."""
     trends = fit_trends(history, assumptions.backend)
-    levels = filter_levels(history, trends)
+    levels = filter_levels(history, trends, assumptions.backend)
     origin = int(np.flatnonzero(np.any(history.counted, 0))[-1])
     # Ten years at least, which is where a runaway is judged.
     count = max(history.years.size - 1 - origin + steps, 10 // history.step, 1)
@@ -112,9 +113,9 @@ def _course(history: History, steps: int, assumptions: Assumptions) -> Course:
     return Course(log_rate, trends, levels, runaway & (history.mean_deaths[1:] > 0), open_group_ages)
 
 
-def _gap(history: History, course: Course) -> Floats:
+def _gap(history: History, course: Course, backend: str) -> Floats:
     """By series, age and year: how far the log rates, with the pandemic counted, were above `course`."""
-    seen = filter_levels(history.with_pandemic(), course.trends).log_rate
+    seen = filter_levels(history.with_pandemic(), course.trends, backend).log_rate
     with np.errstate(invalid="ignore"):
         gap = seen - course.log_rate[..., : history.years.size]
     return np.where(np.isfinite(gap), gap, 0.0)

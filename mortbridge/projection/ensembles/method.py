@@ -47,6 +47,7 @@ class EnsembleMethod(ForecastMethod[EnsemblePopulation, EnsembleProjection]):
     name: ClassVar[str] = "ensemble"
     default_across: ClassVar[str | None] = "sex"
     takes_coding_years: ClassVar[bool] = True
+    takes_backend: ClassVar[bool] = True
     result: ClassVar[type[Ensemble]] = Ensemble
 
     long_term_improvement: float | None = 0.015
@@ -184,7 +185,7 @@ def ensemble(
         shock_years: Years to keep out of trends and spreads, or a weight from 0 to 1 for each. By default
             they are 2020-2022. The excess of those years fades from the jump-off, and a new cause that is
             falling keeps falling; any other shock year leaves no trace. `[]` turns all of this off.
-        backend: `"python"` or `"r"`, for the regressions.
+        backend: `"python"` or `"r"`, for the trends, the filtered levels and the variances.
         workers: Local processes to use.
         executor: Any `concurrent.futures` executor, or a Dask client.
 

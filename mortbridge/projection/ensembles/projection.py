@@ -65,7 +65,7 @@ def project(prepared: Prepared, steps: int, assumptions: Assumptions) -> Ensembl
     """The projection `steps` columns past the data."""
     central = central_path(prepared.history, steps, assumptions)
     history, levels = central.history, central.course.levels
-    variances = past_variances(history, central.course.trends)
+    variances = past_variances(history, central.course.trends, assumptions.backend)
     constants = assumptions.constants
     if assumptions.long_term is None:
         constants = replace(constants, drift_error=OWN_TREND_ERROR * constants.drift_error)

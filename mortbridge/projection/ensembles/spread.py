@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Floats
+from mortbridge.backends import Backend, get_backend
 from mortbridge.projection.ensembles.ages import Ages
 from mortbridge.projection.ensembles.constants import Constants
 from mortbridge.projection.ensembles.trends import History, Trends
@@ -41,15 +42,15 @@ class Spread(NamedTuple):
     yearly: Floats
 
 
-def past_variances(history: History, trends: Trends) -> Variances:
+def past_variances(history: History, trends: Trends, backend: str) -> Variances:
     """Split the residuals about the steady lines into steps that last and noise that does not."""
     ages, residual, deaths = history.ages, trends.residual, history.mean_deaths
     credibility = deaths / (deaths + HALF_CREDIBLE * np.minimum(ages.width, 5) / 5)
     credibility = credibility * np.any(~np.isnan(residual), -1)
-    noise = _noise(residual, history.weight)
+    engine = get_backend(backend)
+    noise = _noise(engine, residual, history.weight)
     lag = min(max(1, SPAN // history.step), history.years.size - 1)
-    weight = np.minimum(history.weight[lag:], history.weight[:-lag])
-    strayed = _mean((residual[..., lag:] - residual[..., :-lag]) ** 2, weight)
+    strayed = engine.mean_square_change(residual, history.weight, lag=lag, differences=1)
     step = ages.smoothed(strayed - 2 * noise, credibility, BANDWIDTH, prior=0.2) / (lag * history.step)
     # A line through few years absorbs much of their steps, and few deaths hide them.
     by_years = max(0, 1 - lag / max(history.weight.sum() - 1, 1))
@@ -63,7 +64,7 @@ def past_variances(history: History, trends: Trends) -> Variances:
     mean = (np.nan_to_num(residual) * weights[..., None]).mT @ kernel / total[:, None]
     mean = np.where(np.isnan(residual), np.nan, mean.mT)
     chance = (weights**2 / np.maximum(deaths, 1e-12)) @ kernel**2 / total**2
-    yearly = np.maximum(_noise(mean, history.weight) - chance, 0) * total / (total + HALF_CREDIBLE)
+    yearly = np.maximum(_noise(engine, mean, history.weight) - chance, 0) * total / (total + HALF_CREDIBLE)
     return Variances(step, yearly, np.maximum(noise - yearly, 0))
 
 
@@ -88,12 +89,6 @@ def share_errors(step_variance: Floats, constants: Constants) -> tuple[Floats, F
     return volatility, np.sqrt(constants.cause_drift_error**2 + constants.cause_drift_weight * step_variance)
 
 
-def _noise(residual: Floats, weight: Floats) -> Floats:
+def _noise(engine: Backend, residual: Floats, weight: Floats) -> Floats:
     """The variance of noise that is new each year, from second differences, which have six times it."""
-    lowest = np.minimum(np.minimum(weight[2:], weight[1:-1]), weight[:-2])
-    return _mean(np.diff(residual, 2) ** 2, lowest) / 6
-
-
-def _mean(values: Floats, weight: Floats) -> Floats:
-    """The weighted mean over the years that are not NaN, and 0 if there are none."""
-    return np.nan_to_num(values) @ weight / np.maximum(~np.isnan(values) @ weight, 1e-12)
+    return engine.mean_square_change(residual, weight, lag=1, differences=2) / 6

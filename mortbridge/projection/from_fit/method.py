@@ -45,6 +45,7 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
     """
 
     takes_coding_years: ClassVar[bool] = True
+    takes_backend: ClassVar[bool] = True
     result: ClassVar[type[ModelForecast]] = ModelForecast
 
     model: str | Model | None = None

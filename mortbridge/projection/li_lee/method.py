@@ -35,6 +35,7 @@ class LiLeeMethod(ForecastMethod[FittedPopulation, LiLeeProjection]):
 
     name: ClassVar[str] = LI_LEE
     takes_coding_years: ClassVar[bool] = True
+    takes_backend: ClassVar[bool] = True
     result: ClassVar[type[LiLeeForecast]] = LiLeeForecast
 
     breaks: Any = None
