@@ -11,6 +11,7 @@ from mortbridge.projection.core.projection import Projection, stored
 from mortbridge.projection.core.registry import forecast_methods, register_method
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.walks import WalkProjection
+from mortbridge.projection.deaths.excess import ExcessDeaths, excess_deaths
 from mortbridge.projection.ensembles.method import ensemble
 from mortbridge.projection.evaluate.backtests import backtest
 from mortbridge.projection.evaluate.comparisons import compare_scenarios
@@ -22,6 +23,7 @@ from mortbridge.released_names import keep_module_paths
 __all__ = [
     "Change",
     "Cut",
+    "ExcessDeaths",
     "Fade",
     "Forecast",
     "ForecastMethod",
@@ -37,6 +39,7 @@ __all__ = [
     "compare_scenarios",
     "converge",
     "ensemble",
+    "excess_deaths",
     "forecast",
     "forecast_methods",
     "long_term_rates",

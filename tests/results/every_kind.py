@@ -59,6 +59,7 @@ def every_kind():
         "scenario-comparison": mb.compare_scenarios(future, {"cut": mb.Cut("=1+1")}),
         "pessimism": mb.pessimism(future, total),
         "backtest": mb.backtest(data, "all-cause", 12, 2, [2005], seed=1),
+        "excess-deaths": mb.excess_deaths(data, (2007, 2009)),
         "life-table": mb.life_table(future),
         "cohort-life-table": mb.cohort_life_table(future, 90),
         "annuity": mb.annuity(future, [90, 95], 0.03),

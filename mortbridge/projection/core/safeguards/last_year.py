@@ -11,11 +11,11 @@ from mortbridge.results.labels import note_on
 FALL_AT_ONCE, FALL_EACH_YEAR = 0.1, 0.04
 
 
-def incomplete_last_year(deaths: xr.DataArray, exposure: xr.DataArray, counted: Bools) -> list[str]:
-    """A warning where the last year that counts has far fewer deaths than the years before would give it."""
+def short_last_year(
+    deaths: xr.DataArray, exposure: xr.DataArray, counted: Bools
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """By population: whether the last of the years that count has far too few deaths, and by what share."""
     columns = np.flatnonzero(counted)[-4:]
-    if columns.size < 2:
-        return []
     total = deaths.isel(year=columns).sum("cause", skipna=False)
     exposed = exposure.isel(year=columns)
     rate = total / exposed.where(exposed > 0)
@@ -26,9 +26,18 @@ def incomplete_last_year(deaths: xr.DataArray, exposure: xr.DataArray, counted: 
     expected = standardised.isel(year=slice(None, -1)).min("year")
     allowed = (FALL_AT_ONCE + FALL_EACH_YEAR * year_step(deaths["year"])) * expected + 3 * np.sqrt(expected)
     too_few = expected - last > allowed
+    return too_few, 1 - last / expected.where(too_few)
+
+
+def incomplete_last_year(deaths: xr.DataArray, exposure: xr.DataArray, counted: Bools) -> list[str]:
+    """A warning where the last year that counts has far fewer deaths than the years before would give it."""
+    columns = np.flatnonzero(counted)
+    if columns.size < 2:
+        return []
+    too_few, shortfall = short_last_year(deaths, exposure, counted)
     if not too_few.any():
         return []
-    fall = float((1 - last / expected.where(too_few)).max())
+    fall = float(shortfall.max())
     year = int(deaths["year"].values[columns[-1]])
     text = (
         f"Death rates in {year} are up to {fall:.0%} below those of each year before, as in a year that is "
