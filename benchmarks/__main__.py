@@ -10,7 +10,7 @@ import pandas as pd
 import mortbridge as mb
 from benchmarks.measure import Row, markdown
 
-MODULES = ("models", "smoothing", "decomposition", "forecasts", "reading", "scale")
+MODULES = ("models", "smoothing", "decomposition", "trends", "forecasts", "reading", "scale")
 
 
 def duration(seconds: float | None) -> str:

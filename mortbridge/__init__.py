@@ -86,6 +86,7 @@ if TYPE_CHECKING:
     from mortbridge.report import write_report
     from mortbridge.results import load
     from mortbridge.smoothing import bridge, coding_breaks, scan_coding_breaks, smooth
+    from mortbridge.trends import Joinpoints, joinpoint
 
 __all__ = [
     "Age",
@@ -106,6 +107,7 @@ __all__ = [
     "Fit",
     "Forecast",
     "ForecastMethod",
+    "Joinpoints",
     "LifeTable",
     "Model",
     "MortalityData",
@@ -152,6 +154,7 @@ __all__ = [
     "from_frame",
     "improvement_scale",
     "improvement_table",
+    "joinpoint",
     "life_table",
     "load",
     "log_linear_trends",
@@ -182,6 +185,7 @@ _ON_FIRST_USE = (
     "models",
     "projection",
     "decomposition",
+    "trends",
     "report",
 )
 

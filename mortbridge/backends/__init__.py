@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from mortbridge.backends.contracts.filters import Filters
+from mortbridge.backends.contracts.joinpoints import JoinpointEstimator
 from mortbridge.backends.contracts.least_squares import LeastSquares
 from mortbridge.backends.contracts.likelihood import LikelihoodEstimators
 from mortbridge.backends.contracts.series import SeriesEstimators
@@ -14,7 +15,14 @@ BACKENDS = ("python", "r")
 
 
 class Backend(
-    LikelihoodEstimators, SeriesEstimators, WalkEstimators, Filters, Smoothers, LeastSquares, Protocol
+    LikelihoodEstimators,
+    SeriesEstimators,
+    WalkEstimators,
+    Filters,
+    Smoothers,
+    LeastSquares,
+    JoinpointEstimator,
+    Protocol,
 ):
     """Every estimator, as the packages `backends.python` and `backends.r` each provide them."""
 

@@ -86,7 +86,8 @@ def asdr(
 
     Returns:
         Per 100,000: `asdr` by population, cause and year, with `lower` and `upper`; and `total` over the
-            causes, with `total_lower` and `total_upper`. `weight` is each age's share of the standard.
+            causes, with `total_lower` and `total_upper`. Data also give the standard errors `se` and
+            `total_se`. `weight` is each age's share of the standard.
 
     Examples:
         >>> data = mb.example().select(sex="male", years=(2015, 2019))  # simulated
@@ -108,16 +109,21 @@ def asdr(
     counts = {"asdr": pooled["deaths"], "total": pooled["deaths"].sum("cause", skipna=False)}
     rates = {name: xr.dot(count, per_death, dim="age") for name, count in counts.items()}
     ends = {}
+    errors = {}
     dispersions = {}
-    if intervals and isinstance(source, MortalityData):
+    if isinstance(source, MortalityData):
         if overdispersion:
             dispersions = dispersion_variables(experience)
-        notes += note_on_total(dispersion_of_total(experience), "intervals", dispersions.get("dispersion"))
+        if intervals:
+            whole = dispersion_of_total(experience)
+            notes += note_on_total(whole, "intervals", dispersions.get("dispersion"))
         for name, own in (("asdr", "dispersion"), ("total", "total_dispersion")):
             # Deaths that vary more count as fewer, larger ones.
             factor = variance_factor(dispersions[own]) if overdispersion else 1.0
             variance = xr.dot(counts[name], per_death**2, dim="age") * factor
-            ends[name] = _gamma_interval(rates[name], variance, per_death.max("age") * factor, level)
+            errors[name] = variance**0.5
+            if intervals:
+                ends[name] = _gamma_interval(rates[name], variance, per_death.max("age") * factor, level)
     elif intervals and is_forecast(source):
         ends = _simulated_intervals(source, rates, per_death, level)
     elif intervals:
@@ -130,6 +136,8 @@ def asdr(
         for side, end in zip(("lower", "upper"), ends.get(name, ()), strict=False):
             meaning = f"{side} end of the {100 * level:g}% interval of {name}"
             variables[prefix + side] = defined(end, meaning, UNITS)
+        if name in errors:
+            variables[f"{prefix}se"] = defined(errors[name], f"standard error of {name}", UNITS)
     variables["weight"] = defined(weight, "share of the standard population in each age group")
     missing = note_on(variables["asdr"].isnull(), "No rate, since deaths or exposure are missing", most=5)
     named = standard if isinstance(standard, str) else people.values

@@ -11,7 +11,7 @@ SCHEMA_DIMS = frozenset(
     {
         *("cause", "other_cause", "age", "year", "cohort", "term", "other_term", "quantile"),
         *("sample", "path", "model", "effect", "lag", "axis", "period", "origin", "horizon", "scenario"),
-        *("past_year", "cohort_lag", "living_cohort", "total_term"),
+        *("past_year", "cohort_lag", "living_cohort", "total_term", "segment"),
     }
 )
 

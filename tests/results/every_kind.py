@@ -68,6 +68,7 @@ def every_kind():
         "scale": mb.improvement_scale(data, 0.01),
         "projected-table": mb.apply_scale(table, future, 2009),
         "asdr": mb.asdr(data),
+        "joinpoints": mb.joinpoint(data),
         "life-expectancy-change": change,
         "life-expectancy-periods": change.by_period([1990, 2000, 2009]),
         "life-expectancy-gap": mb.decompose_life_expectancy(whole, between=("male", "female")),

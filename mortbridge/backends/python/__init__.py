@@ -3,6 +3,7 @@
 from mortbridge.backends.python.additive import additive_model
 from mortbridge.backends.python.common_cohorts import fit_common_cohorts
 from mortbridge.backends.python.filters import filter_counts, mean_square_change
+from mortbridge.backends.python.joinpoints import best_joinpoints
 from mortbridge.backends.python.least_squares import least_squares, log_linear_trends
 from mortbridge.backends.python.likelihood import fit_each
 from mortbridge.backends.python.separable import fit_separable
@@ -21,6 +22,7 @@ from mortbridge.results.result import package_versions
 __all__ = [
     "CELLS_PER_TASK",
     "additive_model",
+    "best_joinpoints",
     "best_splits",
     "cross_entropy_split",
     "filter_counts",

@@ -2,6 +2,7 @@
 
 from mortbridge.backends.r.additive import additive_model
 from mortbridge.backends.r.filters import filter_counts, mean_square_change
+from mortbridge.backends.r.joinpoints import best_joinpoints
 from mortbridge.backends.r.least_squares import least_squares, log_linear_trends
 from mortbridge.backends.r.likelihood import fit_common_cohorts, fit_each, fit_separable
 from mortbridge.backends.r.series import best_splits, cross_entropy_split, fit_arma, regress
@@ -13,6 +14,7 @@ from mortbridge.released_names import keep_module_paths
 __all__ = [
     "CELLS_PER_TASK",
     "additive_model",
+    "best_joinpoints",
     "best_splits",
     "cross_entropy_split",
     "filter_counts",
