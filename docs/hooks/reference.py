@@ -16,6 +16,7 @@ SECTIONS = {
     "demography": "Life tables and rates",
     "actuarial": "Annuities and valuation sheets",
     "decomposition": "Decompositions",
+    "trends": "Trends",
     "results": "Results",
     "report": "The report",
     "backends": "R",

@@ -11,7 +11,7 @@ SCHEMA_DIMS = frozenset(
     {
         *("cause", "other_cause", "age", "year", "cohort", "term", "other_term", "quantile"),
         *("sample", "path", "model", "effect", "lag", "axis", "period", "origin", "horizon", "scenario"),
-        *("past_year", "cohort_lag", "living_cohort", "total_term", "segment"),
+        *("past_year", "cohort_lag", "living_cohort", "total_term"),
     }
 )
 
@@ -21,6 +21,9 @@ NESTED = "__"
 #: The attribute of a coordinate that is a population although its name is now in `SCHEMA_DIMS`.
 POPULATION_MARK = "is_population"
 
+#: The attribute of a coordinate that is a result's own axis, although data may have populations of its name.
+AXIS_MARK = "is_axis"
+
 #: Series that a note names before it only counts the rest.
 MOST_NAMED = 300
 
@@ -28,20 +31,26 @@ MOST_NAMED = 300
 def population_dims(labelled: xr.DataArray | xr.Dataset) -> list[str]:
     """The dimensions that tell populations apart, such as `sex` or `region`, in their order."""
     marked = marked_populations(labelled)
+    reserved = _reserved(labelled)
     return [
-        str(dim)
-        for dim in labelled.dims
-        if dim in marked or (dim not in SCHEMA_DIMS and NESTED not in str(dim))
+        str(dim) for dim in labelled.dims if dim in marked or (dim not in reserved and NESTED not in str(dim))
     ]
 
 
 def selected_populations(labelled: xr.DataArray | xr.Dataset) -> dict[str, Any]:
     """The populations that `select` fixed to one label, such as `{"sex": "male"}`."""
     marked = marked_populations(labelled)
+    reserved = _reserved(labelled)
     return {
         str(name): coord.item()
         for name, coord in labelled.coords.items()
-        if coord.ndim == 0 and (name in marked or (name not in SCHEMA_DIMS and name != "width"))
+        if coord.ndim == 0 and (name in marked or (name not in reserved and name != "width"))
+    }
+
+
+def _reserved(labelled: xr.DataArray | xr.Dataset) -> frozenset[Hashable]:
+    return SCHEMA_DIMS | {
+        name for name, coord in labelled.coords.variables.items() if AXIS_MARK in coord.attrs
     }
 
 

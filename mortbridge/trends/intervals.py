@@ -39,7 +39,7 @@ def mean_slopes(sample: Sample, found: Candidates, start: Floats, end: Floats, l
     estimate, lower, upper = (np.stack(values) for values in zip(*each, strict=True))
     rival = (found.criterion <= found.criterion.min(0) + RIVAL_MARGIN)[..., None]
     return Slopes(
-        estimate[found.count, np.arange(len(start))],
+        estimate[found.chosen, np.arange(len(start))],
         np.where(rival, lower, np.inf).min(0),
         np.where(rival, upper, -np.inf).max(0),
     )

@@ -12,7 +12,7 @@ from mortbridge.errors import ArgumentError, DataError, require_count, require_p
 from mortbridge.execution import one_blas_thread
 from mortbridge.execution.records import put_rows
 from mortbridge.models.shock_years import ShockYears, left_out
-from mortbridge.results.labels import note_on, variable
+from mortbridge.results.labels import AXIS_MARK, note_on, variable
 from mortbridge.smoothing.revisions import revision_years
 from mortbridge.trends import notes as say
 from mortbridge.trends.intervals import mean_slopes
@@ -38,7 +38,7 @@ class Request(NamedTuple):
 class Trends(NamedTuple):
     """A row for each series. Spans are the segments, and then the years of the average."""
 
-    count: Floats
+    joinpoints: Floats  # their count
     most: Floats  # joinpoints that were tried
     deaths: Floats  # that the standard error of a typical year is worth
     start: Floats  # by span
@@ -87,7 +87,8 @@ def joinpoint(
         By series and `segment`: its `start` and `end`; the `joinpoint` at which it gives way to the next,
             which is NaN for the last; and its `annual_change`, where -0.02 is a fall of 2% a year. By series:
             the `count` of joinpoints, and the `average_annual_change` from `average_start` to `average_end`.
-            Both changes have `_lower` and `_upper`. By year: the `observed` and `fitted` rates.
+            Both changes have `_lower` and `_upper`. By year: the `observed` and `fitted` rates. A population
+            of your own that is named `segment` becomes `segment_group`.
 
     Examples:
         >>> import pandas as pd
@@ -121,7 +122,7 @@ def joinpoint(
     like = series.rate.isel(year=0, drop=True)
     count, most, deaths, average = (
         like.copy(data=values.reshape(like.shape))
-        for values in (trends.count, trends.most, trends.deaths, trends.change[:, -1])
+        for values in (trends.joinpoints, trends.most, trends.deaths, trends.change[:, -1])
     )
     notes = [*series.notes, say.NOISE, *on_codings]
     notes += say.on_years(series.rate, request.shock_years, shock_years is not None, codings)
@@ -175,7 +176,7 @@ def _estimate(series: Series, request: Request, engine: Backend) -> Trends:
 
 
 def _blank(series: int, request: Request) -> Trends:
-    by_series = {name: np.full(series, np.nan) for name in ("count", "most", "deaths")}
+    by_series = {name: np.full(series, np.nan) for name in ("joinpoints", "most", "deaths")}
     spans = (series, request.segments + 1)
     by_span = {name: np.full(spans, np.nan) for name in ("start", "end", "change", "lower", "upper")}
     years = (series, request.years.size)
@@ -188,7 +189,7 @@ def _of_sample(sample: Sample, request: Request, engine: Backend) -> Trends:
     first, last = sample.years[[0, -1]]
     inside = (request.years >= first) & (request.years <= last)
     for count, fit in enumerate(found.fits):
-        chosen = found.count == count
+        chosen = found.chosen == count
         joinpoints = sample.years[fit.position[chosen]]
         trends.start[chosen, : count + 1] = np.insert(joinpoints, 0, first, axis=1)
         trends.end[chosen, : count + 1] = np.insert(joinpoints, count, last, axis=1)
@@ -200,7 +201,7 @@ def _of_sample(sample: Sample, request: Request, engine: Backend) -> Trends:
     slopes = mean_slopes(sample, found, trends.start, trends.end, request.level)
     with np.errstate(over="ignore"):
         trends.change[:], trends.lower[:], trends.upper[:] = np.expm1(slopes)
-    trends.count[:] = found.count
+    trends.joinpoints[:] = found.chosen
     trends.most[:] = len(found.fits) - 1
     if sample.has_errors:
         trends.deaths[:] = np.median(sample.weight, axis=-1)
@@ -217,7 +218,7 @@ def _labelled(rate: xr.DataArray, trends: Trends, level: float) -> xr.Dataset:
             (*like.dims, *along), values.reshape(like.shape + values.shape[1:]), definition, units
         )
 
-    turns = np.where(segment <= trends.count[:, None], trends.end[:, :-1], np.nan)
+    turns = np.where(segment <= trends.joinpoints[:, None], trends.end[:, :-1], np.nan)
     variables = {
         "joinpoint": labelled(turns, "year in which the segment gives way to the next", "year", "segment")
     }
@@ -236,7 +237,7 @@ def _labelled(rate: xr.DataArray, trends: Trends, level: float) -> xr.Dataset:
         ):
             variables[key] = labelled(values[:, span], definition, units, *along)
     units = str(rate.attrs.get("units", "1"))
-    variables["count"] = labelled(trends.count, "number of joinpoints", "1")
+    variables["count"] = labelled(trends.joinpoints, "number of joinpoints", "1")
     variables["fitted"] = labelled(trends.fitted, "rate on the trend", units, "year")
     variables["observed"] = variable(rate.dims, rate.values, "rate that the trend was fitted to", units)
-    return xr.Dataset(variables, {**rate.coords, "segment": segment})
+    return xr.Dataset(variables, {**rate.coords, "segment": ("segment", segment, {AXIS_MARK: 1})})

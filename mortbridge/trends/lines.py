@@ -66,7 +66,7 @@ class Candidates(NamedTuple):
     criterion: Floats
 
     @property
-    def count(self) -> Ints:
+    def chosen(self) -> Ints:
         """The count that is chosen for each series."""
         return self.criterion.argmin(0)
 

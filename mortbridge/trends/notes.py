@@ -77,7 +77,8 @@ def unexplained_steps(sample: Sample) -> Bools:
     gaps = np.diff(sample.years)
     change = np.diff(sample.log_rate)
     change -= np.median(change / gaps, axis=-1, keepdims=True) * gaps
-    noise = 1.4826 * np.median(np.abs(change), axis=-1, keepdims=True)
+    # The spread of a yearly change, from second differences, on which a turn of the trend has no bearing.
+    noise = 1.4826 * np.median(np.abs(np.diff(change)), axis=-1, keepdims=True) / np.sqrt(3)
     if sample.has_errors:
         noise = np.maximum(noise, np.sqrt(1 / sample.weight[:, 2:-1] + 1 / sample.weight[:, 1:-2]))
     size = np.abs(change[:, 1:-1])

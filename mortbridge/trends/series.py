@@ -64,7 +64,7 @@ def _by_year(argument: str, given: Any, wanted: str) -> xr.DataArray:
     if "year" not in given.indexes:
         raise DataError(f"{argument} needs a dimension named year, with the years as its labels.")
     if "segment" in given.coords or "segment" in given.dims:
-        raise DataError("The name segment is the result's own. Rename that dimension.")
+        given = given.rename(segment="segment_group")
     years = given["year"].values
     if years.dtype.kind not in "iuf" or not (np.isfinite(years) & (years == np.round(years))).all():
         raise DataError(f"The years in {argument} must be whole numbers, such as 1999.")

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import mortbridge as mb
 from benchmarks.joinpoint_coverage import CASES, coverage
 from mortbridge.backends import get_backend
+from mortbridge.results.labels import population_dims
 from tests.sources import grid, shared
 
 YEARS = np.arange(1990, 2020)
@@ -151,6 +152,14 @@ def test_a_coding_break_is_warned_of_and_can_be_taken_out_of_the_trend():
     assert finite(trend["annual_change"]) == pytest.approx([0.01, -0.03], abs=5e-4)
     assert not has_note(trend, "new level")
     np.testing.assert_allclose(trend["fitted"], rate, rtol=0.01)
+
+
+def test_data_may_have_a_population_named_segment(example, tmp_path):
+    table = example.select(years=(2000, 2012)).total().dataset.to_dataframe().reset_index()
+    data = mb.from_frame(table.drop(columns="width").rename(columns={"sex": "segment"}))
+    assert data.populations == ["segment"]
+    mb.joinpoint(data).save(tmp_path / "trend.nc")
+    assert population_dims(mb.load(tmp_path / "trend.nc")["annual_change"]) == ["segment_group"]
 
 
 def test_few_deaths_are_warned_of():
