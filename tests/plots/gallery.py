@@ -69,6 +69,7 @@ KINDS = {
     "life_table": lambda g: mb.life_table(g["model_forecast"]),
     "cohort_life_table": lambda g: mb.cohort_life_table(g["model_forecast"], 65),
     "annuity": lambda g: mb.annuity(g["model_forecast"], [65, 70], 0.03),
+    "joinpoints": lambda g: mb.joinpoint(g.data),
     "base_table": lambda g: _base_table(),
     "scale": lambda g: mb.improvement_scale(g.data, 0.01),
     "projected_table": lambda g: mb.apply_scale(g["base_table"], g["model_forecast"], 2013),

@@ -167,10 +167,15 @@ def test_few_deaths_are_warned_of():
         mb.joinpoint(turning(), turning() / 2)
 
 
-@pytest.mark.parametrize("case", ["one clear turn", "two faint turns", "a late turn", "overdispersed"])
+@pytest.mark.parametrize("case", ["one clear turn", "two faint turns", "overdispersed"])
 def test_the_intervals_cover_the_true_changes(case):
     found = coverage(CASES[case], 300)
-    assert 0.92 < found.segments < 0.995 and 0.88 < found.average < 0.995
+    assert 0.92 < found.segments < 0.995 and 0.92 < found.average < 0.995
+    assert found.known < 0.92
+
+
+def test_a_faint_turn_near_the_end_is_covered_as_the_manual_says():
+    assert coverage(CASES["a late turn"], 300).segments == pytest.approx(0.90, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -185,7 +190,7 @@ def test_the_intervals_cover_the_true_changes(case):
         ((turning(), turning()[1:]), "no year=1990"),
         ((turning(), 0 * turning()), "not a positive number at year=1990"),
         ((turning(), None, -1), "max_joinpoints"),
-        ((turning(np.arange(1900, 2020)), None, 9), "max_joinpoints=5"),
+        ((turning(np.arange(1900, 2020)), None, 9), "max_joinpoints=4"),
     ],
 )
 def test_bad_input_is_refused_by_name(arguments, words):
