@@ -8,8 +8,8 @@
 # In:  deaths, exposure  cause x age x year arrays; a cell with exposure 0 is left out
 #      by_year, by_age   the known functions, one row per term
 #      effects           the number of common effects
-#      family            a family for glm. With the log link the response is the deaths; with any other it is
-#                        deaths over exposure, which is then the initial one
+#      family            a family for glm, or a list with one for each cause. With the log link the response is
+#                        the deaths; with any other it is deaths over exposure, which is then the initial one
 #      weights, offset   of each cell in the likelihood, and a known part of its predictor
 # Out: list(alpha, kappa, gamma, delta, chi, deviance, converged), cause first. No constraints are applied.
 fit_common_cohorts <- function(deaths, exposure, by_year, by_age, effects, rounds = 60,
@@ -21,6 +21,7 @@ fit_common_cohorts <- function(deaths, exposure, by_year, by_age, effects, round
   indicators <- function(index, size, value = 1) outer(index, seq_len(size), "==") * value
   known <- function(values) replace(values, is.na(values), 0)
   causes <- lapply(seq_len(n_cause), function(j) {
+    own_family <- if (inherits(family, "family")) family else family[[j]]
     used <- matrix(exposure[j, , ] > 0, n_age)
     x <- row(used)[used]
     t <- col(used)[used]
@@ -30,26 +31,26 @@ fit_common_cohorts <- function(deaths, exposure, by_year, by_age, effects, round
     ))
     kept <- with(qr(own), sort(pivot[seq_len(rank)]))
     of_cause <- function(values) array(values, dim(deaths))[j, , ][used]
-    trials <- if (family$link == "log") 1 else of_cause(exposure)
+    trials <- if (own_family$link == "log") 1 else of_cause(exposure)
     list(
       y = of_cause(deaths) / trials, weights = of_cause(weights) * trials,
       offset = of_cause(offset) + log(of_cause(exposure) / trials), own = own[, kept, drop = FALSE],
-      kept = kept, cohort = indicators(t - x + n_age, n_cohort)
+      family = own_family, kept = kept, cohort = indicators(t - x + n_age, n_cohort)
     )
   })
 
   fit_cause <- function(cause, chi, before = NULL) {
     fit <- stats::glm.fit(
       cbind(cause$own, cause$cohort %*% chi), cause$y, cause$weights, offset = cause$offset,
-      mustart = before$fitted.values, family = family, control = list(epsilon = 1e-10, maxit = 100)
+      mustart = before$fitted.values, family = cause$family, control = list(epsilon = 1e-10, maxit = 100)
     )
     fit$delta <- known(fit$coefficients[-seq_along(cause$kept)])
     fit
   }
   # A cause's weighted least-squares problem in its gamma alone, as a small triangular system.
   partial_out <- function(cause, fit, gamma) {
-    slope <- family$mu.eta(fit$linear.predictors)
-    root <- sqrt(cause$weights * slope * (slope / family$variance(fit$fitted.values)))
+    slope <- cause$family$mu.eta(fit$linear.predictors)
+    root <- sqrt(cause$weights * slope * (slope / cause$family$variance(fit$fitted.values)))
     working <- cause$cohort %*% gamma + (cause$y - fit$fitted.values) / slope
     left <- qr.resid(qr(cause$own * root), cbind(cause$cohort, working) * root)
     small <- with(svd(left, nu = 0), base::t(v) * d)

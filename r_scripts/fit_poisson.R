@@ -11,13 +11,14 @@
 #      family            a family for glm. With the log link the response is the deaths; with any other it is
 #                        deaths over exposure, which is then the initial one
 #      weights, offset   of each cell in the likelihood, and a known part of its predictor
+#      trendless         whether gamma is held free of a linear trend (Hunt and Villegas, 2015)
 # Out: list(alpha, beta, kappa, gamma, deviance, converged). No constraints are applied, and a parameter
 #      that is aliased or has no cells is 0. The defaults fit the Lee-Carter model; quasipoisson has the
 #      Poisson's estimates, and takes fractional deaths.
 fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
                         by_age = matrix(NA_real_, 1, nrow(deaths)), by_cohort = NULL,
                         start = NULL, seed = 1, tries = if (is.null(by_cohort)) 8 else 3,
-                        family = stats::quasipoisson(), weights = 1, offset = 0) {
+                        family = stats::quasipoisson(), weights = 1, offset = 0, trendless = FALSE) {
   # gnm looks for Mult() both on the search path and from the formula.
   suppressPackageStartupMessages(library(gnm))
   Mult <- gnm::Mult
@@ -41,13 +42,21 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
   ages <- sort(unique(x))
   years <- sort(unique(t))
 
+  # Gamma is this matrix times the coefficients of the cohorts.
+  allowed <- diag(n_cohort)
+  born <- if (trendless) unique((t - x + n_age)[by_cohort[x] != 0])
+  if (length(born) > 1) {
+    line <- born - mean(born)
+    allowed[born, born] <- allowed[born, born] - tcrossprod(line) / sum(line^2)
+  }
+
   indicators <- function(index, size, value) outer(index, seq_len(size), "==") * value
   design <- function(beta, terms) {
     do.call(cbind, c(
       list(matrix(0, length(x), 0)),
       lapply(seq_len(nrow(by_year)), function(i) indicators(x, n_age, by_year[i, t])),
       lapply(seq_len(nrow(by_age)), function(k) indicators(t, n_year, beta[k, x] * (k %in% terms))),
-      if (n_cohort) list(indicators(t - x + n_age, n_cohort, by_cohort[x]))
+      if (n_cohort) list(allowed[t - x + n_age, , drop = FALSE] * by_cohort[x])
     ))
   }
   flatten <- function(p) c(base::t(p$alpha), base::t(p$kappa), p$gamma)
@@ -55,7 +64,7 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
     part <- rep(1:3, c(nrow(by_year) * n_age, nrow(by_age) * n_year, n_cohort))
     list(
       alpha = matrix(theta[part == 1], ncol = n_age, byrow = TRUE), beta = beta,
-      kappa = matrix(theta[part == 2], ncol = n_year, byrow = TRUE), gamma = theta[part == 3]
+      kappa = matrix(theta[part == 2], ncol = n_year, byrow = TRUE), gamma = drop(allowed %*% theta[part == 3])
     )
   }
   run <- function(linear, products, from, steps = 500) {

@@ -49,6 +49,7 @@ class Structure:
     by_age: Floats  # period term, age; zero for a free term
     free: Bools  # the period terms whose beta is estimated
     cohort: Floats | None  # age
+    trendless: bool = False  # whether gamma is held free of a linear trend during the fit
 
     @property
     def ages(self) -> int:
@@ -63,11 +64,19 @@ class Structure:
         return 0 if self.cohort is None else self.ages + self.years - 1
 
     def without_cohorts(self) -> Self:
-        return replace(self, cohort=None)
+        return replace(self, cohort=None, trendless=False)
 
     def with_known_beta(self) -> Self:
         """The linear model that is left when every beta is held at its value in the parameters."""
         return replace(self, free=np.zeros_like(self.free))
+
+    def cohort_trend(self, weight: Floats) -> Floats:
+        """By series: a centred straight line of unit length over the cohorts with weight, and 0 elsewhere."""
+        informed = cohort_sums(weight * np.abs(np.asarray(self.cohort))[:, None]) > 0
+        position = np.arange(self.cohorts)
+        middle = informed @ position / np.maximum(informed.sum(1), 1)
+        line = (position - middle[:, None]) * informed
+        return line / np.maximum(np.linalg.norm(line, axis=1, keepdims=True), 1e-300)
 
     def zeros(self, series: int) -> Parameters:
         """Parameters that are zero, except for the known betas."""

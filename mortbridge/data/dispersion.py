@@ -24,13 +24,16 @@ FALSE_SHOCK = 1e-4
 _FREE_OF_COHORTS = np.array([[1, -1, 0], [-1, 0, 1], [0, 1, -1]])
 
 
-def dispersion_note(dispersion: Any, subject: str, overdispersion: bool) -> list[str]:
+def dispersion_note(
+    dispersion: Any, subject: str, overdispersion: bool, family: str = "Poisson"
+) -> list[str]:
     """A list with the note on the dispersion, or an empty one where Poisson noise was rightly assumed.
 
     Args:
         dispersion: The estimate of one series, or an array of them with NaN where there is none.
         subject: What rests on the noise, in the plural, such as `"standard errors"` or `"intervals"`.
         overdispersion: Whether the call allowed for the dispersion.
+        family: The distribution whose variance the dispersion is a multiple of.
     """
     values = np.asarray(dispersion, dtype=float).ravel()
     values = values[np.isfinite(values)]
@@ -38,7 +41,7 @@ def dispersion_note(dispersion: Any, subject: str, overdispersion: bool) -> list
         return []
     median = float(np.median(values))
     largest = float(values.max())
-    size = f"{median:.1f} times as much as Poisson counts"
+    size = f"{median:.1f} times as much as {family} counts"
     if f"{median:.1f}" != f"{largest:.1f}":
         size += f" in the median series, and up to {largest:.1f} times"
     if overdispersion:
@@ -46,7 +49,7 @@ def dispersion_note(dispersion: Any, subject: str, overdispersion: bool) -> list
     if median < NOTED_MEDIAN and largest < NOTED_LARGEST:
         return []
     return [
-        f"The {subject} assume Poisson deaths and understate the noise, by the square root of the "
+        f"The {subject} assume {family} deaths and understate the noise, by the square root of the "
         f"dispersion: deaths vary {size}. Pass overdispersion=True to allow for it."
     ]
 

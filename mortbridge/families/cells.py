@@ -73,6 +73,10 @@ class Cells:
         information, score = self.family.working(self.deaths, fitted, self.at_risk)
         return self.weight * information, self.weight * score
 
+    def curvature(self, fitted: Floats) -> tuple[Floats, Floats]:
+        """`working` with the observed information, for Newton steps. A canonical link makes them the same."""
+        return self.working(fitted)
+
     def deviance(self, fitted: Floats) -> Floats:
         """The weighted deviance of each cell."""
         return self.weight * self.family.deviance(self.deaths, fitted, self.at_risk)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -31,10 +31,14 @@ class Family(ABC):
     Attributes:
         name: What a saved fit calls it.
         title: What a heading or a definition calls it.
+        predictor: What a model's terms add up to, in words.
+        has_size: Whether its variance has a parameter, which is estimated for each series.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
+    predictor: ClassVar[str] = "log rate"
+    has_size: ClassVar[bool] = False
     _by_name: ClassVar[dict[str, type["Family"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -79,6 +83,15 @@ class Family(ABC):
         """Whether a model's terms add up to the log rate."""
         rates = np.array([0.01, 0.5])
         return bool(np.allclose(self.link(rates), np.log(rates)))
+
+    @property
+    def adjective(self) -> str:
+        """What a sentence calls it."""
+        return self.title if self.name == "poisson" else self.title.lower()
+
+    def with_size(self, size: Any) -> Self:
+        """The family with this size, which broadcasts to the cells. One that has no size ignores it."""
+        return self
 
     def at_risk(self, deaths: Floats, exposure: Floats) -> Floats:
         """The exposure that the likelihood takes, from the central one."""

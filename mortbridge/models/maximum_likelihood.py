@@ -16,11 +16,13 @@ from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_flag
+from mortbridge.families import FAMILIES, POISSON
 from mortbridge.models.definition.catalogue import ALL_MODELS
 from mortbridge.models.definition.specification import Specification, require_cohorts, specify
 from mortbridge.models.definition.terms import Model
 from mortbridge.models.estimation.batches import Observed, observed, run_in_groups
 from mortbridge.models.estimation.constraints import constrain, full_grid_projection
+from mortbridge.models.estimation.offsets import checked_offset
 from mortbridge.models.estimation.open_group import allow_for_open_group
 from mortbridge.models.estimation.records import Estimate, FittedSeries, Status, Troubles, prepare
 from mortbridge.models.estimation.screening import nearly_extinct
@@ -28,10 +30,12 @@ from mortbridge.models.estimation.simple_models import SIMPLE_MODELS
 from mortbridge.models.estimation.weights import cell_weights
 from mortbridge.models.joint.sharing import SEPARATE, Sharing
 from mortbridge.models.pci.adjusted import adjust_pci
+from mortbridge.models.results.family_notes import family_notes
 from mortbridge.models.results.fit import Fit, ImprovementFit
 from mortbridge.models.results.notes import fit_notes
 from mortbridge.models.results.variables import fit_variables, series_sizes
 from mortbridge.models.shock_years import ShockYears, caution_on_pair, shock_weights
+from mortbridge.results.labels import variable
 from mortbridge.smoothing.support import warn_of_suppression
 
 
@@ -40,6 +44,8 @@ def fit(
     model: str | Model,
     clip: int = 0,
     *,
+    family: str = "poisson",
+    offset: Any = None,
     weights: Any = None,
     shock_years: ShockYears | None = None,
     dominant: str = "period",
@@ -53,7 +59,7 @@ def fit(
     workers: int | None = None,
     executor: Executor | None = None,
 ) -> Fit:
-    """Fit a model to every cause and population by Poisson maximum likelihood.
+    """Fit a model to every cause and population by maximum likelihood.
 
     The method is that of Brouhns, Denuit and Vermunt (2002), for the models of Villegas, Kaishev and
     Millossovich (2018), Villegas et al. (2021), Cairns (2023) and Li and Lee (2005).
@@ -61,11 +67,16 @@ def fit(
     Args:
         data: Deaths and exposures.
         model: Your own `Model`, or a name. Level models: Lee-Carter (`lc`); Renshaw-Haberman (`rh`), which
-            adds a cohort effect to it; age-period-cohort (`apc`); Cairns-Blake-Dowd (`cbd`), for older ages,
-            and its extensions with cohorts (`m6`, `m7`, `cbdx`); and Plat (`plat`). Improvement models,
+            adds a cohort effect to it, and `rh-restricted`, in which that has no trend (Hunt and Villegas,
+            2015); age-period-cohort (`apc`); Cairns-Blake-Dowd (`cbd`), for older ages, and its extensions
+            with cohorts (`m6`, `m7`, `m8`, `cbdx`); and Plat (`plat`). Improvement models,
             named for their age, period and cohort terms: `apci`, `pci`, `aci`, `api` and `plati`. For all
             causes jointly: common cohort effects (`cce`). For several populations: Li-Lee (`li-lee`).
         clip: How many of the oldest and of the youngest cohorts get weight zero.
+        family: `"poisson"`; `"binomial"`, for the logit of q on the initial exposure E + D / 2; or
+            `"negative-binomial"`, in which deaths with mean mu have the variance mu + mu^2 / size.
+        offset: A known part of the log rate, or of the logit of q, such as a standard population's. It is
+            given as `weights` are.
         weights: Of the cells: a `DataArray` over any of the data's dimensions, or an age by year array.
         shock_years: Years to leave out, such as those of a pandemic; or their weights in the likelihood,
             as in `{2020: 0, 2022: 0.5}`.
@@ -87,7 +98,8 @@ def fit(
         by cohort; the fitted `rate`; `loglik`, `deviance`, `npar`, `nobs` and `bic`; `converged`, `status`
         and `fallback`; and the `deaths` and `exposure`. An improvement model adds `improvement` and its
         `level_` parameters. `cce` adds the effects `chi` and the loadings `delta`, and `li-lee` adds
-        `common_beta` and `common_kappa`.
+        `common_beta` and `common_kappa`. `rate` is the central rate m in every family. The binomial adds
+        `q`, and the negative binomial its `size`, which counts in `npar`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 79), years=(2005, 2019))  # simulated
@@ -98,6 +110,8 @@ def fit(
     require_data("fit", data)
     joint_arguments = {"effects": effects, "anchors": anchors, "across": across}
     spec, notes = _specify(data, model, dominant, joint_arguments)
+    spec = replace(spec, family=FAMILIES[require_choice("family", family, FAMILIES)])
+    spec.sharing.require_likelihood(spec.family, has_offset=offset is not None)
     smooth = require_flag("smooth", smooth)
     overdispersion = require_flag("overdispersion", overdispersion)
     if overdispersion and not smooth:
@@ -111,11 +125,20 @@ def fit(
             f"coding_years and smooth are for the pci model, not {spec.name}. To keep coding changes "
             "out of a forecast, pass coding_years to mb.forecast."
         )
+    if adjusted and (spec.family != POISSON or offset is not None):
+        raise ArgumentError(
+            "coding_years and smooth are for a Poisson pci with no offset. Drop family= and offset=; "
+            "overdispersion=True lets a smooth pci allow for more than Poisson variation."
+        )
     shocks = shock_weights(shock_years, data["year"].values)
     notes += caution_on_pair(shock_years, data["year"].values)
     notes += warn_of_suppression(data)
     weighted = cell_weights(data["deaths"], weights, clip, shocks)
     notes += [*weighted.on_cells, *weighted.on_shocks]
+    if offset is not None:
+        counts = data["deaths"].notnull() & (data["exposure"] > 0)
+        offset = checked_offset(counts if weighted.weight is None else counts & (weighted.weight > 0), offset)
+        notes.append(f"The {spec.family.predictor} is the offset plus the model's terms.")
     options = {
         "model": spec.name,
         "family": spec.family.name,
@@ -124,10 +147,14 @@ def fit(
         "shock_years": None if shock_years is None else [year for year in shocks if shocks[year] < 1],
         "shock_weights": None if shock_years is None else shocks,
     }
+    if offset is not None:
+        options["offset"] = True
     if spec.improvement:
         options["dominant"] = dominant
     options |= spec.sharing.options(joint_arguments)
-    plain = fit_specified(data, spec, weighted.weight, notes, options, backend, workers, executor)
+    plain = fit_specified(
+        data, spec, weighted.weight, notes, options, backend, workers, executor, offset=offset
+    )
     if not adjusted:
         return plain
     return adjust_pci(
@@ -154,6 +181,7 @@ def fit_specified(
     executor: Executor | None = None,
     *,
     fallback: np.ndarray | None = None,
+    offset: xr.Variable | None = None,
 ) -> Fit:
     """Fit a model whose arguments have been checked.
 
@@ -165,7 +193,7 @@ def fit_specified(
 
     def task(series: Ints) -> _Task:
         imposed = None if fallback is None else np.ravel(fallback)[series]
-        return _Task(observed(data.dataset, weight, series), imposed)
+        return _Task(observed(data.dataset, weight, offset, series), imposed)
 
     gathered = run_in_groups(
         partial(_fit_series, spec, backend),
@@ -185,11 +213,16 @@ def fit_specified(
         variables["weight"] = xr.Variable(
             weight.dims, weight.values, {"definition": "weight in the likelihood", "units": "1"}
         )
+    if offset is not None:
+        variables["offset"] = variable(
+            offset.dims, offset.values, f"known part of the {spec.family.predictor}"
+        )
     attrs = {"specification": spec.to_json(), "notes_of_data": json.dumps(data.notes)}
     dataset = xr.Dataset(variables, data.dataset.coords, attrs)
     if added := spec.sharing.coords(spec, deaths["year"].values):
         dataset = dataset.assign_coords(added)
     notes = notes + fit_notes(spec, dataset["converged"], gathered)
+    notes += [note for note in family_notes(spec.family, dataset) if note not in notes]
     return _result_class(spec).derive(
         data, dataset, notes, options=options, backend=backend, versions=get_backend(backend).versions()
     )
@@ -212,19 +245,24 @@ def _fit_series(spec: Specification, backend: str, task: _Task) -> FittedSeries:
     found = spec.sharing.estimate(spec, backend, batch, precedent=None, fallback=task.fallback)
     borrows = np.any(found.thin, 1) & ~np.isin(found.fallback, SIMPLE_MODELS)
     extinct = found.thin & nearly_extinct(spec.as_defined().structure, batch.exposure)
+    npar = found.npar
+    if spec.family.has_size:
+        batch = batch.with_size(np.where(np.isnan(found.size), np.inf, found.size))
+        npar = np.where(np.isnan(found.size), npar, npar + 1)
     return FittedSeries(
         parameters=found.parameters,
         alternative=None if spec.alternative is None else _under_other_constraints(spec, found),
         rate=found.rate,
         loglik=batch.log_likelihood(spec.family, found.rate),
         deviance=batch.deviance(spec.family, found.rate),
-        npar=found.npar,
+        npar=npar,
         nobs=batch.used.sum((1, 2)),
         status=found.status,
         thin=found.thin,
         fallback=found.fallback,
         trend_se=found.trend_se,
         open_npar=found.open_npar,
+        size=found.size,
         troubles=Troubles(
             thin_ages=borrows & spec.structure.free.any(),
             extinct_ages=borrows & np.any(extinct, 1),

@@ -86,7 +86,7 @@ def period_effects(fit: Fit, *, overdispersion: bool = False) -> PeriodEffects:
     squares = ((steps - steps.mean("year")) ** 2).sum("year")
     dataset = xr.Dataset(
         {
-            "kappa": defined(kappa, "first period index of the log rate"),
+            "kappa": defined(kappa, f"first period index of the {spec.family.predictor}"),
             "lower": defined(kappa - margin, "lower end of its conditional 95% interval"),
             "upper": defined(kappa + margin, "upper end of its conditional 95% interval"),
             "kappa_se": defined(error, "its conditional standard error"),
@@ -99,7 +99,7 @@ def period_effects(fit: Fit, *, overdispersion: bool = False) -> PeriodEffects:
             ),
         }
     )
-    notes = dispersion_note(dispersion, "intervals", overdispersion)
+    notes = dispersion_note(dispersion, "intervals", overdispersion, spec.family.adjective)
     notes += note_on(_has_no_index(fit), "A trend that is straight or level has no interval by year")
     return PeriodEffects.derive(fit, dataset, notes, options={"overdispersion": overdispersion})
 

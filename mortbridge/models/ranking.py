@@ -14,6 +14,7 @@ from mortbridge.data.dispersion import dispersion_note, variance_factor
 from mortbridge.data.selection import is_single
 from mortbridge.errors import ArgumentError, require_choice, require_count, require_flag
 from mortbridge.execution import progress
+from mortbridge.families import BINOMIAL, FAMILIES, POISSON
 from mortbridge.models.definition.catalogue import ALL_MODELS, COMMON_COHORTS
 from mortbridge.models.definition.terms import Model
 from mortbridge.models.joint.sharing import Sharing
@@ -36,7 +37,12 @@ class Ranking(Result):
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         parameters = dict.fromkeys(("alpha", "beta", "kappa", "gamma"), tolerance.FLAT)
-        return {**parameters, "loglik": tolerance.LIKELIHOOD, "bic": tolerance.DEVIANCE}
+        return {
+            **parameters,
+            "size": tolerance.SIZE,
+            "loglik": tolerance.LIKELIHOOD,
+            "bic": tolerance.DEVIANCE,
+        }
 
 
 def rank_models(
@@ -50,7 +56,7 @@ def rank_models(
     """Fit each model to every cause, and rank them by BIC. `clip` and `options` go to `mb.fit`.
 
     Models whose BICs are within 0.01 share a rank. A fit that did not converge has no rank, nor has one that
-    fell back on a simpler model.
+    fell back on a simpler model. All are fitted in one `family`.
 
     Args:
         overdispersion: Divide each log-likelihood in the BIC by the dispersion of the model that leaves the
@@ -66,7 +72,7 @@ def rank_models(
         [1.0, 2.0]
     """
     overdispersion = require_flag("overdispersion", overdispersion)
-    _require_options_of_fit(options)
+    _require_options_of_fit(options, overdispersion)
     chosen = _listed("models", models)
     chosen = [
         model if isinstance(model, Model) else require_choice("model", model, ALL_MODELS) for model in chosen
@@ -119,9 +125,14 @@ def rank_models(
     notes += note_on(~stacked["converged"], "No rank, since the fit did not converge")
     text = "No rank, since the deaths are too few for the model and the BIC is that of a simpler one"
     notes += note_on(fell_back.transpose(*stacked["converged"].dims) & stacked["converged"], text)
-    notes += dispersion_note(dispersion, "BICs", overdispersion)
+    notes += _on_likelihood(fits[0], dispersion, overdispersion)
     ordered = stacked[["bic", "rank", *stacked.data_vars]].transpose(*fits[0]["bic"].dims, "model", ...)
-    recorded = {"models": names, "clip": clip, "overdispersion": overdispersion}
+    recorded = {
+        "models": names,
+        "family": fits[0].family.name,
+        "clip": clip,
+        "overdispersion": overdispersion,
+    }
     return Ranking.derive(data, ordered, notes, options=recorded, **_engine(fits[0]))
 
 
@@ -162,7 +173,7 @@ def rank_common_cohorts(
         ['separate', '1 common']
     """
     overdispersion = require_flag("overdispersion", overdispersion)
-    _require_options_of_fit(options)
+    _require_options_of_fit(options, overdispersion)
     counts = list(dict.fromkeys(require_count("effects", count) for count in _listed("effects", effects)))
     if not counts:
         raise ArgumentError("effects is empty. Give the numbers of common effects to try, such as [1, 2, 3].")
@@ -177,7 +188,7 @@ def rank_common_cohorts(
         misfit = -2 * (one["loglik"] / scale).sum("cause", skipna=False)
         joint = {
             "bic": defined(npar * np.log(nobs) + misfit, "BIC over all causes; lower is better"),
-            "loglik": defined(loglik, "Poisson log-likelihood over all causes"),
+            "loglik": defined(loglik, f"{one.family.title} log-likelihood over all causes"),
             "npar": defined(npar, "rank of the joint model"),
             "converged": defined(
                 (one["converged"] | (one["deaths"].sum(["age", "year"]) == 0)).all("cause"),
@@ -189,16 +200,36 @@ def rank_common_cohorts(
     rank = 1 + (stacked["bic"].rename(model="rival") < stacked["bic"]).sum("rival")
     stacked["rank"] = defined(rank, "rank by BIC; 1 is best")
     notes = [f"{name}: {note}" for name, one in fits.items() for note in one.notes if note not in data.notes]
-    notes += dispersion_note(dispersion, "BICs", overdispersion)
+    notes += _on_likelihood(fits["separate"], dispersion, overdispersion)
     recorded = {"effects": counts, "clip": clip, "overdispersion": overdispersion}
+    recorded["family"] = fits["separate"].family.name
     ordered = stacked.transpose(*data.populations, "model", ...)
     return CommonCohortRanking.derive(data, ordered, notes, options=recorded, **_engine(fits["separate"]))
 
 
-def _require_options_of_fit(options: Mapping[str, Any]) -> None:
+def _require_options_of_fit(options: Mapping[str, Any], overdispersion: bool) -> None:
     known = [name for name, one in signature(fit).parameters.items() if one.kind == one.KEYWORD_ONLY]
     for name in options:
         require_choice("An option for mb.fit", name, known)
+    family = options.get("family", POISSON.name)
+    if not is_single(family):
+        raise ArgumentError(
+            "A ranking takes one family. A binomial likelihood is on another exposure, so its BIC cannot be "
+            "set against the others. To choose between poisson and negative-binomial, compare two fits' bic."
+        )
+    if overdispersion and FAMILIES[require_choice("family", family, FAMILIES)].has_size:
+        raise ArgumentError(
+            f"The {family} likelihood allows for overdispersion itself. Drop overdispersion=."
+        )
+
+
+def _on_likelihood(one: Fit, dispersion: xr.DataArray, overdispersion: bool) -> list[str]:
+    if one.family.has_size:
+        return ["Each model has its own size, which takes up its lack of fit as well as the noise."]
+    notes = dispersion_note(dispersion, "BICs", overdispersion, one.family.adjective)
+    if one.family == BINOMIAL:
+        notes.append("These BICs are on the initial exposure, and cannot be set against another family's.")
+    return notes
 
 
 def _listed(argument: str, given: Any) -> list[Any]:
@@ -214,7 +245,7 @@ def _quasi_bic(bic: xr.DataArray, loglik: xr.DataArray, dispersion: xr.DataArray
 
 
 def _comparable(one: Fit) -> xr.Dataset:
-    names = ["bic", "loglik", "npar", "nobs", "converged", "alpha", "beta", "kappa", "gamma"]
+    names = ["bic", "loglik", "npar", "nobs", "converged", "size", "alpha", "beta", "kappa", "gamma"]
     part = one.dataset[[name for name in names if name in one]].assign_coords(one["deaths"].coords)
     for name in ("beta", "kappa"):
         if name in part and "term" not in part[name].dims:

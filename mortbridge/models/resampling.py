@@ -24,7 +24,7 @@ from mortbridge.models.estimation.batches import Observed, observed, run_in_grou
 from mortbridge.models.estimation.records import Precedent, has_converged, prepare
 from mortbridge.models.results.fit import Fit
 from mortbridge.models.results.labelling import by_series
-from mortbridge.models.results.variables import series_sizes
+from mortbridge.models.results.variables import label_size, series_sizes
 from mortbridge.results import Result
 from mortbridge.results.labels import note_on
 from mortbridge.results.nesting import nest, unnest
@@ -48,7 +48,10 @@ class Bootstrap(Result):
         return spec.sharing.read(spec, self.dataset)
 
     def heading(self) -> str:
-        return f"Bootstrap ({self.options['method']}) of the {model_name(self.fit)} model"
+        fit, method = self.fit, self.options["method"]
+        return (
+            f"Bootstrap ({fit.family.name if method == 'poisson' else method}) of the {model_name(fit)} model"
+        )
 
     def key_figures(self) -> pd.DataFrame:
         names = [name for name in ("alpha", "beta", "kappa", "gamma") if name in self]
@@ -79,12 +82,12 @@ def bootstrap(
     Args:
         fit: From `mb.fit`.
         samples: The number of refits of each series.
-        method: `"poisson"` draws deaths around the fitted ones (Brouhns, Denuit and Van Keilegom, 2005).
-            `"residual"` resamples deviance residuals (Koissi, Shapiro and Hognas, 2006), and so keeps
-            any overdispersion.
+        method: `"poisson"` draws deaths around the fitted ones (Brouhns, Denuit and Van Keilegom, 2005),
+            from the fit's own family, whichever that is. `"residual"` resamples deviance residuals (Koissi,
+            Shapiro and Hognas, 2006), and so keeps any overdispersion.
         overdispersion: Give the resampled deaths the variance that the real ones have around the fit, which
-            is `fit.dispersion()` times the Poisson one, and at least that. Draws are then negative binomial;
-            residuals are widened for the parameters that were fitted.
+            is `fit.dispersion()` times the family's, and at least that. Draws are then negative binomial, or
+            beta-binomial; residuals are widened for the parameters that were fitted.
         seed: Fixes the draws, however the work is split.
         backend: By default the fit's.
         workers: Local processes to use.
@@ -120,7 +123,9 @@ def bootstrap(
 
     def task(draws: Ints) -> _Task:
         series = draws % like.size
-        cells = observed(fit.dataset, fit.dataset.variables.get("weight"), series)
+        cells = observed(
+            fit.dataset, fit.dataset.variables.get("weight"), fit.dataset.variables.get("offset"), series
+        )
         return _Task(cells, take_rows(originals, series), draws)
 
     sizes = {"sample": samples, **series_sizes(fit["deaths"])}
@@ -138,6 +143,8 @@ def bootstrap(
     variables["converged"] = by_series(
         sizes, (), gathered.rows.converged, "whether the refit reached a unique maximum"
     )
+    if spec.family.has_size:
+        variables["size"] = label_size(gathered.rows.size, sizes)
     dataset = nest(
         xr.Dataset(variables, {**fit.dataset.coords, "sample": np.arange(samples)}), "fit", fit.dataset
     )
@@ -147,7 +154,7 @@ def bootstrap(
     )
     notes += [f"Some refits failed, and are NaN: {reason}" for reason in gathered.failed_by_reason()]
     if overdispersion or method == "poisson":
-        notes += dispersion_note(dispersion, "bootstrap's samples", overdispersion)
+        notes += dispersion_note(dispersion, "bootstrap's samples", overdispersion, spec.family.adjective)
     options = {"samples": samples, "method": method, "overdispersion": overdispersion}
     versions = get_backend(backend).versions()
     return Bootstrap.derive(
@@ -169,6 +176,7 @@ class _Original(NamedTuple):
     """By series: what a refit takes from the fit."""
 
     rate: Floats
+    size: Floats
     widening: Floats
     precedent: Precedent
 
@@ -181,6 +189,7 @@ class _Task(NamedTuple):
 
 class _Refits(NamedTuple):
     parameters: Parameters
+    size: Floats
     converged: Bools
 
 
@@ -194,15 +203,17 @@ def _originals(fit: Fit, widening: Floats, warm: bool) -> _Original:
         fallback=fit.fallback.values.ravel(),
         open_npar=fit["open_npar"].values.ravel() if "open_npar" in fit else np.zeros(series, int),
     )
-    return _Original(fit["rate"].values.reshape(series, ages, -1), widening, precedent)
+    size = fit["size"].fillna(np.inf).values.ravel() if "size" in fit else np.full(series, np.inf)
+    return _Original(fit["rate"].values.reshape(series, ages, -1), size, widening, precedent)
 
 
 def _refit(spec: Specification, backend: str, method: str, seed: int, task: _Task) -> _Refits:
-    family, batch = spec.family, prepare(spec.family, *task.observed)
-    fitted = batch.fitted(family, np.nan_to_num(task.original.rate))
+    batch = prepare(spec.family, *task.observed)
+    fitted = batch.fitted(spec.family, np.nan_to_num(task.original.rate))
     deaths = np.empty_like(fitted)
     for i, draw in enumerate(task.draws):
         rng, widening = stream(seed, "bootstrap", draw), task.original.widening[i]
+        family = spec.family.with_size(task.original.size[i])
         if method == "residual":
             residual = family.deviance_residual(batch.deaths[i], fitted[i], batch.exposure[i])
             pool = residual[fitted[i] > 0] * np.sqrt(widening)
@@ -211,5 +222,7 @@ def _refit(spec: Specification, backend: str, method: str, seed: int, task: _Tas
         else:
             deaths[i] = family.draw(rng, fitted[i], batch.exposure[i], widening)
     resampled = batch._replace(deaths=deaths)
+    if task.original.precedent.start is not None:
+        resampled = resampled.with_size(task.original.size)
     found = spec.sharing.estimate(spec, backend, resampled, precedent=task.original.precedent, fallback=None)
-    return _Refits(found.parameters, has_converged(found.status))
+    return _Refits(found.parameters, found.size, has_converged(found.status))

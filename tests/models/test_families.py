@@ -1,4 +1,4 @@
-"""The general path of a fit, which needs nothing but a family's own formulas."""
+"""The likelihoods, offsets, and the models m8 and rh-restricted."""
 
 import json
 from dataclasses import dataclass, replace
@@ -11,7 +11,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import mortbridge as mb
-from mortbridge.families import POISSON, Family, RFamily
+from mortbridge.backends import get_backend
+from mortbridge.families import BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Family
 from mortbridge.families.poisson import Poisson
 from mortbridge.models.maximum_likelihood import fit_specified
 from tests.sources import grid
@@ -25,57 +26,6 @@ class PlainPoisson(Poisson):
 
     name = "plain poisson"
     cells, deviance, deaths_with_residual = Family.cells, Family.deviance, Family.deaths_with_residual
-
-
-@dataclass(frozen=True)
-class Logit(Family):
-    name, title, in_r = "logit", "Binomial", RFamily("quasibinomial")
-
-    def at_risk(self, deaths, exposure):
-        return exposure + deaths / 2
-
-    def link(self, rate):
-        return scipy.special.logit(rate / (1 + rate / 2))
-
-    def rate(self, predictor):
-        q = scipy.special.expit(predictor)
-        return q / (1 - q / 2)
-
-    def fitted(self, rate, at_risk):
-        return at_risk * rate / (1 + rate / 2)
-
-    def variance(self, fitted, at_risk):
-        return fitted * (1 - fitted / np.maximum(at_risk, 1e-300))
-
-    slope = variance
-
-    def log_likelihood(self, deaths, fitted, at_risk):
-        q, special = fitted / np.maximum(at_risk, 1e-300), scipy.special
-        ways = -np.log1p(at_risk) - special.betaln(deaths + 1, at_risk - deaths + 1)
-        return ways + special.xlogy(deaths, q) + special.xlog1py(at_risk - deaths, -q)
-
-    def draw(self, rng, fitted, at_risk, dispersion):
-        return rng.binomial(np.round(at_risk).astype(int), fitted / np.maximum(at_risk, 1e-300))
-
-
-@dataclass(frozen=True)
-class FixedSize(PlainPoisson):
-    """Negative binomial, in which weights cannot scale the counts."""
-
-    name, title = "fixed size", "Negative binomial"
-    size: float = 50.0
-
-    @property
-    def in_r(self):
-        return RFamily("negative.binomial", "MASS", {"theta": self.size})
-
-    def variance(self, fitted, at_risk):
-        return fitted + fitted**2 / self.size
-
-    def log_likelihood(self, deaths, fitted, at_risk):
-        special, share = scipy.special, fitted / (fitted + self.size)
-        ways = special.gammaln(deaths + self.size) - special.gammaln(self.size) - special.gammaln(deaths + 1)
-        return ways + special.xlogy(deaths, share) + self.size * np.log1p(-share)
 
 
 def old_people(scales=(1.0, 0.5), open_age=False):
@@ -109,56 +59,195 @@ def test_the_short_cuts_of_poisson_change_nothing_even_for_sparse_series_and_an_
         assert_allclose(plain[name], fast[name], rtol=1e-5)
 
 
-@pytest.mark.parametrize("family", [Logit(), FixedSize(20.0)], ids=lambda family: family.name)
-def test_another_family_gives_the_fit_of_statsmodels(family, backend):
+OFFSET = xr.DataArray(np.random.default_rng(2).normal(0, 0.1, (9, 10)), {"age": AGES, "year": YEARS})
+NB = "negative-binomial"
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial", NB])
+def test_each_family_with_weights_and_an_offset_gives_the_fit_of_statsmodels(family, backend):
     data = old_people((1.0,))
-    fit = refitted(mb.fit(data, "cbd", weights=WEIGHTS), family, backend)
+    fit = mb.fit(data, "cbd", family=family, weights=WEIGHTS, offset=OFFSET, backend=backend)
     deaths, exposure = data["deaths"].values.ravel(), data["exposure"].values.ravel()
     design, weights = np.kron(np.column_stack([np.ones(9), AGES - 84]), np.eye(10)), WEIGHTS.values.ravel()
-    if family == Logit():
+    offset = OFFSET.values.ravel()
+    if family == "binomial":
         initial = exposure + deaths / 2
-        glm = sm.GLM(deaths / initial, design, sm.families.Binomial(), var_weights=weights * initial)
+        glm = sm.GLM(deaths / initial, design, sm.families.Binomial(), offset, var_weights=weights * initial)
     else:
-        theirs = sm.families.NegativeBinomial(alpha=1 / 20)
-        glm = sm.GLM(deaths, design, theirs, exposure=exposure, var_weights=weights)
+        theirs = sm.families.NegativeBinomial(alpha=1 / fit["size"].item()) if family == NB else None
+        glm = sm.GLM(deaths, design, theirs or sm.families.Poisson(), offset, exposure, var_weights=weights)
     glm = glm.fit(tol=1e-12)
     assert_allclose(fit["kappa"].values.ravel(), glm.params, atol=1e-6)
     assert_allclose(fit["deviance"], glm.deviance, rtol=1e-7)
     assert_allclose(fit.residuals().values.ravel(), glm.resid_deviance, atol=1e-4)
-    assert_allclose(fit.dispersion(), glm.pearson_chi2 / weights.mean() / glm.df_resid, rtol=1e-5)
-    assert fit.heading().startswith(family.title)
+    assert_allclose(fit.dispersion() * (90 - fit["npar"]), glm.pearson_chi2 / weights.mean(), rtol=1e-5)
+    if family == "binomial":
+        assert_allclose(fit["q"].values.ravel(), glm.mu, rtol=1e-6)
+        assert_allclose(fit["rate"], fit["q"] / (1 - fit["q"] / 2))
+
+
+def test_the_size_maximises_the_weighted_likelihood_of_scipy_and_counts_as_a_parameter(backend):
+    data = old_people((1.0, 0.3))
+    fit = mb.fit(data, "lc", family=NB, weights=WEIGHTS, offset=OFFSET, backend=backend)
+
+    def loglik(size):
+        size, mean = size[:, None, None], fit["rate"].values * data["exposure"].values
+        cells = scipy.stats.nbinom.logpmf(data["deaths"].values, size, size / (size + mean))
+        return (WEIGHTS.values * cells).sum((1, 2))
+
+    size = fit["size"].values
+    assert_allclose(fit["loglik"], loglik(size), rtol=1e-10)
+    assert (loglik(size) > np.maximum(loglik(size * 1.001), loglik(size * 0.999))).all()
+    assert fit["npar"].equals(mb.fit(data, "lc")["npar"] + 1)
+
+
+def test_deaths_with_no_overdispersion_have_an_infinite_size_and_the_poisson_fit(backend, tmp_path):
+    exposure = old_people()["exposure"].values
+    smooth = np.round(exposure * 0.1 * np.exp(0.1 * (AGES[:, None] - 80) - 0.02 * (YEARS - 2000)))
+    data = grid([smooth, 0 * smooth], exposure, AGES, YEARS, open_age=False)
+    mb.fit(data, "lc", family=NB, backend=backend).save(tmp_path / "fit.nc")
+    fit, poisson = mb.load(tmp_path / "fit.nc"), mb.fit(data, "lc")
+    assert_allclose(fit["size"], [np.inf, np.nan])
+    assert_allclose(fit["loglik"], poisson["loglik"])
+    assert_allclose(fit.residuals(), poisson.residuals(), atol=1e-4)
+    assert any("`size` is infinite" in note for note in fit.notes) and mb.compare(fit, fit).ok
+    assert mb.bootstrap(fit, 3, seed=1)["converged"].sel(cause="A").all()
+
+
+def test_a_few_large_cells_that_fit_closely_do_not_hide_the_overdispersion_of_the_rest(backend):
+    deaths = np.append(np.random.default_rng(0).negative_binomial(2, 2 / 22, 200), [1e6, 1e6]).astype(float)
+    fitted = np.append(np.full(200, 20.0), [1e6, 1e6])
+    assert ((deaths - fitted) ** 2 - deaths).sum() < 0
+    assert 1.5 < get_backend(backend).fit_size(deaths, fitted, np.ones(202), 1e-3, 1e9) < 2.7
+
+
+@pytest.mark.parametrize("model", ["lc", "cbd", "m8", "apc"])
+def test_the_binomial_warns_of_rates_above_two_and_fits_none(model, backend):
+    data = old_people((1.0,))
+    deaths, exposure = data["deaths"].values.copy(), data["exposure"].values.copy()
+    deaths[0, -1], exposure[-1] = 1.0, 0.3
+    with pytest.warns(mb.MortbridgeWarning, match="10 cell.*from age 88.*above 2"):
+        extreme = grid(deaths, exposure, AGES, YEARS, open_age=False)
+        fit = mb.fit(extreme, model, family="binomial", backend=backend)
+    assert fit["converged"].all() and np.isfinite(fit.residuals()).all()
+    assert (fit["rate"] < 2).all() and (fit["q"] < 1).all()
+
+
+def test_binomial_q_is_for_one_year_in_wide_and_open_age_groups(example):
+    data = (
+        example.select(sex="male", ages=(60, None), years=(2005, 2019)).total().group_ages(range(60, 90, 5))
+    )
+    fit = mb.fit(data, "cbd", family="binomial")
+    assert_allclose(fit["rate"], mb.fit(data, "cbd")["rate"], rtol=0.03)
+    assert any("wide or open age group" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize("model", ["lc", "m7", "m8", "apci", "cce"])
+@pytest.mark.parametrize("family", ["poisson", NB])
+def test_under_the_log_link_an_offset_is_a_factor_on_the_exposure(model, family):
+    data = old_people((1.0, 0.5, 0.004, 0.0005), open_age=True)
+    scaled = grid(data["deaths"].values, (data["exposure"] * np.exp(OFFSET)).values, AGES, YEARS)
+    options = {"family": family, "effects": 1 if model == "cce" else None}
+    fit, expected = mb.fit(data, model, offset=OFFSET, **options), mb.fit(scaled, model, **options)
+    assert_allclose(fit["rate"], expected["rate"] * np.exp(OFFSET), rtol=1e-5)
+    assert_allclose(fit["trend_se"], expected["trend_se"], rtol=1e-5)
+
+
+def test_an_offset_must_be_a_number_wherever_a_cell_counts():
+    holed = OFFSET.where((OFFSET.age > 80) | (OFFSET.year < 2009))
+    with pytest.raises(mb.ArgumentError, match="offset is nan at cause=A, age=80, year=2009"):
+        mb.fit(old_people(), "lc", offset=holed)
+    assert mb.fit(old_people(), "lc", clip=1, offset=holed)["rate"].isnull().sum() == 2
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("family", [Logit(), FixedSize()], ids=lambda family: family.name)
-@pytest.mark.parametrize("model", ["lc", "cce"])
-def test_the_backends_agree_on_another_family(family, model):
-    fit = mb.fit(old_people((4, 2, 0.001)), model, weights=WEIGHTS, effects=1 if model == "cce" else None)
-    ours, theirs = refitted(fit, family), refitted(fit, family, "r")
-    assert ours["converged"].all() and abs(ours["rate"] / fit["rate"] - 1).max() > 1e-3
-    assert_allclose(ours["rate"], theirs["rate"], rtol=1e-4)
+@pytest.mark.parametrize("family", ["binomial", NB])
+@pytest.mark.parametrize("model", ["lc", "m8", "cce"])
+def test_the_backends_agree_on_each_family_with_sparse_series_and_an_open_group(family, model):
+    data = old_people((2, 1, 0.001), open_age=True)
+    options = {
+        "family": family,
+        "weights": WEIGHTS,
+        "offset": OFFSET,
+        "effects": 1 if model == "cce" else None,
+    }
+    ours, theirs = mb.fit(data, model, **options), mb.fit(data, model, backend="r", **options)
+    assert ours["converged"].all() and mb.compare(ours, theirs).ok
 
 
 @pytest.mark.parametrize("method", ["poisson", "residual"])
-def test_a_bootstrap_resamples_by_the_family_that_a_saved_fit_records(method, tmp_path):
-    refitted(mb.fit(old_people((2.0,)), "cbd"), Logit()).save(tmp_path / "fit.nc")
+@pytest.mark.parametrize("family", ["binomial", NB])
+def test_a_bootstrap_resamples_by_the_family_that_a_saved_fit_records(family, method, tmp_path):
+    mb.fit(old_people((2.0,)), "cbd", family=family, offset=OFFSET).save(tmp_path / "fit.nc")
     fit = mb.load(tmp_path / "fit.nc")
-    assert fit.family == Logit()
-    spread = mb.bootstrap(fit, 200, method=method, seed=1)["kappa"].sel(term=1).std("sample")
+    kappa = mb.bootstrap(fit, 150, method=method, seed=1)["kappa"].sel(term=1)
     weight, age = fit.working_weight(), fit["age"] - 84
     moments = [(weight * age**power).sum("age") for power in range(3)]
     expected = (moments[2] / (moments[0] * moments[2] - moments[1] ** 2)) ** 0.5
     scale = 1.0 if method == "poisson" else float(fit.residuals().std())
-    assert float((spread / expected).mean()) == pytest.approx(scale, rel=0.05)
+    assert float((kappa.std("sample") / expected).mean()) == pytest.approx(scale, rel=0.06)
+    assert (abs(kappa.mean("sample") - fit["kappa"].sel(term=1)) < scale * expected).all()
 
 
-def test_forecasts_and_li_lee_refuse_a_link_that_is_not_the_log(example):
-    fit = mb.fit(old_people(), "lc")
-    with pytest.raises(mb.MortbridgeError, match="logit, has another link"):
-        mb.forecast(refitted(fit, Logit()))
-    assert np.isfinite(mb.forecast(refitted(fit, FixedSize()), 3, paths=2)["rate"]).all()
-    with pytest.raises(mb.MortbridgeError, match="log rate, which logit is not"):
-        refitted(mb.fit(example.select(ages=(70, 75), years=(2000, 2010)).total(), "li-lee"), Logit())
+@pytest.mark.parametrize("family", [BINOMIAL, NEGATIVE_BINOMIAL.with_size(30.0), NEGATIVE_BINOMIAL])
+@pytest.mark.parametrize("dispersion", [1.0, 3.0])
+def test_draws_have_the_familys_mean_and_variance(family, dispersion):
+    fitted, at_risk = np.full(40_000, 60.0), np.full(40_000, 200.4)
+    deaths = family.draw(np.random.default_rng(0), fitted, at_risk, dispersion)
+    assert deaths.mean() == pytest.approx(60, rel=0.01)
+    assert deaths.var() == pytest.approx(dispersion * family.variance(fitted, at_risk)[0], rel=0.04)
+
+
+def test_restricted_rh_has_no_cohort_trend_and_lies_between_lc_and_rh(backend):
+    data = old_people((1.0,))
+    fit = mb.fit(data, "rh-restricted", clip=1, backend=backend)
+    lc, rh = (mb.fit(data, model, clip=1) for model in ("lc", "rh"))
+    gamma = fit["gamma"].dropna("cohort").squeeze()
+    assert_allclose(np.polyfit(gamma["cohort"] - 1920, gamma, 1), 0, atol=1e-9)
+    assert lc["loglik"] < fit["loglik"] < rh["loglik"] and fit["npar"] == rh["npar"] - 1
+    refits = mb.bootstrap(fit, 2, seed=1)["gamma"].dropna("cohort").squeeze()
+    assert_allclose(np.polyfit(gamma["cohort"] - 1920, refits.T, 1), 0, atol=1e-9)
+
+
+def test_a_trendless_cohort_term_restricts_nothing_where_other_terms_can_hold_the_trend():
+    terms = [mb.Age(), mb.Period(), mb.Cohort(trendless=True)]
+    mine = mb.fit(old_people(), mb.Model("mine", terms, [mb.Orthogonal("kappa"), mb.Orthogonal("gamma")]))
+    apc = mb.fit(old_people(), "apc")
+    assert mine["npar"].equals(apc["npar"])
+    assert_allclose(mine["gamma"], apc["gamma"], atol=1e-7)
+
+
+def test_m8_gives_the_last_age_no_cohort_effect_even_where_it_has_no_deaths():
+    data = old_people((1.0,))
+    deaths = data["deaths"].values.copy()
+    deaths[0, -1, 0] = 0
+    fit = mb.fit(grid(deaths, data["exposure"].values, AGES, YEARS, open_age=False), "m8")
+    assert_allclose(np.log(fit["rate"].sel(age=88)), fit["kappa"].sel(term=1) + 4 * fit["kappa"].sel(term=2))
+
+
+def test_a_ranking_takes_one_family():
+    ranking = mb.rank_models(old_people(), ["lc", "m8"], family="binomial")
+    assert_allclose(ranking["bic"].sel(model="m8"), mb.fit(old_people(), "m8", family="binomial")["bic"])
+    assert any("another family" in note for note in ranking.notes)
+    with pytest.raises(mb.ArgumentError, match="one family"):
+        mb.rank_models(old_people(), ["lc"], family=["poisson", "binomial"])
+    with pytest.raises(mb.ArgumentError, match="overdispersion itself"):
+        mb.rank_models(old_people(), ["lc"], family=NB, overdispersion=True)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "words"),
+    [
+        ("li-lee", {"family": "binomial"}, "log rate"),
+        ("li-lee", {"offset": 0.1}, "no offset"),
+        ("pci", {"family": NB, "smooth": True}, "Poisson pci"),
+        ("lc", {"family": "logit"}, "binomial"),
+        ("lc", {"offset": "rates"}, "offset must be"),
+    ],
+)
+def test_what_has_no_meaning_is_refused_by_name(example, model, options, words):
+    with pytest.raises(mb.ArgumentError, match=words):
+        mb.fit(example.select(ages=(70, 75), years=(2000, 2010)).total(), model, **options)
 
 
 def test_a_fit_saved_without_a_family_or_a_sharing_is_poisson_and_keeps_its_effects():

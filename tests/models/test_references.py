@@ -44,6 +44,30 @@ def test_level_models_match_stmomo(model, backend):
     assert backend == "python" or mb.compare(fit, mb.fit(data, model, clip=3)).ok
 
 
+@pytest.mark.parametrize("model", ["lc", "cbd", "m6", "m7", "m8"])
+def test_binomial_models_match_stmomo(model, backend):
+    data, values = reference("families")
+    fit, expected = mb.fit(data, model, clip=3, family="binomial", backend=backend), values["binomial"][model]
+    assert fit["deviance"].item() == pytest.approx(expected["deviance"], abs=1e-2)
+    assert fit["npar"].item() == expected["npar"]
+    assert_matches(fit["q"].sel(age=70), expected["q_age_70"], 1e-7)
+
+
+def test_the_negative_binomial_matches_mass(backend):
+    data, values = reference("families")
+    fit = mb.fit(data, "apc", clip=3, family="negative-binomial", backend=backend)
+    expected = values["negative_binomial_apc"]
+    assert fit["loglik"].item() == pytest.approx(expected["loglik"], abs=1e-2)
+    assert fit["size"].item() == pytest.approx(expected["size"], rel=1e-3)
+    assert_matches(fit["rate"].sel(age=70), expected["rate_age_70"], 1e-7)
+
+
+def test_restricted_rh_is_as_likely_as_that_of_stmomo(backend):
+    data, values = reference("families")
+    fit = mb.fit(data, "rh-restricted", clip=3, backend=backend)
+    assert fit["converged"].item() and fit["loglik"].item() > values["restricted_rh"]["loglik"] - 0.01
+
+
 @pytest.mark.parametrize("model", IMPROVEMENT_MODELS)
 def test_improvement_models_match_imomo(model, backend):
     data, values = reference("improvement-models")

@@ -36,3 +36,11 @@ class LikelihoodEstimators(Protocol):
 
         `by_age` and `by_year` have a row for each known function. Together they span a constant.
         """
+
+    def fit_size(
+        self, deaths: Floats, fitted: Floats, weight: Floats, smallest: float, largest: float
+    ) -> float:
+        """The negative binomial's size at which these cells of one series are likeliest, given their means.
+
+        It is infinite where that is `largest`.
+        """

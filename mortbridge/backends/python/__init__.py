@@ -8,6 +8,7 @@ from mortbridge.backends.python.least_squares import least_squares, log_linear_t
 from mortbridge.backends.python.likelihood import fit_each
 from mortbridge.backends.python.separable import fit_separable
 from mortbridge.backends.python.series import best_splits, cross_entropy_split, fit_arma, regress
+from mortbridge.backends.python.size import fit_size
 from mortbridge.backends.python.surface import smooth_surface
 from mortbridge.backends.python.walks import (
     fit_walks,
@@ -30,6 +31,7 @@ __all__ = [
     "fit_common_cohorts",
     "fit_each",
     "fit_separable",
+    "fit_size",
     "fit_walks",
     "largest_shift",
     "least_squares",

@@ -50,7 +50,7 @@ def fit_each(structure: Structure, cells: Cells, start: Parameters | None = None
     with np.errstate(over="ignore", invalid="ignore"):
         every: Ints = np.arange(len(cells))
         if start is not None:
-            trials = [(every, start)]
+            trials = [(every, _within_restriction(structure, start, cells))]
         else:
             trials = [
                 (batch[chosen], parameters)
@@ -73,6 +73,14 @@ def fit_each(structure: Structure, cells: Cells, start: Parameters | None = None
     return Maximum(found.take(best), state[best] == ARRIVED)
 
 
+def _within_restriction(structure: Structure, start: Parameters, cells: Cells) -> Parameters:
+    """Steps leave the trend of a trendless gamma as it is, so a start must have none."""
+    if not structure.trendless:
+        return start
+    trend = structure.cohort_trend(cells.at_risk)
+    return start._replace(gamma=start.gamma - trend * (trend * start.gamma).sum(1, keepdims=True))
+
+
 def _batches(members: Ints, size: int) -> list[Ints]:
     return [members[first : first + size] for first in range(0, members.size, size)]
 
@@ -85,7 +93,7 @@ def _climb(
     state, going = np.full(len(cells), GOING), np.arange(len(cells))
     bilinear = bool(structure.free.any())
     for _ in range(steps):
-        step = newton_step(structure, point.parameters, *cells.working(point.fitted), observed=bilinear)
+        step = newton_step(structure, point.parameters, *cells.curvature(point.fitted), observed=bilinear)
         arrived = step.solved & (step.decrement < TOLERANCE)
         point, moved = _search(structure, cells, point, step)
         ended = arrived | ~moved | ~step.solved
@@ -137,5 +145,5 @@ def _moved(structure: Structure, cells: Cells, old: Point, change: Parameters, l
         return new
     # Kappa and gamma trade a trend along a curved, nearly flat valley, which a straight step leaves.
     # Solving again for the linear parameters returns to its floor.
-    back = newton_step(structure.with_known_beta(), parameters, *cells.working(new.fitted)).change
+    back = newton_step(structure.with_known_beta(), parameters, *cells.curvature(new.fitted)).change
     return evaluate(structure, Parameters(*map(np.add, parameters, back)), cells)

@@ -58,7 +58,10 @@ def reduce(
         age_score[:, i] /= lower[:, i, i]
     flat = cross.reshape(n, count * ages, size)
     rest -= flat.mT @ flat
-    return Reduced(rest, score - (age_score.reshape(n, 1, -1) @ flat)[:, 0], lower, flat, age_score)
+    score = score - (age_score.reshape(n, 1, -1) @ flat)[:, 0]
+    if structure.trendless:
+        _forbid(rest, score, np.pad(structure.cohort_trend(weight), [(0, 0), (size - structure.cohorts, 0)]))
+    return Reduced(rest, score, lower, flat, age_score)
 
 
 def expand(structure: Structure, reduced: Reduced, rest: Floats) -> Parameters:
@@ -94,6 +97,16 @@ def newton_step(
         step.change.put(again, scoring.change)
         step.decrement[again], step.solved[again] = scoring.decrement, scoring.solved
     return step
+
+
+def _forbid(matrix: Floats, score: Floats, direction: Floats) -> None:
+    """Confine the equations, in place, to the moves at right angles to a unit `direction`."""
+    column = direction[..., None]
+    stiffness = np.abs(np.einsum("nii,ni->n", matrix, direction**2))[:, None, None]
+    matrix -= column @ (column.mT @ matrix)
+    matrix -= (matrix @ column) @ column.mT
+    matrix += stiffness * column @ column.mT
+    score -= direction * (direction * score).sum(1, keepdims=True)
 
 
 def _pin_scale_and_shift(rest: Floats, diagonal: Floats, functions: Floats, terms: int) -> None:

@@ -38,7 +38,7 @@ def fit_separable(cells: Cells, by_age: Floats, by_year: Floats) -> SeparableFit
     converged = np.zeros(len(cells), dtype=bool)
     for _ in range(MOST_STEPS):
         here = cells.predict(predictor(theta))
-        step, decrement = solve(*cells.working(here.fitted))
+        step, decrement = solve(*cells.curvature(here.fitted))
         step[converged] = 0.0
         for _ in range(MOST_HALVINGS):
             overshot = (cells.gain_of_change(here, predictor(step)) < 0) & (decrement > TOLERANCE)

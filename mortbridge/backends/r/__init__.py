@@ -4,7 +4,7 @@ from mortbridge.backends.r.additive import additive_model
 from mortbridge.backends.r.filters import filter_counts, mean_square_change
 from mortbridge.backends.r.joinpoints import best_joinpoints
 from mortbridge.backends.r.least_squares import least_squares, log_linear_trends
-from mortbridge.backends.r.likelihood import fit_common_cohorts, fit_each, fit_separable
+from mortbridge.backends.r.likelihood import fit_common_cohorts, fit_each, fit_separable, fit_size
 from mortbridge.backends.r.series import best_splits, cross_entropy_split, fit_arma, regress
 from mortbridge.backends.r.session import start, versions
 from mortbridge.backends.r.surface import smooth_surface
@@ -22,6 +22,7 @@ __all__ = [
     "fit_common_cohorts",
     "fit_each",
     "fit_separable",
+    "fit_size",
     "fit_walks",
     "largest_shift",
     "least_squares",

@@ -16,7 +16,10 @@ def fit_each(structure: Structure, cells: Cells, start: Parameters | None = None
     fit = Maximum(structure.zeros(len(cells)), np.zeros(len(cells), dtype=bool))
     for i in range(len(cells)):
         warm = None if start is None else {name: part[i] for name, part in start._asdict().items()}
-        found = call("fit_poisson", **_data(cells.take(i)), start=warm, **_terms(structure))
+        series = cells.take(i)
+        found = call(
+            "fit_poisson", **_data(series), family=series.family.in_r, start=warm, **_terms(structure)
+        )
         for name, part in fit.parameters._asdict().items():
             part[i] = np.reshape(found[name], part.shape[1:])
         fit.converged[i] = found["converged"][0]
@@ -29,6 +32,7 @@ def fit_common_cohorts(structure: Structure, cells: Cells, effects: int) -> Maxi
     found = call(
         "fit_common_cohorts",
         **_data(cells),
+        family={str(j): cells.take(j).family.in_r for j in range(len(cells))},
         by_year=terms["by_year"],
         by_age=terms["by_age"],
         effects=effects,
@@ -44,9 +48,18 @@ def fit_separable(cells: Cells, by_age: Floats, by_year: Floats) -> SeparableFit
     count = len(cells)
     fit = SeparableFit(np.zeros((count, len(by_age))), np.zeros((count, len(by_year))), np.zeros(count, bool))
     for i in range(count):
-        found = call("fit_separable", **_data(cells.take(i)), by_age=by_age, by_year=by_year)
+        series = cells.take(i)
+        found = call(
+            "fit_separable", **_data(series), family=series.family.in_r, by_age=by_age, by_year=by_year
+        )
         fit.age[i], fit.year[i], fit.converged[i] = found["age"], found["year"], found["converged"][0]
     return fit
+
+
+def fit_size(deaths: Floats, fitted: Floats, weight: Floats, smallest: float, largest: float) -> float:
+    """MASS::theta.ml, checked by a search of the whole range."""
+    found = call("fit_size", deaths=deaths, fitted=fitted, weights=weight, smallest=smallest, largest=largest)
+    return float(found["size"][0])
 
 
 def _data(cells: Cells) -> dict[str, Any]:
@@ -55,10 +68,14 @@ def _data(cells: Cells) -> dict[str, Any]:
         "exposure": cells.at_risk,
         "weights": cells.weight,
         "offset": cells.offset,
-        "family": cells.family.in_r,
     }
 
 
 def _terms(structure: Structure) -> dict[str, Any]:
     by_age = np.where(structure.free[:, None], np.nan, structure.by_age)
-    return {"by_year": structure.by_year, "by_age": by_age, "by_cohort": structure.cohort}
+    return {
+        "by_year": structure.by_year,
+        "by_age": by_age,
+        "by_cohort": structure.cohort,
+        "trendless": structure.trendless,
+    }

@@ -23,6 +23,10 @@ def young(x: Floats) -> Floats:
     return np.maximum(-u(x), 0)
 
 
+def below_last(x: Floats) -> Floats:
+    return x[-1] - x
+
+
 def gamma(degree: int) -> Orthogonal:
     return Orthogonal("gamma", degree)
 
@@ -38,10 +42,12 @@ MODELS = {
     for model in (
         Model("lc", (Age(), Period("free")), [KAPPA]),
         Model("rh", (Age(), Period("free"), Cohort()), [KAPPA, gamma(0)]),
+        Model("rh-restricted", (Age(), Period("free"), Cohort(trendless=True)), [KAPPA, gamma(0)]),
         Model("apc", (Age(), Period(), Cohort()), [KAPPA, gamma(1)]),
         Model("cbd", (Period(), Period(u))),
         Model("m6", (Period(), Period(u), Cohort()), [gamma(1)]),
         Model("m7", (Period(), Period(u), Period(v), Cohort()), [gamma(2)]),
+        Model("m8", (Period(), Period(u), Cohort(below_last)), [gamma(0)]),
         Model("plat", (Age(), Period(), Period(minus_u), Period(young), Cohort()), [KAPPA, gamma(2)]),
         Model("cbdx", CBDX, [KAPPA, gamma(3)]),
         Model(COMMON_COHORTS, CBDX, [KAPPA, gamma(3)]),

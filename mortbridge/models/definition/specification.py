@@ -80,6 +80,7 @@ class Specification:
             np.reshape(np.array(known["by_age"], dtype=float), (-1, len(fields["ages"]))),
             np.array(known["free"], dtype=bool),
             None if known["cohort"] is None else np.array(known["cohort"]),
+            known.get("trendless", False),
         )
         for name in ("constraints", "alternative"):
             fields[name] = fields[name] and [Orthogonal(**rule) for rule in fields[name]]
@@ -104,6 +105,7 @@ def specify(
         np.reshape(by_age, (-1, ages.size)),
         np.array([isinstance(beta, str) for beta in periods], dtype=bool),
         cohort,
+        any(isinstance(term, Cohort) and term.trendless for term in model.terms),
     )
     alternative = None if model.cohort_dominant is None else tuple(model.cohort_dominant)
     return Specification(

@@ -53,13 +53,19 @@ class Period:
 class Cohort:
     """beta(x) gamma(t - x), where `beta` is `None` for 1 at all ages, or a function of the array of ages.
 
+    Args:
+        trendless: Hold gamma free of a linear trend during the fit (Hunt and Villegas, 2015). Unlike a
+            constraint, this can make the model smaller.
+
     Examples:
         >>> fading = mb.Cohort(lambda age: 100 - age)
     """
 
     beta: AgeFunction | None = None
+    trendless: bool = False
 
     def __post_init__(self) -> None:
+        require_flag("trendless", self.trendless)
         if not (self.beta is None or callable(self.beta)):
             raise ArgumentError(f"Cohort takes None or a function of the ages, not {self.beta!r}.")
 

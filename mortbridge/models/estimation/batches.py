@@ -21,14 +21,25 @@ class Observed(NamedTuple):
     deaths: Floats
     exposure: Floats
     weight: Floats
+    offset: Floats | None
 
 
-def observed(dataset: xr.Dataset, weight: xr.Variable | None, series: Ints) -> Observed:
+def observed(
+    dataset: xr.Dataset, weight: xr.Variable | None, offset: xr.Variable | None, series: Ints
+) -> Observed:
     """Some series, counted through populations and then causes."""
     deaths = dataset.variables["deaths"]
     index = np.unravel_index(series, deaths.shape[:-2])
-    parts = deaths, dataset.variables["exposure"], xr.Variable((), 1.0) if weight is None else weight
-    return Observed(*(part.set_dims(deaths.sizes).values[index] for part in parts))
+
+    def rows(cells: xr.Variable) -> Floats:
+        return cells.set_dims(deaths.sizes).values[index]
+
+    return Observed(
+        deaths=rows(deaths),
+        exposure=rows(dataset.variables["exposure"]),
+        weight=rows(xr.Variable((), 1.0) if weight is None else weight),
+        offset=None if offset is None else rows(offset),
+    )
 
 
 def run_in_groups(

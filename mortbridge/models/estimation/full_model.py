@@ -59,7 +59,7 @@ def estimate_in_full(
     return replace(
         Estimate.blank(structure, len(used)),
         parameters=p,
-        rate=_fitted_rates(spec, p, cells, used),
+        rate=_fitted_rates(spec, p, cells, batch),
         status=status,
         npar=npar,
         kept=cells.kept,
@@ -69,12 +69,12 @@ def estimate_in_full(
     )
 
 
-def _fitted_rates(spec: Specification, p: Parameters, cells: Screen, used: Bools) -> Floats:
+def _fitted_rates(spec: Specification, p: Parameters, cells: Screen, batch: Batch) -> Floats:
     """The rate in every cell: 0 where the likelihood peaks there, NaN where a parameter is unknown."""
-    structure, family = spec.structure, spec.family
+    structure, family, used = spec.structure, spec.family, batch.used
     known = Parameters(*(np.nan_to_num(part) for part in p))
     with np.errstate(over="ignore"):
-        rate = family.rate(structure.log_rate(known))
+        rate = batch.rate(family, structure.log_rate(known))
         if cells.kept.all():
             return rate
         # A known beta of zero makes an unknown kappa harmless, so NaN is traced through the terms' sizes.
@@ -82,10 +82,10 @@ def _fitted_rates(spec: Specification, p: Parameters, cells: Screen, used: Bools
         alpha, beta, kappa, gamma = (np.isnan(part).astype(float) for part in p)
         unknown = traced.log_rate(Parameters(alpha, np.abs(known.beta), kappa, gamma)) != 0
         rate[(unknown | np.any(beta, 1)[:, :, None]) & ~cells.kept] = np.nan
-        series = np.flatnonzero(np.any(cells.thin, 1))
-        if series.size:
-            borrowed = family.rate(structure.log_rate(bridged(p.take(series))))
-            rate[series] = np.where(cells.thin[series, :, None] & used[series], borrowed, rate[series])
+        series = np.any(cells.thin, 1)
+        if series.any():
+            borrowed = batch.take(series).rate(family, structure.log_rate(bridged(p.take(series))))
+            rate[series] = np.where(cells.thin[series][..., None] & used[series], borrowed, rate[series])
     rate[cells.empty] = 0.0
     return rate
 
@@ -93,10 +93,10 @@ def _fitted_rates(spec: Specification, p: Parameters, cells: Screen, used: Bools
 def _vanishing(spec: Specification, p: Parameters, batch: Batch, kept: Bools) -> Bools:
     vanishing = np.zeros(len(kept), dtype=bool)
     zeros = kept & (batch.deaths == 0)
-    series = np.flatnonzero(np.any(zeros, (1, 2)))
-    if series.size:
+    series = np.any(zeros, (1, 2))
+    if series.any():
         predictor = np.minimum(spec.structure.log_rate(p.take(series)), HIGHEST_PREDICTOR)
-        fitted = spec.family.fitted(spec.family.rate(predictor), batch.exposure[series])
+        fitted = spec.family.fitted(batch.take(series).rate(spec.family, predictor), batch.exposure[series])
         small = fitted < VANISHING * batch.deaths[series].mean(2, keepdims=True)
         vanishing[series] = (small & zeros[series]).any((1, 2))
     return vanishing

@@ -1,5 +1,7 @@
 """From arrays of deaths to constrained parameters and fitted rates: the work that one task does."""
 
+from functools import partial
+
 import numpy as np
 
 from mortbridge.arrays import Bools
@@ -9,6 +11,7 @@ from mortbridge.models.estimation.full_model import estimate_in_full
 from mortbridge.models.estimation.open_group import add_open_group
 from mortbridge.models.estimation.records import Batch, Estimate, Fallback, Precedent, Status
 from mortbridge.models.estimation.simple_models import SIMPLE_MODELS, estimate_simply
+from mortbridge.models.estimation.sizes import estimate_with_sizes
 from mortbridge.smoothing.open_group import holds_many_ages, without_open_group
 
 
@@ -25,13 +28,26 @@ def estimate(
         precedent: The choices of an earlier fit, to be kept.
         fallback: For each series, a `Fallback` to take however many deaths it has, or `Fallback.NONE`.
     """
+    estimator = partial(_with_open_group, spec, backend)
+    if spec.family.has_size:
+        return estimate_with_sizes(estimator, spec, backend, batch, precedent, fallback)
+    return estimator(batch, precedent, fallback)
+
+
+def _with_open_group(
+    spec: Specification, backend: str, batch: Batch, precedent: Precedent | None, fallback: np.ndarray | None
+) -> Estimate:
     if spec.own_age_terms is None:
         return _fullest_model(spec, backend, batch, precedent, fallback)
     if precedent is None:
         apart = holds_many_ages(batch.deaths, batch.exposure, np.array(spec.ages))
     else:
         apart = precedent.open_npar > 0
-    closed = Batch(*(without_open_group(part, apart) for part in batch))
+    closed = batch._replace(
+        deaths=without_open_group(batch.deaths, apart),
+        exposure=without_open_group(batch.exposure, apart),
+        weight=without_open_group(batch.weight, apart),
+    )
     found = _fullest_model(spec.as_defined(), backend, closed, precedent, fallback)
     add_open_group(spec, backend, batch, found, apart, None if precedent is None else precedent.open_npar)
     return found

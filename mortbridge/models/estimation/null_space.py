@@ -14,10 +14,11 @@ class NullSpace(NamedTuple):
 
     informed: Bools  # the parameters that some cell depends on
     basis: Floats  # parameter, direction; orthonormal, and zero for the other parameters
+    restrictions: int = 0  # the directions that the model forbids
 
     @property
     def rank(self) -> int:
-        return int(self.informed.sum()) - self.basis.shape[1]
+        return int(self.informed.sum()) - self.basis.shape[1] - self.restrictions
 
 
 def null_space(structure: Structure, beta: Floats, cells: Bools) -> NullSpace:
@@ -28,6 +29,11 @@ def null_space(structure: Structure, beta: Floats, cells: Bools) -> NullSpace:
     index = np.flatnonzero(informed)
     if not index.size:
         return NullSpace(informed, np.zeros((informed.size, 0)))
+    restrictions = 0
+    if structure.trendless:
+        trend = structure.cohort_trend(cells[None].astype(float))[0]
+        gram[-trend.size :, -trend.size :] += np.outer(trend, trend)
+        restrictions = int(trend.any())
     scale = 1 / np.sqrt(np.diag(gram)[index])
     upper, pivots, rank, _ = scipy.linalg.lapack.dpstrf(
         gram[np.ix_(index, index)] * scale * scale[:, None], tol=1e-10
@@ -38,4 +44,4 @@ def null_space(structure: Structure, beta: Floats, cells: Bools) -> NullSpace:
     basis[index[order]] = np.linalg.qr(
         np.vstack([-dependent, np.eye(index.size - rank)]) * scale[order, None]
     )[0]
-    return NullSpace(informed, basis)
+    return NullSpace(informed, basis, restrictions)

@@ -92,7 +92,8 @@ def add_open_group(
     p.alpha[:, 0, -1] = above[series, last] - slope * last
     p.alpha[:, 1, -1] = slope / structure.by_year[1, 1]
     known = used | np.any(found.rate[apart, :-1] > 0, 1)
-    rate = np.where(known, spec.family.rate(log_rate), np.nan)
+    offset = 0.0 if batch.offset is None else batch.offset[apart, -1]
+    rate = np.where(known, spec.family.rate(log_rate + offset), np.nan)
     found.parameters.put(apart, p)
     found.rate[apart, -1] = np.where(deathless, 0.0, rate)
     informed = ~np.any(np.isnan(p.kappa), 1)

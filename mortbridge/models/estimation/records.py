@@ -8,6 +8,7 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.structure import Parameters, Structure
+from mortbridge.execution.records import take_rows
 from mortbridge.families import Cells, Family
 
 
@@ -37,15 +38,25 @@ class Batch(NamedTuple):
     """Series by age and year. Deaths and exposure are zero wherever `weight` is.
 
     The exposure is the one that the family counts as at risk.
+
+    Attributes:
+        offset: A known part of the predictor, if there is one. It may be NaN in a cell that does not count.
+        size: That of a negative binomial, with one age and one year.
     """
 
     deaths: Floats
     exposure: Floats
     weight: Floats
+    offset: Floats | None = None
+    size: Floats | None = None
 
     def take(self, series: Bools) -> "Batch":
         """Some of the series."""
-        return self if series.all() else Batch(*(part[series] for part in self))
+        return self if series.all() else take_rows(self, series)
+
+    def with_size(self, size: Floats) -> "Batch":
+        """The same batch, with a size for each series."""
+        return self._replace(size=size[:, None, None])
 
     @property
     def used(self) -> Bools:
@@ -54,7 +65,12 @@ class Batch(NamedTuple):
 
     def cells(self, family: Family) -> Cells:
         """The weighted likelihood, for a solver."""
-        return family.cells(self.deaths, self.exposure, self.weight)
+        cells = self._sized(family).cells(self.deaths, self.exposure, self.weight)
+        return cells if self.offset is None else cells.shifted(np.where(self.used, self.offset, 0.0))
+
+    def rate(self, family: Family, terms: Floats) -> Floats:
+        """The rates at which a model's terms have this sum."""
+        return family.rate(terms if self.offset is None else terms + self.offset)
 
     def fitted(self, family: Family, rate: Floats) -> Floats:
         """The deaths that these rates give; 0 in a cell that does not count."""
@@ -62,13 +78,16 @@ class Batch(NamedTuple):
 
     def log_likelihood(self, family: Family, rate: Floats) -> Floats:
         """By series, at these rates."""
-        cells = family.log_likelihood(self.deaths, self.fitted(family, rate), self.exposure)
+        cells = self._sized(family).log_likelihood(self.deaths, self.fitted(family, rate), self.exposure)
         return (self.weight * cells).sum((1, 2))
 
     def deviance(self, family: Family, rate: Floats) -> Floats:
         """By series, at these rates."""
-        cells = family.deviance(self.deaths, self.fitted(family, rate), self.exposure)
+        cells = self._sized(family).deviance(self.deaths, self.fitted(family, rate), self.exposure)
         return (self.weight * cells).sum((1, 2))
+
+    def _sized(self, family: Family) -> Family:
+        return family if self.size is None else family.with_size(self.size)
 
 
 def usable(deaths: Floats, exposure: Floats, weight: Floats) -> Bools:
@@ -76,11 +95,15 @@ def usable(deaths: Floats, exposure: Floats, weight: Floats) -> Bools:
     return (weight > 0) & (exposure > 0) & ~np.isnan(deaths)
 
 
-def prepare(family: Family, deaths: Floats, exposure: Floats, weight: Floats) -> Batch:
+def prepare(
+    family: Family, deaths: Floats, exposure: Floats, weight: Floats, offset: Floats | None = None
+) -> Batch:
     """Give weight zero to the cells that are missing or have no exposure. `exposure` is the central one."""
     used = usable(deaths, exposure, weight)
     at_risk = family.at_risk(deaths, exposure)
-    return Batch(*(np.where(used, values, 0.0) for values in (deaths, at_risk, weight)))
+    return Batch(
+        np.where(used, deaths, 0.0), np.where(used, at_risk, 0.0), np.where(used, weight, 0.0), offset
+    )
 
 
 @dataclass
@@ -96,6 +119,7 @@ class Estimate:
         mixed_beta: Whether a beta nearly sums to zero.
         trend_se: The standard error of a straight trend's step in the log rate; NaN for any other.
         open_npar: The number of parameters that the open age group has to itself; 0 unless it is set apart.
+        size: That of a negative binomial; NaN for another family, or with no deaths.
     """
 
     parameters: Parameters
@@ -109,6 +133,7 @@ class Estimate:
     fallback: np.ndarray
     trend_se: Floats
     open_npar: Ints
+    size: Floats
 
     @classmethod
     def blank(cls, structure: Structure, series: int) -> Self:
@@ -126,6 +151,7 @@ class Estimate:
             fallback=np.full(series, Fallback.NONE.value, dtype=object),
             trend_se=np.full(series, np.nan),
             open_npar=np.zeros(series, dtype=int),
+            size=np.full(series, np.nan),
         )
 
     def put(self, series: Bools, new: "Estimate") -> None:
@@ -173,6 +199,7 @@ class FittedSeries(Measured):
     fallback: np.ndarray
     trend_se: Floats
     open_npar: Ints
+    size: Floats
     troubles: Troubles
 
 

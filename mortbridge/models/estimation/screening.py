@@ -72,7 +72,9 @@ def screen(
         if len(structure.by_age):
             empty |= (np.any(seen, 1) & ~np.any(dead, 1))[:, None] & ages
         if structure.cohort is not None:
-            empty |= on_cells((cohort_sums(seen) > 0) & (cohort_sums(dead) == 0), structure.ages) & ages
+            felt = (structure.cohort != 0)[:, None]
+            deathless = (cohort_sums(seen & felt) > 0) & (cohort_sums(dead & felt) == 0)
+            empty |= on_cells(deathless, structure.ages) & ages & felt
     kept = used & ~empty & ~thin[:, :, None]
     if not bilinear or structure.cohorts:
         for i in np.flatnonzero((kept & ~some).any((1, 2))):

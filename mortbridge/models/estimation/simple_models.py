@@ -53,7 +53,7 @@ def estimate_simply(model: Fallback, spec: Specification, backend: str, batch: B
     ages, years = np.any(kept, 2), np.any(kept, 1)
     reached = ages[:, :, None] & years[:, None]
     log_rate = (fit.age @ by_age)[:, :, None] + (fit.year @ by_year)[:, None]
-    rate = spec.family.rate(np.minimum(log_rate, 100.0))
+    rate = batch.rate(spec.family, np.minimum(log_rate, 100.0))
     rate[~reached if len(structure.by_year) else ~years[:, None] & np.ones_like(used)] = np.nan
     rate[empty] = 0.0
     found = replace(
@@ -68,7 +68,7 @@ def estimate_simply(model: Fallback, spec: Specification, backend: str, batch: B
         found.thin = thin_ages(batch.deaths, used)
         scale_beta(structure, found.parameters, batch.deaths.sum(2))
     if model == Fallback.STRAIGHT_TREND:
-        weight, _ = cells.working(spec.family.fitted(np.where(kept, rate, 0.0), cells.at_risk))
+        weight, _ = cells.working(cells.fitted(np.minimum(log_rate, 100.0)))
         information = slope_information(weight).sum(1)
         found.trend_se = np.where(information > 0, information, np.nan) ** -0.5
     if model == Fallback.NO_TREND:

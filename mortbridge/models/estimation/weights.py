@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from mortbridge.backends.structure import on_cells
 from mortbridge.errors import ArgumentError, require_count
 from mortbridge.models.definition.specification import require_cohorts
+from mortbridge.models.estimation.cell_values import values_by_cell
 from mortbridge.models.shock_years import shock_weights
 from mortbridge.results.labels import name_span
 
@@ -76,37 +76,7 @@ def _note_on_shocks(weights: dict[int, float]) -> str:
 
 
 def _users(deaths: xr.DataArray, weights: Any) -> xr.Variable:
-    if isinstance(weights, pd.DataFrame | pd.Series):
-        weights = _labelled(deaths, weights)
-    if isinstance(weights, xr.DataArray):
-        for dim in weights.dims:
-            if dim not in deaths.dims or not set(deaths[dim].values.tolist()) <= set(
-                weights[dim].values.tolist()
-            ):
-                raise ArgumentError(
-                    f"The weights' {dim} labels do not cover the data's. Give a weight for each."
-                )
-        given = weights.sel({dim: deaths[dim].values for dim in weights.dims}).variable
-    elif np.asarray(weights, dtype=object).shape in (deaths.shape, deaths.shape[-2:]):
-        given = xr.Variable(deaths.dims[-np.ndim(weights) :], np.asarray(weights))
-    else:
-        raise ArgumentError(
-            f"weights must be a labelled DataArray, such as data['year'] != 2020, or an array of "
-            f"{deaths.shape[-2]} ages by {deaths.shape[-1]} years."
-        )
+    given = values_by_cell(deaths, weights, "weights", "data['year'] != 2020")
     if given.dtype.kind not in "biuf" or not (np.isfinite(given.values) & (given.values >= 0)).all():
         raise ArgumentError("Each weight must be a finite number, zero or more. Use 0 to leave a cell out.")
     return xr.Variable(given.dims, given.values.astype(float))
-
-
-def _labelled(deaths: xr.DataArray, table: pd.DataFrame | pd.Series) -> xr.DataArray | np.ndarray:
-    """A table by its labels, if each of its axes holds the ages or the years; otherwise by position."""
-    dims = [
-        dim
-        for axis in table.axes
-        for dim in ("age", "year")
-        if axis.is_unique and set(deaths[dim].values.tolist()) <= set(axis.tolist())
-    ]
-    if len(set(dims)) == len(dims) == table.ndim:
-        return xr.DataArray(table.to_numpy(), dict(zip(dims, map(np.asarray, table.axes), strict=True)), dims)
-    return table.to_numpy()

@@ -17,6 +17,7 @@ from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
 from mortbridge.data.selection import as_labels
 from mortbridge.errors import ArgumentError, DataError, require_choice
+from mortbridge.families import Family
 from mortbridge.models.definition.catalogue import LI_LEE
 from mortbridge.models.definition.specification import Specification
 from mortbridge.models.estimation.fullest_model import estimate
@@ -80,6 +81,17 @@ class LiLee(Sharing):
             )
         return cls(tuple(dim for dim in dims if dim in named))
 
+    def require_likelihood(self, family: Family, has_offset: bool) -> None:
+        if not family.has_log_link:
+            raise ArgumentError(
+                f"li-lee is a model of the log rate, which the {family.name} family's is not. Use "
+                'family="poisson" or "negative-binomial".'
+            )
+        if has_offset:
+            raise ArgumentError(
+                "li-lee takes no offset, since the pooled rates are its offset. Drop offset=, or fit lc."
+            )
+
     def options(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         return {"across": list(self.across)}
 
@@ -90,8 +102,6 @@ class LiLee(Sharing):
     def estimate(
         self, spec: Specification, backend: str, batch: Batch, precedent: Precedent | None, fallback: Any
     ) -> Estimate:
-        if not spec.family.has_log_link:
-            raise ArgumentError(f"li-lee is a model of the log rate, which {spec.family.name} is not.")
         one_term = replace(spec.structure, by_age=spec.structure.by_age[:1], free=spec.structure.free[:1])
         lee_carter = replace(spec, structure=one_term, sharing=SEPARATE)
         common = _converging(lee_carter, backend, pooled(batch))

@@ -13,7 +13,7 @@ from mortbridge.backends.contracts.likelihood import Maximum
 from mortbridge.backends.structure import Parameters, Structure
 from mortbridge.data import MortalityData
 from mortbridge.errors import DataError
-from mortbridge.families import Cells
+from mortbridge.families import Cells, Family
 from mortbridge.models.definition.specification import Specification
 from mortbridge.models.estimation.constraints import Constrained, constrain
 from mortbridge.models.estimation.fullest_model import estimate
@@ -50,6 +50,9 @@ class Sharing:
     def for_data(cls, data: MortalityData, arguments: Mapping[str, Any]) -> Self:
         """Check the `arguments` against the data. One that the user did not give is `None`."""
         return cls()
+
+    def require_likelihood(self, family: Family, has_offset: bool) -> None:
+        """Raise if the model has no meaning in this family, or with an offset."""
 
     def options(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         """What the result records of the `arguments`."""

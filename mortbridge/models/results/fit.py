@@ -9,7 +9,7 @@ import xarray as xr
 
 from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
-from mortbridge.families import Family
+from mortbridge.families import POISSON, Family
 from mortbridge.models.definition.catalogue import model_name
 from mortbridge.models.definition.specification import Specification
 from mortbridge.models.joint.sharing import Sharing
@@ -28,6 +28,7 @@ COUNTS = (
     "deaths",
     "exposure",
     "weight",
+    "offset",
 )
 
 
@@ -88,7 +89,9 @@ class Fit(Result):
     def residuals(self) -> xr.DataArray:
         """Deviance residuals by cause, age and year; NaN where a cell has no weight."""
         fitted = self._fitted_deaths().where(self.weight > 0)
-        residual = xr.apply_ufunc(self.family.deviance_residual, self["deaths"], fitted, self._at_risk())
+        residual = xr.apply_ufunc(
+            self._family_by_cell().deviance_residual, self["deaths"], fitted, self._at_risk()
+        )
         residual = residual * np.sqrt(self.weight)
         return defined(residual.rename("residual"), "signed root of the cell's deviance")
 
@@ -102,17 +105,23 @@ class Fit(Result):
         fitted = self._fitted_deaths()
         fitted = fitted.where((self.weight > 0) & (fitted >= 1))
         weight = self.weight.where(fitted.notnull())
-        variance = xr.apply_ufunc(self.family.variance, fitted, self._at_risk())
+        variance = xr.apply_ufunc(self._family_by_cell().variance, fitted, self._at_risk())
         pearson = ((self["deaths"] - fitted) ** 2 / variance).weighted(weight.fillna(0)).mean(cells)
         nobs = self["nobs"].sum([dim for dim in self["nobs"].dims if dim not in self["npar"].dims])
         freedom = (nobs - self["npar"]).where(nobs > self["npar"])
-        return defined((pearson * nobs / freedom).rename("dispersion"), "variance of deaths over their mean")
+        usual = "their mean" if self.family == POISSON else f"the {self.family.adjective} variance"
+        return defined((pearson * nobs / freedom).rename("dispersion"), f"variance of deaths over {usual}")
 
     def working_weight(self) -> xr.DataArray:
         """By cell: one over the variance of its predictor, were that estimated from the cell alone."""
         at_risk, fitted = self._at_risk(), self._fitted_deaths()
-        information, _ = self.family.working(self["deaths"].values, fitted.values, at_risk.values)
+        information, _ = self._family_by_cell().working(self["deaths"].values, fitted.values, at_risk.values)
         return fitted.copy(data=information) * self.weight
+
+    def _family_by_cell(self) -> Family:
+        if "size" not in self:
+            return self.family
+        return self.family.with_size(self["size"].fillna(np.inf).values[..., None, None])
 
     def _at_risk(self) -> xr.DataArray:
         deaths = self["deaths"]
@@ -131,7 +140,11 @@ class Fit(Result):
         return f"{self.family.title} {model_name(self)} model, fitted in {language}"
 
     def key_figures(self) -> pd.DataFrame:
-        names = [name for name in ("average_improvement", "loglik", "npar", "bic", "status") if name in self]
+        names = [
+            name
+            for name in ("average_improvement", "size", "loglik", "npar", "bic", "status")
+            if name in self
+        ]
         if (self.fallback != "").any():
             names.append("fallback")
         return self.dataset[names].to_dataframe(self["loglik"].dims)[names]
@@ -143,6 +156,7 @@ class Fit(Result):
             rate = models.PRODUCT_RATE
         return {str(name): parameter for name in self.dataset.data_vars if name not in COUNTS} | {
             "rate": rate,
+            **{name: own for name, own in (("q", rate), ("size", models.SIZE)) if name in self},
             "loglik": models.LIKELIHOOD,
             "deviance": models.DEVIANCE,
             "bic": models.DEVIANCE,

@@ -14,7 +14,7 @@ from mortbridge.results.labels import variable
 Variables = dict[str, xr.Variable]
 
 _OPEN_TERMS = {
-    "open_level": ("the open group's log rate above the model's at its lower bound, in the first year", "1"),
+    "open_level": ("the open group's predictor above the model's at its lower bound, in the first year", "1"),
     "open_improvement": ("the open group's improvement above the model's at its lower bound", "per year"),
 }
 
@@ -40,20 +40,20 @@ def parameter_coords(spec: Specification, years: np.ndarray) -> dict[str, np.nda
 
 def label_parameters(spec: Specification, p: Parameters, sizes: Mapping[str, int], step: int) -> Variables:
     """The parameters that the model has. `step` is the years between columns."""
-    level = _level_prefix(spec)
+    level, scale = _level_prefix(spec), spec.family.predictor
     open_group = _label_open_group(spec, p, sizes)
     p = p._replace(alpha=p.alpha[:, : spec.own_age_terms])
     found = label_improvements(p, sizes, step) if spec.improvement else {}
     if p.alpha.size:
         found[level + "alpha"] = by_series(
-            sizes, ("age",), p.alpha[:, 0], "log rate where the other terms are 0"
+            sizes, ("age",), p.alpha[:, 0], f"{scale} where the other terms are 0"
         )
     if spec.structure.free.any():
-        found["beta"] = by_series(sizes, ("term", "age"), p.beta, "response of the age's log rate to kappa")
+        found["beta"] = by_series(sizes, ("term", "age"), p.beta, f"response of the age's {scale} to kappa")
     if p.kappa.size:
-        found[level + "kappa"] = by_series(sizes, ("term", "year"), p.kappa, "period index of the log rate")
+        found[level + "kappa"] = by_series(sizes, ("term", "year"), p.kappa, f"period index of the {scale}")
     if p.gamma.size:
-        found[level + "gamma"] = by_series(sizes, ("cohort",), p.gamma, "cohort effect on the log rate")
+        found[level + "gamma"] = by_series(sizes, ("cohort",), p.gamma, f"cohort effect on the {scale}")
     return found | open_group
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from mortbridge.arrays import Floats
 from mortbridge.axes import year_step
 from mortbridge.backends.structure import on_cells
+from mortbridge.families.binomial import BINOMIAL, MEANING_OF_Q, probability
 from mortbridge.models.definition.specification import Specification
 from mortbridge.models.estimation.records import FittedSeries, Measured, has_converged
 from mortbridge.models.results.labelling import (
@@ -31,12 +32,23 @@ def fit_variables(spec: Specification, fitted: FittedSeries, deaths: xr.DataArra
         found["thin"] = by_series(sizes, ("age",), fitted.thin, "whether the age borrows its beta")
     text = "the simpler model of a sparse series; empty where the whole model was fitted"
     found["fallback"] = by_series(sizes, (), fitted.fallback, text)
-    text = "standard error of a straight trend in the log rate; NaN for any other"
+    text = f"standard error of a straight trend in the {spec.family.predictor}; NaN for any other"
     found["trend_se"] = by_series(sizes, (), fitted.trend_se / step, text, "per year")
+    if spec.family == BINOMIAL:
+        found["q"] = by_series(sizes, ("age", "year"), probability(fitted.rate), f"fitted {MEANING_OF_Q}")
+    if spec.family.has_size:
+        found["size"] = label_size(fitted.size, sizes)
     if spec.own_age_terms is not None:
         text = "parameters that the open age group has to itself; 0 where it counts as one more age"
         found["open_npar"] = by_series(sizes, (), fitted.open_npar, text)
     return found
+
+
+def label_size(size: Floats, sizes: Mapping[str, int]) -> xr.Variable:
+    """The negative binomial's size, by series."""
+    return by_series(
+        sizes, (), size, "deaths with mean mu have variance mu + mu^2 / size; infinite if Poisson"
+    )
 
 
 def measured_variables(spec: Specification, fitted: Measured, deaths: xr.DataArray) -> Variables:

@@ -187,6 +187,8 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
                 f"forecast continues the log rate, and this fit's family, {fit.family.name}, has another "
                 "link. Forecast a Poisson fit."
             )
+        if "offset" in fit:
+            raise ArgumentError("forecast does not know the offset of future years. Fit without one.")
         return fit, samples
 
 
