@@ -67,13 +67,13 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
       kappa = matrix(theta[part == 2], ncol = n_year, byrow = TRUE), gamma = drop(allowed %*% theta[part == 3])
     )
   }
-  run <- function(linear, products, from, steps = 500) {
+  run <- function(linear, products, from, steps = 500, tolerance = if (products) 1e-7 else 1e-12) {
     cells$linear <- linear
     terms <- c(if (ncol(linear)) "linear", if (products) sprintf("Mult(age, year, inst = %d)", seq_len(products)))
     gnm::gnm(
       stats::reformulate(c(terms, "offset(shift)"), "y", intercept = FALSE),
       family = family, data = cells, weights = prior, start = from,
-      tolerance = if (products) 1e-7 else 1e-12, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
+      tolerance = tolerance, iterMax = steps, verbose = FALSE, x = FALSE, model = FALSE
     )
   }
   # Full pivoting keeps a well-conditioned set of columns; R's default would drop the last that it can.
@@ -91,6 +91,11 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
     full <- design(beta, seq_len(nrow(by_age)))
     kept <- independent(full)
     fit <- run(full[, kept, drop = FALSE], 0, NULL, steps = 100)
+    # The test is on the relative change in the deviance. Where the fit is exact, that change is all rounding.
+    rounding <- 100 * .Machine$double.eps * sum(cells$y * cells$prior) / (0.1 + abs(fit$deviance))
+    if (!fit$converged && rounding > 1e-12) {
+      fit <- run(full[, kept, drop = FALSE], 0, NULL, steps = 100, tolerance = rounding)
+    }
     theta <- replace(numeric(ncol(full)), kept, stats::coef(fit))
     c(unflatten(replace(theta, is.na(theta), 0), beta), deviance = fit$deviance, converged = fit$converged)
   }
