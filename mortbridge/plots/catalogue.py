@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
@@ -14,7 +14,8 @@ from mortbridge.data.selection import require_labels
 from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.plots.choices import Choices, choosing, read_choices
 from mortbridge.plots.colours import require_known_names
-from mortbridge.plots.sheets import as_sheet, copy_layout, is_constrained, mark_simulated, size_of
+from mortbridge.plots.in_subfigure import copy_layout
+from mortbridge.plots.sheets import as_sheet, is_constrained, mark_simulated, size_of
 from mortbridge.plots.style import house_style
 from mortbridge.results import Result
 from mortbridge.results.labels import population_dims, selected_populations
@@ -24,17 +25,24 @@ Drawing = TypeVar("Drawing", bound=Callable[..., Figure])
 _SHARED = ("ax", "figsize", "title", "colors", "legend")
 _FIGURES: dict[str, dict[str, Callable[..., Figure]]] = {}
 _DEFAULTS: dict[str, dict[str, Callable[[Any], bool]]] = {}
+_CONDITIONS: dict[Callable[..., Figure], Callable[[Any], bool]] = {}
 
 
 def figure_of(
-    *kinds: str, name: str, default: bool | Callable[[Any], bool] = False
+    *kinds: str,
+    name: str,
+    default: bool | Callable[[Any], bool] = False,
+    only_if: Callable[[Any], bool] | None = None,
 ) -> Callable[[Drawing], Drawing]:
     """List a function as a figure of these kinds of result.
 
     The default is what `plot()` draws. It may be a test of the result; the first that passes wins.
+    A result that fails the test `only_if` does not have the figure.
     """
 
     def register(function: Drawing) -> Drawing:
+        if only_if is not None:
+            _CONDITIONS[function] = only_if
         for kind in kinds:
             _FIGURES.setdefault(kind, {})[name] = function
             if default:
@@ -51,7 +59,8 @@ def figures_of(result: Result) -> dict[str, Callable[..., Figure]]:
     found: dict[str, Callable[..., Figure]] = {}
     for kind in kinds:
         for name, function in _FIGURES.get(kind, {}).items():
-            found.setdefault(name, function)
+            if function not in _CONDITIONS or _CONDITIONS[function](result):
+                found.setdefault(name, function)
     defaults = [name for kind in kinds for name, suits in _DEFAULTS.get(kind, {}).items() if suits(result)]
     return {name: found[name] for name in [*defaults[:1], *found]}
 
@@ -84,7 +93,7 @@ def draw(
         with choosing(choices), house_style():
             figure = function(result, **options)
             require_known_names(result)
-            if result.simulated:
+            if _any_simulated([result, options]):
                 mark_simulated(figure)
             return as_sheet(figure).finish()
 
@@ -105,6 +114,15 @@ def _in_subfigure(place: Figure | SubFigure, choices: Choices, drawn: Callable[[
     if current is not None:
         figure.sca(current)
     return figure
+
+
+def _any_simulated(given: Any) -> bool:
+    """Whether a result, or any among the options of its figure, comes from simulated data."""
+    if isinstance(given, Mapping):
+        return _any_simulated(list(given.values()))
+    if isinstance(given, list | tuple):
+        return any(map(_any_simulated, given))
+    return isinstance(given, Result) and given.simulated
 
 
 def _of_populations(result: Result, dim: str, chosen: Any) -> Result:

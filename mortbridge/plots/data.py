@@ -7,12 +7,15 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mortbridge.data import MortalityData
+from mortbridge.data.selection import is_single
+from mortbridge.errors import require_flag
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.facets import by_population, cause_legend, name_rows
+from mortbridge.plots.colours import series_colour
+from mortbridge.plots.facets import by_population, by_subject, cause_legend, name_rows, share_scales
 from mortbridge.plots.layout import legend_below
-from mortbridge.plots.picking import MOST, pick_age, pick_causes, pick_label
-from mortbridge.plots.style import tick_size
+from mortbridge.plots.picking import MOST, Shown, pick_age, pick_ages, pick_causes, pick_label, whole_name
+from mortbridge.plots.style import INK, tick_size
 
 
 def _varies(data: MortalityData, dim: str) -> bool:
@@ -20,15 +23,27 @@ def _varies(data: MortalityData, dim: str) -> bool:
 
 
 @figure_of("data", name="rates_by_year", default=lambda data: _varies(data, "year"))
-def rates_by_year(data: MortalityData, causes: Any = None, age: Any = None, most: int = MOST) -> Figure:
-    """Each cause's rate over the years at one `age`, or its crude rate over all ages."""
-    return _rates(data, "year", *_by_year(data, age), causes, most)
+def rates_by_year(
+    data: MortalityData, causes: Any = None, age: Any = None, most: int = MOST, total: bool = False
+) -> Figure:
+    """Each cause's rate over the years at one `age` or in a panel for each of a list, or else its crude rate.
+
+    `total` adds the sum of all causes.
+    """
+    if is_single(age):
+        return _rates(data, "year", *_by_year(data, age), causes, most=most, total=total)
+    data.require("A figure by year at several ages", "age", "year")
+    ages = pick_ages(data.dataset, age)
+    cells = data.dataset.sel(age=list(ages))
+    return _rates(data, "year", cells, "", causes, most=most, total=total, ages=ages)
 
 
 @figure_of("data", name="rates_by_age", default=lambda data: _varies(data, "age"))
-def rates_by_age(data: MortalityData, causes: Any = None, year: Any = None, most: int = MOST) -> Figure:
-    """Each cause's rate over the ages in one `year`, by default the last."""
-    return _rates(data, "age", *_by_age(data, year), causes, most)
+def rates_by_age(
+    data: MortalityData, causes: Any = None, year: Any = None, most: int = MOST, total: bool = False
+) -> Figure:
+    """Each cause's rate over the ages in one `year`, by default the last. `total` adds their sum."""
+    return _rates(data, "age", *_by_age(data, year), causes, most=most, total=total)
 
 
 @figure_of("data", name="shares_by_year")
@@ -94,22 +109,46 @@ def _size(cells: xr.Dataset, dim: str) -> xr.DataArray:
     return share.max(dim) if dim == "year" else share.mean(dim)
 
 
-def _rates(data: MortalityData, dim: str, cells: xr.Dataset, where: str, causes: Any, most: int) -> Figure:
+def _rates(
+    data: MortalityData,
+    dim: str,
+    cells: xr.Dataset,
+    where: str,
+    causes: Any,
+    *,
+    most: int,
+    total: bool,
+    ages: dict[int, str] | None = None,
+) -> Figure:
     shown = pick_causes(data, causes, most, _size(cells, dim))
     exposed = "exposure" in cells
     values = cells["deaths"]
     if exposed:
         values = marks.PER * values / cells["exposure"].where(cells["exposure"] > 0)
+    if require_flag("total", total) and len(data.causes) > 1:
+        whole = whole_name(data)
+        values = xr.concat([values, values.sum("cause", skipna=False).expand_dims(cause=[whole])], "cause")
+        shown = Shown(shown.colours | {whole: series_colour(whole, INK)}, shown.remark)
     crude = where.endswith("together")
     subject = "Deaths" if not exposed else "Crude death rates" if crude else "Death rates"
-    figure, grid = by_population(
-        f"{subject} by cause{where}{shown.remark}", values.where(values > 0).to_dataset(name="value"), 4.0
-    )
+    title = f"{subject} by cause{where}{shown.remark}"
+    positive = values.where(values > 0).to_dataset(name="value")
+    if ages is None:
+        figure, grid = by_population(title, positive, 4.0)
+    else:
+        starts = {name.capitalize(): age for age, name in ages.items()}
+        figure, grid = by_subject(title, positive, list(starts), 2.4)
+        grid = [panel._replace(part=panel.part.sel(age=starts[panel.subject])) for panel in grid]
     for ax, _, part in grid:
         for cause, shade in shown.colours.items():
             marks.line(ax, part["value"].sel(cause=cause), shade)
-        marks.along(ax, part[dim])
-    marks.log_scale(grid[0].ax)
+        marks.along(ax, part[dim], named=ages is None)
+    if ages is None:
+        marks.log_scale(grid[0].ax)
+    else:
+        share_scales(grid)
+        for panel in grid:
+            marks.log_scale(panel.ax)
     gaps = "; zeros are left out" if (values.sel(cause=shown.causes) == 0).any() else ""
     figure.supylabel(f"{marks.RATE if exposed else 'Deaths'}\n(log scale{gaps})")
     cause_legend(figure, shown)

@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Locator
 
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.choices import chosen
-from mortbridge.plots.sheets import as_sheet, new_sheet
-from mortbridge.plots.style import FONT_SIZE
+from mortbridge.plots.in_axes import AxesSheet
+from mortbridge.plots.in_subfigure import SubfigureSheet
+from mortbridge.plots.sheets import Sheet, as_sheet
+from mortbridge.plots.style import FONT_SIZE, font_size, width
 from mortbridge.results.labels import population_dims, selected_populations
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -37,6 +40,27 @@ class _WholeTicks(Locator):
         step = next((step for step in steps if step * room >= high - low), 10**12)
         ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
         return ticks.tolist() or [round((low + high) / 2)]
+
+
+def new_sheet(title: str, height: float) -> Figure:
+    """An empty figure with a title, laid out so that nothing overlaps.
+
+    Where the user gave `ax`, it stands in for that, and hands out their panels.
+    """
+    place = chosen().place
+    sheet: Sheet
+    if isinstance(place, Axes):
+        sheet = AxesSheet()
+        sheet.ax = place
+    elif place is not None:
+        sheet = SubfigureSheet(figsize=(width(), height))
+        sheet.place = place
+    else:
+        # The margin is for a last tick that the final size of its panel brings in.
+        layout = ConstrainedLayoutEngine(rect=(0, 0, 0.985, 1))
+        sheet = Sheet(figsize=(width(), height * max(font_size(1), 1)), layout=layout)
+    sheet.heading = title
+    return sheet
 
 
 def panels(

@@ -1,5 +1,6 @@
 """A legend in as many columns as fit."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,9 +16,26 @@ _SHAPES = (
     *((5, 58, 2), (4, 58, 2), (3, 58, 2), (2, 58, 2), (2, 52, 3), (2, 44, 3), (2, 34, 3)),
     *((1, 58, 2), (1, 44, 3), (1, 34, 3), (1, 24, 4)),
 )
+#: A legend's text shrinks by these steps until it leaves most of the height to the panels.
+_LEGEND_SCALES = (1.0, 0.85, 0.7)
+_LEGEND_SHARE = 0.3
 
 
-def fitted_legend(
+def legend_within(
+    place: Place, entries: Mapping[str, Any], caption: str, inches: float, **where: Any
+) -> Legend:
+    """A legend that leaves most of a height of these `inches` free, if smaller text can do that."""
+    for scale in _LEGEND_SCALES:
+        legend = _fitted(place, entries, caption, scale, **(where or {"loc": "outside lower center"}))
+        if scale == _LEGEND_SCALES[-1] or inches == math.inf:
+            break
+        if legend.get_window_extent().height / place.figure.dpi <= _LEGEND_SHARE * inches:
+            break
+        legend.remove()
+    return legend
+
+
+def _fitted(
     place: Place, entries: Mapping[str, Any], caption: str, scale: float = 1.0, **where: Any
 ) -> Legend:
     """A legend of `{label: artist}` under a `caption`, no wider than its `place`; its text times `scale`."""

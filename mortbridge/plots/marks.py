@@ -65,7 +65,7 @@ def log_scale(ax: Axes) -> None:
     sharing = ax.get_shared_y_axes().get_siblings(ax)
     if not any((np.asarray(drawn.get_ydata()) > 0).any() for one in sharing for drawn in one.lines):
         return
-    ax.set_yscale("log")
+    ax.set_yscale("log", nonpositive="mask")
     decades = np.ptp(np.log10(ax.get_ylim()))
     steps = LogLocator(subs=(1, 2, 5) if decades < 3.5 else (1,), numticks=12)
     ax.yaxis.set_major_locator(MaxNLocator(5) if decades < 1 else steps)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.data.mortality_data import ALL_CAUSES
-from mortbridge.data.selection import is_number, require_label, require_labels
+from mortbridge.data.selection import as_labels, is_number, require_label, require_labels
 from mortbridge.errors import ArgumentError, plain, require_count, shown
 from mortbridge.plots.colours import cause_colours
 from mortbridge.plots.layout import Labelled, largest
@@ -74,6 +74,13 @@ def pick_age(labelled: xr.Dataset, age: Any, usual: int = 0) -> tuple[int, str]:
         )
     noun = "ages" if widths[at] > 1 else "age"
     return int(ages[at]), f"{noun} {age_label(ages[at], widths[at])}"
+
+
+def pick_ages(labelled: xr.Dataset, ages: Any, usual: int = 0) -> dict[int, str]:
+    """The same for one age or a list of them, youngest first."""
+    if not (listed := as_labels(ages, "age")):
+        raise ArgumentError("The list of ages is empty. Name at least one.")
+    return dict(sorted(pick_age(labelled, age, usual) for age in listed))
 
 
 def pick_label(labelled: xr.Dataset, dim: str, label: Any, usual: int = -1) -> Any:

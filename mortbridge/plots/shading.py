@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_rgb
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, PercentFormatter
 
@@ -15,7 +15,7 @@ from mortbridge.arrays import Floats
 from mortbridge.errors import ArgumentError
 from mortbridge.plots.colours import colour_map, has_usual_map
 from mortbridge.plots.marks import year_edges
-from mortbridge.plots.style import INK, font_size, text, tick_size, title_size
+from mortbridge.plots.style import INK, font_size, is_dark, text, tick_size, title_size
 
 NO_VALUE = "#b4b4b4"
 
@@ -58,8 +58,7 @@ def name_population(ax: Axes, name: str) -> None:
 
 def ink_on(cell: Any) -> str:
     """White or black, whichever stands out from a cell of this colour."""
-    red, green, blue = to_rgb(cell)
-    return "white" if 0.299 * red + 0.587 * green + 0.114 * blue < 0.5 else INK
+    return "white" if is_dark(cell) else INK
 
 
 def label_cells(ax: Axes, values: Floats, colours: ScalarMappable) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
 from mortbridge.plots.choices import chosen
 
@@ -95,6 +96,12 @@ def small_ticks(ax: Axes) -> None:
     """Smaller numbers along both axes, for one panel among many."""
     ax.tick_params(axis="x", labelsize=tick_size(axis="x"))
     ax.tick_params(axis="y", labelsize=tick_size(axis="y"))
+
+
+def is_dark(colour: Any) -> bool:
+    """Whether white stands out from this colour better than black."""
+    red, green, blue = to_rgb(colour)
+    return 0.299 * red + 0.587 * green + 0.114 * blue < 0.5
 
 
 def width() -> float:

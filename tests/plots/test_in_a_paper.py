@@ -119,6 +119,25 @@ def test_a_second_result_in_one_axes_leaves_the_first_in_view_and_in_the_legend(
     assert [entry.get_text() for entry in ax.get_legend().get_texts()] == ["A", "C"]
 
 
+def test_two_results_of_one_name_keep_an_entry_each_and_simulated_data_stay_marked():
+    ax = Figure().subplots()
+    ax.scatter([2020], [20], label="Theirs")
+    ax.legend()
+    mb.life_table(mb.example().select(sex="male", years=(2015, 2019))).plot(ax=ax, age=60)
+    for shade in ("red", "blue"):
+        PLAIN["model_forecast"].plot("ages", ages=65, ax=ax, colors=shade, title="Both")
+    labels = [entry.get_text().strip() for entry in ax.get_legend().get_texts()]
+    assert (labels.count("Theirs"), labels.count("Age 65"), labels.count("Central path")) == (1, 2, 1)
+    assert ax.get_title() == "Both\n(simulated data)"
+
+
+def test_black_lines_turn_white_on_a_dark_style():
+    with mpl.style.context("dark_background"):
+        figure = PLAIN["model_forecast"].plot(data=PLAIN.data)
+    assert colours_in(figure.axes[:1]) == {"#ffffff"}
+    assert to_hex(figure.legends[0].legend_handles[0].get_color()) == "#ffffff"
+
+
 @pytest.mark.parametrize("kind", ["data", "life_table", "pessimism", "scale"])
 def test_a_figure_has_the_size_asked_for_and_is_legible_in_a_journal_column(kind):
     figure = SEXES[kind].plot(sex="male", figsize=(3.5, 4))

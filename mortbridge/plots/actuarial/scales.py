@@ -10,7 +10,6 @@ from mortbridge.plots.colours import colour
 from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import same_population
 from mortbridge.plots.shading import NO_VALUE, key, scale, shade
-from mortbridge.plots.sheets import mark_simulated
 from mortbridge.plots.style import INK, text, title_size
 from mortbridge.results import Result
 
@@ -66,6 +65,4 @@ def scale_heatmap(result: Result, other: Result | None = None, cap: float = 0.04
     for ax in axes[::2]:
         ax.set_ylabel("Age")
     key(figure, axes, colours, "Improvement a year")
-    if other is not None and other.simulated and not result.simulated:
-        mark_simulated(figure)
     return figure

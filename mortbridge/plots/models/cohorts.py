@@ -7,42 +7,68 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mortbridge.errors import require_choice
+from mortbridge.data.mortality_data import ALL_CAUSES
+from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.models.joint.common_cohorts import CommonCohortFit
 from mortbridge.models.ranking import CommonCohortRanking
+from mortbridge.models.results.fit import Fit, ImprovementFit
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.colours import POOLED, colour
+from mortbridge.plots.colours import POOLED, colour, series_colour
 from mortbridge.plots.facets import by_population, by_subject, cause_legend, share_scales
 from mortbridge.plots.layout import legend_below, panels, populations
-from mortbridge.plots.picking import MOST, pick_causes
+from mortbridge.plots.picking import MOST, pick_causes, same_population
 from mortbridge.plots.style import GREY, INK, font_size, text
 
 _GAMMA = "gamma: cohort effect on the log rate"
 
 
-@figure_of("common_cohort_fit", name="cohort_effects")
+def _has_cohort_effect(fit: Fit) -> bool:
+    return "gamma" in fit and not isinstance(fit, ImprovementFit)
+
+
+@figure_of("fit", name="cohort_effects", only_if=_has_cohort_effect)
 def cohort_effects(
-    fit: CommonCohortFit, causes: Any = None, by: str = "population", most: int = MOST
+    fit: Fit, causes: Any = None, by: str = "population", most: int = MOST, all_cause: Fit | None = None
 ) -> Figure:
-    """The causes' cohort effects in a panel for each population, or with `by="cause"` the reverse."""
+    """The causes' cohort effects in a panel for each population, or with `by="cause"` the reverse.
+
+    `all_cause` is a fit of all causes together, whose cohort effect is drawn beside theirs.
+    """
     require_choice("by", by, ("population", "cause"))
     shown = pick_causes(fit, causes, most)
-    title, gamma = f"Cohort effects by cause{shown.remark}", fit["gamma"].sel(cause=shown.causes)
+    title = f"Cohort effects by cause{shown.remark}"
+    gamma = fit["gamma"].sel(cause=shown.causes)
+    whole = None if all_cause is None else _all_cause_effect(fit, all_cause)
+    ink = INK if whole is None else series_colour(ALL_CAUSES, INK)
+    keys = {}
     if by == "population":
         figure, grid = by_population(title, gamma.to_dataset())
+        keys = {cause: Line2D([], [], color=shade, lw=2.5) for cause, shade in shown.colours.items()}
         for ax, _, part in grid:
             for cause, shade in shown.colours.items():
                 marks.line(ax, part["gamma"].sel(cause=cause), shade, lw=1.2)
-        cause_legend(figure, shown)
+            if whole is not None:
+                keys[ALL_CAUSES] = marks.line(
+                    ax, same_population("all_cause", whole, part), ink, ls=":", lw=2
+                )
+        legend_below(figure, keys)
     else:
         figure, grid = by_subject(title, xr.Dataset(), shown.causes)
         styles = {name: (part, ls) for (name, part), ls in zip(populations(gamma), marks.LINES, strict=False)}
         for ax, cause, _ in grid:
             for own, style in styles.values():
                 marks.line(ax, own.sel(cause=cause), shown.colours[cause], ls=style, lw=1.2)
+                if whole is not None:
+                    marks.line(ax, same_population("all_cause", whole, own), ink, ls=style, lw=0.7)
         if any(styles):
-            keys = {name: Line2D([], [], color=INK, ls=ls) for name, (_, ls) in styles.items()}
+            keys = {
+                name: Line2D([], [], color=INK if whole is None else GREY, ls=ls)
+                for name, (_, ls) in styles.items()
+            }
+        if whole is not None:
+            keys[ALL_CAUSES] = Line2D([], [], color=ink, lw=0.7)
+        if keys:
             legend_below(figure, keys, "By birth year.")
         else:
             figure.supxlabel("Birth year")
@@ -51,6 +77,25 @@ def cohort_effects(
         marks.zero_line(panel.ax)
     figure.supylabel(_GAMMA)
     return figure
+
+
+def _all_cause_effect(fit: Fit, all_cause: Any) -> xr.DataArray:
+    """Its gamma, if that has the constraints of the causes'. Otherwise they would differ by a polynomial."""
+    model = "cbdx" if isinstance(fit, CommonCohortFit) else fit.options["model"]
+    way_out = f"Give mb.fit(data.total(), {model!r}), with the same ages, years and clip."
+    require_type("The option all_cause", all_cause, Fit, "a fit of all causes together")
+    if all_cause["cause"].values.tolist() != [ALL_CAUSES]:
+        raise ArgumentError(f"all_cause is not a fit of all causes together. {way_out}")
+    if all_cause.options["model"] not in (model, fit.options["model"]):
+        raise ArgumentError(
+            f"all_cause is of another model, whose cohort effect has other constraints. {way_out}"
+        )
+    same_cells = all(np.array_equal(fit[dim], all_cause[dim]) for dim in ("age", "year", "cohort"))
+    if not same_cells or all_cause.options.get("clip") != fit.options.get("clip"):
+        raise ArgumentError(
+            f"all_cause was fitted to other cohorts, so its cohort effect is tilted. {way_out}"
+        )
+    return all_cause["gamma"].isel(cause=0, drop=True)
 
 
 @figure_of("common_cohort_fit", name="common_effects")

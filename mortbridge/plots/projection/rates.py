@@ -1,19 +1,19 @@
 """Projected rates and shares, for any forecast."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mortbridge.data.mortality_data import ALL_CAUSES, MortalityData, require_data
-from mortbridge.errors import ArgumentError
+from mortbridge.data.mortality_data import MortalityData
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import series_colour
 from mortbridge.plots.facets import by_population, by_subject
 from mortbridge.plots.layout import legend_below
-from mortbridge.plots.picking import MOST, pick_age, pick_causes, same_population, whole_name
+from mortbridge.plots.picking import MOST, pick_age, pick_ages, pick_causes, whole_name
+from mortbridge.plots.projection.context import Context
 from mortbridge.plots.style import INK
 from mortbridge.projection.core.result import Forecast
 
@@ -28,38 +28,50 @@ def fan(
     data: MortalityData | None = None,
     most: int = MOST,
     total: bool | None = None,
+    beside: Mapping[str, Forecast] | None = None,
+    label: str = "Central path",
 ) -> Figure:
-    """The central path and quantiles at one `age`, after the rates observed in `data`.
+    """The central path and quantiles, after the rates observed in `data` and `beside` other forecasts' paths.
 
+    At one `age` each cause has a panel. With a list of ages each age has one, which holds the named `causes`.
     The sum of all causes comes first, unless `causes` are named; `total` overrules that.
     """
-    age, ages = pick_age(forecast.dataset, age, USUAL_AGE)
-    names = [name for name in ("rate", "rate_quantile", "total_quantile") if name in forecast]
-    rates = marks.PER * forecast.dataset[names].sel(age=age)
-    shown = pick_causes(forecast, causes, most, rates["rate"])
+    ages = pick_ages(forecast.dataset, age, USUAL_AGE)
+    several = forecast["cause"].size > 1
+    summed = (causes is None if total is None else total) and several
+    colours: dict[str | None, str] = {}
     whole = whole_name(forecast)
-    summed = (causes is None if total is None else total) and rates.sizes["cause"] > 1
-    history = None if data is None else marks.PER * _history(forecast, data, age)
-    figure, grid = by_subject(
-        f"Projected death rates at {ages}{shown.remark}",
-        rates,
-        [whole, *shown.causes] if summed else shown.causes,
-    )
-    entries: dict[str, Any] = {"Central path": Line2D([], [], color=INK)}
-    for ax, cause, part in grid:
-        shade = shown.colours.get(cause) or series_colour(cause, INK)
-        marks.line(ax, _of(part["rate"], cause), shade)
-        if "rate_quantile" in part:
-            own = cause in shown.colours
-            bands = part["rate_quantile"].sel(cause=cause) if own else part["total_quantile"]
-            entries |= marks.fan(ax, bands, shade)
-        years = part["year"]
-        if history is not None and (cause in history["cause"] or cause not in shown.colours):
-            marks.line(ax, _of(same_population("data", history, part), cause), INK, **marks.OBSERVED)
-            entries["Observed"] = Line2D([], [], **marks.OBSERVED)
-        if history is not None:
-            years = xr.concat([history["year"], years], "year")
-        marks.along(ax, years, named=False)
+    if summed:
+        colours[None] = series_colour(whole, INK)
+    remark = ""
+    if len(ages) == 1 or causes is not None or not summed:
+        size = forecast["rate"].sel(age=list(ages))
+        if len(ages) > 1:
+            # By shares, or the causes of the oldest age would crowd out those of the young.
+            size = size / size.sum("cause")
+        shown = pick_causes(forecast, causes, most, size)
+        colours.update(shown.colours.items())
+        remark = shown.remark
+    context = Context(forecast, list(ages), list(colours), data=data, beside=beside, label=label)
+    names = {cause: whole if cause is None else cause for cause in colours}
+    entries: dict[str, Any] = {}
+    if len(ages) == 1:
+        ((age, where),) = ages.items()
+        title = f"Projected death rates at {where}{remark}"
+        contents = {name: (age, [cause]) for cause, name in names.items()}
+    else:
+        what = f": {next(iter(names.values()))}" if len(names) == 1 else " by cause"
+        title = f"Projected death rates{what}{remark}"
+        contents = {where.capitalize(): (age, list(colours)) for age, where in ages.items()}
+        if len(names) > 1:
+            entries = {names[cause]: Line2D([], [], color=shade, lw=2.5) for cause, shade in colours.items()}
+    figure, grid = by_subject(title, context.rates, list(contents))
+    for ax, subject, part in grid:
+        age, drawn = contents[subject]
+        for cause in drawn:
+            dots = INK if len(drawn) == 1 else colours[cause]
+            entries |= context.draw(ax, part.sel(age=age), cause, colours[cause], dots)
+        marks.along(ax, context.years, named=False)
         ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
         marks.plain_numbers(ax)
     figure.supylabel(marks.RATE)
@@ -85,22 +97,3 @@ def shares(forecast: Forecast, causes: Any = None, age: Any = None, most: int = 
     figure.supylabel("Share of deaths (%)")
     legend_below(figure, entries)
     return figure
-
-
-def _of(rate: xr.DataArray, cause: str) -> xr.DataArray:
-    return rate.sel(cause=cause) if cause in rate["cause"] else rate.sum("cause", skipna=False)
-
-
-def _history(forecast: Forecast, data: Any, age: int) -> xr.DataArray:
-    """The observed rates of the forecast's causes. Only a new cause may be absent from the data."""
-    data = require_data("The option data", data)
-    causes = forecast["cause"].values.tolist()
-    data = data.total() if causes == [ALL_CAUSES] else data
-    shared = [cause for cause in causes if cause in data.causes]
-    if len(shared) < min(len(causes), len(data.causes)) or (
-        len(shared) < len(causes) and forecast.kind != "scenario"
-    ):
-        raise ArgumentError("data lacks some of the forecast's causes. Group its causes in the same way.")
-    if age not in data["age"] or data["width"].sel(age=age) != forecast["width"].sel(age=age):
-        raise ArgumentError(f"data lacks the forecast's age group at {age}. Group its ages in the same way.")
-    return data.rate.sel(cause=shared, age=age)

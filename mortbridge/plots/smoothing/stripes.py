@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 
 from mortbridge.models.pci.variants import inner_cohorts, require_pci, variant
 from mortbridge.plots.catalogue import figure_of
-from mortbridge.plots.layout import populations, whole_ticks
+from mortbridge.plots.layout import new_sheet, populations, whole_ticks
 from mortbridge.plots.shading import key, label_cells, name_population, scale, shade_rows
-from mortbridge.plots.sheets import new_sheet
 from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, with_population
 from mortbridge.results import Result
 

@@ -9,9 +9,8 @@ from matplotlib.ticker import PercentFormatter
 
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import colour
-from mortbridge.plots.layout import legend_below, panels, populations
+from mortbridge.plots.layout import legend_below, new_sheet, panels, populations
 from mortbridge.plots.shading import key, label_cells, name_population, scale, shade_rows
-from mortbridge.plots.sheets import new_sheet
 from mortbridge.plots.smoothing.choice import chosen_causes, row_labels, with_population
 from mortbridge.plots.style import INK, tick_size
 from mortbridge.results import Result
