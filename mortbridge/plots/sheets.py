@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb, to_rgba_array
+from matplotlib.colors import to_rgb, to_rgba, to_rgba_array
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
@@ -89,7 +89,7 @@ def is_constrained(figure: Figure | SubFigure) -> bool:
 
 def ink_for_dark_paper(axes: list[Axes], legends: list[Legend]) -> None:
     """Turn black lines and marks white where the user's panels are dark."""
-    paper = axes[0].get_facecolor()
+    paper = to_rgba(axes[0].get_facecolor())
     if not paper[3] or not is_dark(paper):
         return
     legends = [*legends, *filter(None, (ax.get_legend() for ax in axes))]
@@ -115,4 +115,8 @@ def wrap_labels(place: Figure | SubFigure) -> None:
 def wrap_label(label: Text, inches: float) -> None:
     """Break a label into lines of at most these `inches`."""
     letters = characters(inches, in_points(label.get_fontsize()))
-    label.set_text("\n".join(textwrap.fill(line, letters, break_on_hyphens=False) for line in label.get_text().split("\n")))
+    label.set_text(
+        "\n".join(
+            textwrap.fill(line, letters, break_on_hyphens=False) for line in label.get_text().split("\n")
+        )
+    )
