@@ -38,6 +38,7 @@ if TYPE_CHECKING:
         improvement_table,
         log_linear_trends,
         pessimism,
+        two_level_table,
     )
     from mortbridge.demography import LifeTable, StandardisedRates, asdr, cohort_life_table, life_table
     from mortbridge.models import (
@@ -172,6 +173,7 @@ __all__ = [
     "scan_coding_breaks",
     "smooth",
     "stored",
+    "two_level_table",
     "valuation_table",
     "write_report",
 ]

@@ -5,7 +5,10 @@
 # Out: list(identified = FALSE) if the data leave a parameter open. Otherwise also
 #      coefficients (parameters x series) and inverse, the constrained inverse of X'WX.
 constrained_least_squares <- function(design, constraints, weights, response) {
-  free <- qr.Q(qr(t(constraints)), complete = TRUE)[, -seq_len(nrow(constraints)), drop = FALSE]
+  free <- diag(ncol(design))
+  if (length(constraints) > 0) {
+    free <- qr.Q(qr(t(constraints)), complete = TRUE)[, -seq_len(nrow(constraints)), drop = FALSE]
+  }
   fit <- stats::lm.wfit(design %*% free, response, weights)
   if (fit$rank < ncol(free)) {
     return(list(identified = FALSE))

@@ -8,6 +8,7 @@ from mortbridge.decomposition.improvement.effects import decompose_improvement
 from mortbridge.decomposition.improvement.tables import deviation_table, improvement_table
 from mortbridge.decomposition.life_expectancy.splitting import decompose_life_expectancy
 from mortbridge.decomposition.trends import log_linear_trends
+from mortbridge.decomposition.two_levels import two_level_table
 from mortbridge.decomposition.yearly import contributions
 from mortbridge.released_names import keep_module_paths
 
@@ -22,6 +23,7 @@ __all__ = [
     "improvement_table",
     "log_linear_trends",
     "pessimism",
+    "two_level_table",
 ]
 
 keep_module_paths(
@@ -30,7 +32,7 @@ keep_module_paths(
         "base": ["core.base"],
         "contributors": ["core.contributors"],
         "counts": ["core.counts"],
-        "designs": ["improvement.designs"],
+        "designs": ["improvement.designs", "improvement.terms"],
         "estimates": ["improvement.estimates"],
         "improvement_fits": ["improvement.fits"],
         "improvement_tables": ["improvement.tables"],

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import mortbridge as mb
 from tests.sources import grid
@@ -33,10 +34,58 @@ def test_plati_does_not_take_the_open_group_for_one_more_age():
     assert not [note for note in found.notes if note.startswith("No gamma")]
 
 
+def with_cohorts():
+    """Exact rates at 60-109 with period and cohort effects, whose oldest people grow in number."""
+    age, year = np.arange(60, 110)[:, None], np.arange(2000, 2020)
+    rate = 0.008 * np.exp(0.1 * (age - 60) - 0.02 * (year - 2000) + 0.03 * np.sin(year))
+    rate *= np.exp(0.05 * np.sin((year - age) / 2))
+    exposure = 1e5 * np.exp(-np.cumsum(rate[:, :1], axis=0) + 0.001 * (age - 60) * (year - 2000))
+    return grid([0.7 * rate * exposure, 0.3 * rate * exposure], exposure, age.ravel(), year)
+
+
 @pytest.mark.parametrize("model", ["pci", "apci"])
-def test_a_heavy_open_group_taken_for_a_cohort_is_warned_of(model):
-    with pytest.warns(mb.MortbridgeWarning, match=r"85\+, holds many cohorts.*ages=\(60, 84\)"):
-        mb.decompose_improvement(gompertz().group_ages(range(60, 86)), model)
+def test_an_open_group_of_many_cohorts_leaves_the_terms_of_the_closed_ages_as_they_are(model, backend):
+    pooled = with_cohorts().group_ages(range(60, 86))
+    found = mb.decompose_improvement(pooled, model, backend=backend)
+    closed = mb.decompose_improvement(pooled.select(ages=(60, 84)), model)
+    for name in ("alpha", "kappa", "gamma", "alpha_se", "kappa_se", "gamma_se"):
+        np.testing.assert_allclose(found[name].reindex_like(closed[name]), closed[name], atol=1e-10)
+    assert [note for note in found.notes if "85+, holds many cohorts" in note]
+    assert not [note for note in found.notes if note.startswith("No ")]
+    ages = "ages 60-84" if model == "pci" else "ages 60+"
+    assert ages in found.contributors().subject
+
+
+def test_the_cohort_effects_beside_an_open_group_are_those_of_the_poisson_fit():
+    pooled = with_cohorts().group_ages(range(60, 86)).total()
+    found = mb.decompose_improvement(pooled, "pci", 0, definition="log")["total_gamma"].dropna("cohort")
+    fitted = mb.fit(pooled, "pci")["gamma"].squeeze("cause").sel(cohort=found["cohort"])
+    np.testing.assert_allclose(found - found.mean(), fitted - fitted.mean(), atol=1e-7)
+
+
+def test_the_alpha_of_an_open_group_is_its_mean_improvement_less_the_period_effects():
+    pooled = with_cohorts().group_ages(range(60, 86))
+    found = mb.decompose_improvement(pooled, "apci")
+    deaths = pooled["deaths"].sel(age=85).sum("cause")
+    weight = (deaths + deaths.shift(year=1)).dropna("year")
+    expected = (found["contribution"].sel(age=85) - found["kappa"]).weighted(weight).mean("year")
+    np.testing.assert_allclose(found["alpha"].sel(age=85), expected, atol=1e-12)
+    rolled = found.group_causes({"A": "Both", "B": "Both"})
+    np.testing.assert_allclose(rolled["alpha"].squeeze(), found["alpha"].sum("cause"), atol=1e-12)
+
+
+def test_each_population_s_open_group_is_judged_on_its_own():
+    heavy = gompertz().group_ages(range(60, 86))
+    light = heavy.dataset.copy(deep=True)
+    for name in ("deaths", "exposure"):
+        light[name].loc[{"age": 85}] = gompertz()[name].sel(age=85).values
+    both = xr.concat([heavy.dataset, light], "region").assign_coords(region=np.array(["x", "y"], object))
+    data = mb.MortalityData.build(both, source="two regions")
+    found = mb.decompose_improvement(data, "apci")
+    for region, words in (("x", "holds many cohorts"), ("y", "counts as the cohort aged 85")):
+        alone = mb.decompose_improvement(data.select(region=region), "apci")
+        np.testing.assert_allclose(found["gamma"].sel(region=region), alone["gamma"], atol=1e-12)
+        assert [note for note in found.notes if words in note and f"region={region}" in note]
 
 
 def test_the_mean_age_of_a_band_with_an_open_group_is_near_that_of_its_single_ages():

@@ -1,14 +1,18 @@
 """Who contributed most: one figure per cause, ranked, and put into words."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.errors import require_count
+from mortbridge.data.causes import sum_causes
+from mortbridge.data.mortality_data import read_grouping
+from mortbridge.decomposition.core.levels import ALL, in_two_levels, name_of_total
+from mortbridge.errors import ArgumentError, require_count
 from mortbridge.results import Result
-from mortbridge.results.labels import age_label, defined, note_on, selected_populations
+from mortbridge.results.labels import age_label, defined, note_on, population_dims, selected_populations
 
 #: A sentence names no part below this share of the largest.
 NEGLIGIBLE = 0.005
@@ -17,7 +21,8 @@ NEGLIGIBLE = 0.005
 class Contributors(Result):
     """Each cause's `contribution` to a `total`, with `contribution_se` and `total_se` for counted deaths.
 
-    A positive contribution lowers mortality, or lengthens life.
+    A positive contribution lowers mortality, or lengthens life. In a gap, it favours the side that is
+    named first.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
@@ -44,6 +49,8 @@ class Contributors(Result):
             {name: defined(figures[name], text, units) for name, text in meanings.items() if name in figures},
             attrs={"subject": subject, "parts": source.dataset.attrs.get("parts", "cause")},
         )
+        if "sides" in source.dataset.attrs:
+            dataset.attrs["sides"] = source.dataset.attrs["sides"]
         missing = note_on(dataset["total"].isnull(), "No total, since data are missing", most=5)
         return cls.derive(source, dataset, [*notes, *missing], options=source.options)
 
@@ -76,6 +83,32 @@ class Contributors(Result):
         kept = table["rank"] <= (count if most is None else require_count("most", most))
         return table[kept].reset_index(drop=True)
 
+    def table(self, groups: Any = None, rest: str | None = None) -> pd.DataFrame:
+        """The total and its parts in rows, with any periods or age bands in columns, in years or % a year.
+
+        With `groups` and `rest`, given as to `group_causes`, each group's sum stands above its causes, as in
+        Tables 4.6 to 4.9 of Villegas et al. (2021). The rows of sums are labelled `"All"`.
+        """
+        if self.parts not in self.dataset.dims:
+            raise ArgumentError(
+                f"These contributions are among the labels of {self.parts}; none can be picked."
+            )
+        if groups is None and rest is not None:
+            raise ArgumentError("rest= names the group of the causes that groups= leaves out. Give both.")
+        if groups is not None and self.parts != "cause":
+            raise ArgumentError("This decomposition is among populations, so it has no causes to group.")
+        parts = self["contribution"]
+        name = name_of_total(self) if self.parts == "cause" else ALL
+        total = self["total"].expand_dims({self.parts: np.array([name], dtype=object)})
+        if groups is None:
+            table = self._wide(xr.concat([total, parts], self.parts, coords="minimal", compat="override"))
+            table = table[~table.index.duplicated()]
+        else:
+            group_of, _ = read_grouping(parts["cause"].values.tolist(), groups, rest)
+            levels = (self._wide(level) for level in (total, sum_causes(parts, group_of), parts))
+            table = in_two_levels(*levels, group_of=group_of, name=name)
+        return table.rename_axis(columns=self.dataset.attrs.get("sides"))
+
     def sentences(self, most: int = 3) -> list[str]:
         """For each population, the total and its `most` largest gains and losses, in words."""
         most = require_count("most", most)
@@ -84,7 +117,24 @@ class Contributors(Result):
         return [self._sentence(self.dataset.isel(cell), most) for cell in cells]
 
     def key_figures(self) -> pd.DataFrame:
-        return self.ranked().drop(columns="rank").set_index([*self["total"].dims, self.parts])
+        table = self.ranked().drop(columns="rank").set_index([*self["total"].dims, self.parts])
+        return table.rename_axis(columns=self.dataset.attrs.get("sides"))
+
+    def _wide(self, parts: xr.DataArray) -> pd.DataFrame:
+        """A row for each population and part, and a column for each period or age band and for their sum."""
+        in_years = self["total"].attrs["units"] == "years"
+        across = next((dim for dim in ("age", "period") if dim in parts.dims), None)
+        rows = [*population_dims(self["total"]), *(["period"] if across == "age" else []), self.parts]
+        rows = [dim for dim in rows if dim in parts.dims]
+        if across is None:
+            columns = {"years": parts} if in_years else {"% a year": 100 * parts}
+        else:
+            labels = parts[across].values.tolist()
+            if across == "age":
+                labels = list(map(age_label, labels, parts["width"].values))
+            columns = {label: parts.isel({across: j}, drop=True) for j, label in enumerate(labels)}
+            columns["Total"] = parts.sum(across, skipna=False)
+        return xr.Dataset(columns).reset_coords(drop=True).to_dataframe(rows)
 
     def _sentence(self, cell: xr.Dataset, most: int) -> str:
         places = [str(label) for label in selected_populations(cell).values()]

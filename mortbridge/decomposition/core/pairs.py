@@ -61,6 +61,15 @@ def two_populations(rates: xr.Dataset, between: Any) -> tuple[xr.Dataset, xr.Dat
     return rates.sel({dim: first}, drop=True), rates.sel({dim: second}, drop=True), [str(first), str(second)]
 
 
+def two_names(names: Any) -> list[str]:
+    """The argument `names`, for the two sides of a comparison."""
+    listed = list(names) if isinstance(names, list | tuple) else []
+    are_text = all(isinstance(name, str) and name.strip() for name in listed)
+    if len(listed) != 2 or not are_text or listed[0] == listed[1]:
+        raise ArgumentError(f'names must be two different names, as in ("Japan", "USA"), not {shown(names)}.')
+    return listed
+
+
 def two_sources(base: xr.Dataset, own: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset, list[str]]:
     """Both sets of rates in the years that they share, and their names."""
     if set(base.dims) != set(own.dims):

@@ -1,76 +1,17 @@
 """The improvement models of Villegas, Bajekal and Haberman (2023), as linear designs."""
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.contracts.least_squares import Design
-from mortbridge.models import AgeTrend, Cohort, Model, Period
-from mortbridge.models.definition.catalogue import MODELS as CATALOGUE
+from mortbridge.decomposition.improvement.terms import PCI, Term, Terms
+from mortbridge.errors import ArgumentError
 
 CENTRES = ("cells", "cohorts")
-PARAMETERS = ("alpha", "kappa", "gamma")
-
-
-@dataclass(frozen=True)
-class Term:
-    """Parameters along one `axis` (none for a constant), orthogonal to its first `flat` powers."""
-
-    name: str
-    axis: str | None
-    flat: int = 0
-    #: Whether the parameters are slopes in age, which is measured from the mean of the fitted ages.
-    is_slope: bool = False
-
-
-def terms_of(model: Model) -> tuple[Term, ...]:
-    """The terms of a model's yearly improvement, which is the fall in its log rate from year to year.
-
-    The level of each age cancels, and each of the other terms keeps its constraints.
-    """
-    terms = []
-    for term in model.terms:
-        if isinstance(term, AgeTrend):
-            terms.append(Term("alpha", "age"))
-        elif isinstance(term, Period):
-            flat = _constrained_powers(model, "kappa")
-            terms.append(Term("kappa", "year", flat=flat, is_slope=_is_slope(term)))
-        elif isinstance(term, Cohort):
-            terms.append(Term("gamma", "cohort", flat=_constrained_powers(model, "gamma")))
-    if not any(term.axis == "age" or term.is_slope for term in terms):
-        # Where all ages improve alike, the mean of the period effects is reported apart, as alpha.
-        centred = [replace(term, flat=1) if term.axis == "year" else term for term in terms]
-        terms = [Term("alpha", None), *centred]
-    return tuple(terms)
-
-
-def _constrained_powers(model: Model, parameter: str) -> int:
-    return max((rule.degree + 1 for rule in model.constraints if rule.parameter == parameter), default=0)
-
-
-def _is_slope(term: Period) -> bool:
-    if term.beta is None:
-        return False
-    ages = np.array([60.0, 61.0, 65.0])
-    if not callable(term.beta) or not np.allclose(term.beta(ages), ages - ages.mean()):
-        raise NotImplementedError("A period effect can be split by cause if it is level or linear in age.")
-    return True
-
-
-#: The named models that can be split by cause.
-MODELS = {name: terms_of(CATALOGUE[name]) for name in ("pci", "apci", "plati", "api")}
-
-
-def has_cohorts(model: str) -> bool:
-    """Whether the model has a cohort term."""
-    return any(term.axis == "cohort" for term in MODELS[model])
-
-
-def has_age_slope(model: str) -> bool:
-    """Whether the model takes age as a number, which an open group does not have."""
-    return any(term.is_slope for term in MODELS[model])
+#: An eigenvalue of the scaled normal equations below this is a direction that no cell informs.
+NEGLIGIBLE = 1e-10
 
 
 class Grid(NamedTuple):
@@ -78,11 +19,13 @@ class Grid(NamedTuple):
 
     age: Ints
     year: Ints
-    model: str
+    terms: Terms
     clip: int
     centre: str
-    #: Whether each age is given weight.
+    #: Whether the model is fitted to each age.
     fitted: Bools
+    #: Whether the last age, which is not fitted, gets an alpha all the same.
+    has_open_alpha: bool = False
 
     def labels(self, axis: str | None) -> Ints:
         """Each cell's age, year or cohort; zero for a constant."""
@@ -94,9 +37,25 @@ class Grid(NamedTuple):
         """The labels of a term's parameters."""
         return np.unique(self.labels(axis))
 
+    def parameters(self) -> tuple[Ints, Ints]:
+        """For the parameters of all terms in turn: the position of each one's term, and its label."""
+        levels = [self.levels(term.axis) for term in self.terms]
+        return np.repeat(np.arange(len(levels)), [each.size for each in levels]), np.concatenate(levels)
+
     def by_age(self, term: Term) -> Floats:
         """What multiplies a term's parameters at each age."""
-        return self.age - self.age[self.fitted].mean() if term.is_slope else np.ones(self.age.size)
+        if term.by_age is None:
+            return np.ones(self.age.size)
+        known = dict(term.by_age)
+        return np.array([known.get(age, 0.0) for age in self.age.tolist()])
+
+    def average(self) -> Floats:
+        """By parameter: what multiplies the mean of its term in the average improvement.
+
+        A term that is constrained to a mean of zero has no part in it.
+        """
+        factors = [0.0 if term.flat else self.by_age(term)[self.fitted].mean() for term in self.terms]
+        return np.array(factors)[self.parameters()[0]]
 
     def unclipped(self) -> Bools:
         """The cells of the fitted ages, outside their `clip` oldest and youngest cohorts."""
@@ -104,27 +63,66 @@ class Grid(NamedTuple):
         inner = cohorts[self.clip : max(cohorts.size - self.clip, 0)]
         return np.isin(self.labels("cohort"), inner) & self.fitted[:, None]
 
+    def used(self, known: Bools) -> Bools:
+        """The cells with weight, among those whose improvement is `known`."""
+        used = self.unclipped() & known
+        if self.has_open_alpha:
+            used[-1] = known[-1] & used.any(0)
+        return used
+
     def design(self, used: Bools) -> tuple[Design, Bools]:
-        """The design on the cells that are `used`, and which parameters of all terms those cells inform."""
+        """The design on the cells that are `used`, and which parameters of all terms those cells inform.
+
+        The cells of an age that is not fitted inform its alpha alone.
+        """
         parameters = []
         multipliers = []
         estimated = []
         constraints = []
         start = 0
-        for term in MODELS[self.model]:
+        for term in self.terms:
             levels = self.levels(term.axis)
             level = np.searchsorted(levels, self.labels(term.axis))
-            cells = np.bincount(level[used], minlength=levels.size)
+            informing = used if term.axis == "age" else used & self.fitted[:, None]
+            multiplier = informing * self.by_age(term)[:, None]
+            cells = np.bincount(level[multiplier != 0], minlength=levels.size)
             present = cells > 0
-            parameters.append(np.where(used, start + np.cumsum(present)[level] - 1, 0))
-            multipliers.append(used * self.by_age(term)[:, None])
-            over_cells = self.model == "pci" and term.axis == "cohort" and self.centre == "cells"
-            centred = levels[present] - levels[present].mean()
+            parameters.append(np.where(multiplier != 0, start + np.cumsum(present)[level] - 1, 0))
+            multipliers.append(multiplier)
+            over_cells = self.terms == PCI and term.axis == "cohort" and self.centre == "cells"
+            centred = levels[present] - (levels[present].mean() if present.any() else 0)
             for power in range(term.flat):
                 constraints.append((start, centred**power * (cells[present] if over_cells else 1)))
             estimated.append(present)
             start += int(present.sum())
-        rows = np.array([np.pad(row, (first, start - first - row.size)) for first, row in constraints])
+        rows = np.zeros((len(constraints), start))
+        for row, (first, values) in zip(rows, constraints, strict=True):
+            row[first : first + values.size] = values
         shape = (-1, used.size)
         design = Design(np.reshape(parameters, shape).T, np.reshape(multipliers, shape).T, rows)
         return design, np.concatenate(estimated)
+
+
+def require_identified(model: str, grid: Grid) -> None:
+    """Raise unless the constraints make the parameters unique, and leave the fitted improvements free."""
+    if not grid.unclipped().any():
+        return
+    design, _ = grid.design(grid.unclipped())
+    matrix = design.matrix()
+    normal = (matrix.T @ matrix).toarray()
+    scale = np.diag(normal) ** -0.5
+    sizes, axes = np.linalg.eigh(normal * scale * scale[:, None])
+    uninformed = axes[:, sizes < NEGLIGIBLE]
+    rows = np.linalg.qr((design.constraints * scale).T)[0].T
+    settled = int((np.linalg.svd(rows @ uninformed, compute_uv=False) ** 2 > NEGLIGIBLE).sum())
+    if settled < uninformed.shape[1]:
+        raise ArgumentError(
+            f"The constraints of {model!r} leave {uninformed.shape[1] - settled} direction(s) open on these "
+            "ages and years, so its terms cannot be told apart. Add mb.Orthogonal constraints or raise their "
+            "degree, drop a term, or keep more ages and years."
+        )
+    if settled < len(design.constraints):
+        raise ArgumentError(
+            f"{model!r} has {len(design.constraints) - settled} constraint(s) too many, which "
+            "would change the fitted improvements. Drop one, lower its degree, or name its term=."
+        )

@@ -1,11 +1,13 @@
 """Age, period and cohort effects in improvement, by cause (Villegas, Bajekal and Haberman, 2023)."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mortbridge.arrays import Bools
 from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
 from mortbridge.data.dispersion import dispersion_of_total, note_on_total
@@ -14,15 +16,17 @@ from mortbridge.decomposition.core.base import NO_ERRORS, Decomposition
 from mortbridge.decomposition.core.contributors import Contributors
 from mortbridge.decomposition.core.counts import restored
 from mortbridge.decomposition.core.pairs import require_even_years
-from mortbridge.decomposition.improvement.designs import CENTRES, MODELS, PARAMETERS, has_cohorts
+from mortbridge.decomposition.improvement.designs import CENTRES, require_identified
 from mortbridge.decomposition.improvement.fits import Problem
 from mortbridge.decomposition.improvement.notes import on_lack_of_fit, on_the_open_group, on_what_is_left_out
 from mortbridge.decomposition.improvement.responses import DEFINITIONS
+from mortbridge.decomposition.improvement.terms import PARAMETERS, Term, has_cohorts, require_linear, terms_of
 from mortbridge.demography.experience import experience_of
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_count, require_flag
+from mortbridge.models import Model
 from mortbridge.released_names import one_of
 from mortbridge.results import Result
-from mortbridge.results.labels import population_dims
+from mortbridge.results.labels import age_label, population_dims
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.results.tolerances.decomposition import LEAST_SQUARES
 
@@ -49,32 +53,43 @@ class ImprovementDecomposition(Decomposition):
     ) -> Contributors:
         """Each cause's mean `alpha` over `ages`, `kappa` over `years` or `period`, or `gamma` by `cohorts`.
 
-        Ranges are `(low, high)`, both included. With none, this is `average_improvement`. In `plati`,
-        `term=2` picks the slope in age.
+        Ranges are `(low, high)`, both included. With none, this is `average_improvement`. `term` picks one
+        of several period effects: in `plati`, 2 is the slope in age.
         """
-        model = self.options["model"]
-        terms = MODELS[model]
+        problem = self._problem()
         asked = {"age": ages, "year": years if period is None else period, "cohort": cohorts}
         axes = [axis for axis, bounds in asked.items() if bounds is not None]
         if len(axes) > 1:
             raise ArgumentError(
                 "Age, period and cohort effects are apart. Give one of ages, years and cohorts."
             )
-        axis = axes[0] if axes else terms[0].axis
-        places = [place for place, own in enumerate(terms) if own.axis == axis]
-        if not places:
-            raise ArgumentError(f'{model} has no effect by {axis}. Use model="apci", which has all three.')
-        term = require_choice("term", term, range(1, len(places) + 1))
-        chosen, subject = self._meant(axis, ages=ages, years=years, period=period, cohorts=cohorts, term=term)
+        axis = axes[0] if axes else "year"
+        places = [place for place, own in enumerate(problem.terms) if own.axis == axis]
+        if axes and not places:
+            raise ArgumentError(
+                f'{problem.model} has no effect by {axis}. Use model="apci", which has all three.'
+            )
+        term = require_choice("term", term, range(1, max(len(places), 1) + 1))
         if not axes and term == 1:
             stored = {name: self[own] for name, own in _AVERAGES.items() if own in self}
-            return Contributors.of(self, xr.Dataset(stored), subject, "1")
-        problem = self._problem()
-        masks = [np.zeros(problem.grid.levels(own.axis).size, dtype=bool) for own in terms]
-        masks[places[term - 1]] = chosen
-        means, _ = problem.means(np.concatenate(masks)[None], errors="kappa_se" in self)
+            return Contributors.of(self, xr.Dataset(stored), self._average_in_words(problem), "1")
+        place = places[term - 1]
+        chosen, span = self._meant(axis, ages=ages, years=years, period=period, cohorts=cohorts)
+        subject = f"{self._in_words(problem.terms[place], term)} {span}"
+        in_term = problem.grid.parameters()[0] == place
+        factors = np.zeros(in_term.size)
+        factors[in_term] = chosen
+        means, _ = problem.means(factors[None], errors="average_improvement_se" in self)
         figures = problem.labelled("contribution", "total", means[..., 0], [], subject)
         return Contributors.of(self, xr.Dataset(figures, self["average_improvement"].coords), subject, "1")
+
+    @property
+    def period_terms(self) -> dict[int, str]:
+        """A short title for each `term` of `kappa`, where it has several."""
+        if "terms" not in self.options:
+            return {1: "at the mean age", 2: "per year of age"} if "term" in self else {}
+        numbers = self["term"].values.tolist() if "term" in self else []
+        return {number: f"period effect {number}" for number in numbers}
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         names = [str(name) for name in self.dataset.data_vars]
@@ -82,42 +97,58 @@ class ImprovementDecomposition(Decomposition):
             name: LEAST_SQUARES for name in names if any(part in name for part in (*PARAMETERS, "average"))
         }
 
-    def _meant(
-        self, axis: str | None, *, ages: Any, years: Any, period: Any, cohorts: Any, term: int
-    ) -> tuple[np.ndarray, str]:
-        """Which of a term's parameters are meant, and their mean in words."""
+    def _meant(self, axis: str, *, ages: Any, years: Any, period: Any, cohorts: Any) -> tuple[Bools, str]:
+        """Which of a term's parameters are meant, and their span in words."""
         if axis == "year":
             chosen, _ = self._chosen_years(years, period)
-            span = f"in {_span(self['year'].values[chosen])}"
-            if "term" not in self.dataset.dims:
-                return chosen, f"the deviation from average improvement {span}"
-            what = (
-                "the improvement at the mean age" if term == 1 else "the rise in improvement per year of age"
-            )
-            return chosen, f"{what} {span}"
+            return chosen, f"in {_span(self['year'].values[chosen])}"
         if axis == "cohort":
             gamma = self["total_gamma"]
             estimated = gamma.notnull().any(population_dims(gamma)).values
             chosen = np.zeros(estimated.size, dtype=bool)
             chosen[estimated] = within(gamma["cohort"][estimated], cohorts, "cohorts")
-            born = _span(gamma["cohort"].values[chosen])
-            return chosen, f"the deviation from average improvement of those born in {born}"
+            return chosen, f"of those born in {_span(gamma['cohort'].values[chosen])}"
         chosen, span = self._chosen_ages(ages)
-        subject = f"the average improvement at ages {span} {self._chosen_years(None, None)[1]}"
-        return np.ones(1, dtype=bool) if axis is None else chosen, subject
+        return chosen, f"at ages {span} {self._chosen_years(None, None)[1]}"
+
+    def _in_words(self, term: Term, number: int) -> str:
+        """What the parameters of a term stand for. `number` counts the period terms."""
+        if term.axis == "age":
+            return "the average improvement"
+        if term.axis == "year" and self.period_terms:
+            if "terms" in self.options:
+                return self.period_terms[number]
+            return (
+                "the improvement at the mean age"
+                if number == 1
+                else "the rise in improvement per year of age"
+            )
+        if term.flat and term.by_age is None:
+            return "the deviation from average improvement"
+        return "the period effect" if term.axis == "year" else "the cohort effect"
+
+    def _average_in_words(self, problem: Problem) -> str:
+        if self.period_terms and not problem.is_own:
+            return f"the improvement at the mean age in {_span(self['year'].values)}"
+        age = self["age"].values
+        ages = self._chosen_ages(None)[1]
+        lacks_open_group = problem.open_apart.all() and problem.terms[0].axis != "age"
+        if lacks_open_group or not problem.grid.fitted[-1]:
+            ages = age_label(age[0], age[-1] - age[0])
+        return f"the average improvement at ages {ages} {self._chosen_years(None, None)[1]}"
 
     def _problem(self, groups: Mapping[str, str] | None = None) -> Problem:
         if (among := self.options["among"]) is not None and among not in self.dataset.dims:
             raise ArgumentError(f"This decomposition is among the labels of {among}, so it cannot pick one.")
-        return Problem(restored(self.dataset, groups), self.backend, **self.options)
+        return Problem.of(restored(self.dataset, groups), self.backend, self.options)
 
     def _rolled_up(self, groups: Mapping[str, str]) -> xr.Dataset:
-        return self._problem(groups).dataset(errors="kappa_se" in self)
+        return self._problem(groups).dataset(errors="average_improvement_se" in self)
 
 
 def decompose_improvement(
     data: Result | None = None,
-    model: str = "pci",
+    model: str | Model = "pci",
     clip: int = 5,
     centre: str = "cells",
     *,
@@ -133,8 +164,9 @@ def decompose_improvement(
 
     Args:
         data: Deaths and exposures, a fit, or a forecast, which is followed from its jump-off year.
-        model: `"pci"`, `"apci"` or `"plati"`; or `"api"`, which has no cohort term and takes grouped ages.
-            `"plati"` is linear in age, so it gives an open age group weight zero.
+        model: `"pci"`, `"apci"`, `"aci"` or `"plati"`; `"api"`, which has no cohort term and takes grouped
+            ages; or your own `Model` with `improvement=True` and no free function of age. An open age group
+            that holds many ages is kept out of a cohort term, and any is kept out of a function of age.
         clip: How many of the oldest and the youngest cohorts get weight zero, given a cohort term.
         centre: Whether the `gamma` of `pci` averages zero over `"cells"` or over `"cohorts"`. The other
             models always centre it over cohorts.
@@ -146,10 +178,10 @@ def decompose_improvement(
         source: Another name for the first argument.
 
     Returns:
-        By population and cause, as fractions a year: `alpha`, the average improvement (by age in `apci` and
-            `api`; absent in `plati`); `kappa` by year; `gamma` by cohort; `average_improvement`; and the
-            observed `contribution` by age and year. They add up to `total_alpha` and so on, and to `total`.
-            From counted deaths, each estimate has a standard error, such as `kappa_se`.
+        By population and cause, as fractions a year: `alpha`, the average improvement (by age in `apci`,
+            `aci` and `api`; absent in `plati`); `kappa` by year; `gamma` by cohort; `average_improvement`;
+            and the observed `contribution` by age and year. They add up to `total_alpha` and so on, and to
+            `total`. From counted deaths, each estimate has a standard error, such as `kappa_se`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
@@ -160,13 +192,12 @@ def decompose_improvement(
         'Cardiovascular'
     """
     source = one_of("decompose_improvement", data=data, source=source)
-    model = require_choice("model", model, MODELS)
+    is_own = isinstance(model, Model)
+    model = require_linear(model)
     centre = require_choice("centre", centre, CENTRES)
     definition = require_choice("definition", definition, DEFINITIONS)
     overdispersion = require_flag("overdispersion", overdispersion)
     clip = require_count("clip", clip, least=0)
-    if not has_cohorts(model):
-        clip = 0
     engine = get_backend(backend)
     counts, notes = experience_of(CALL, source)
     step = require_even_years(CALL, counts)
@@ -178,21 +209,27 @@ def decompose_improvement(
             'keep definition="additive".'
         )
     width = counts["width"].values
-    if has_cohorts(model) and (width[np.isfinite(width)] != step).any():
+    terms = terms_of(model, counts["age"].values, width)
+    if has_cohorts(terms) and (width[np.isfinite(width)] != step).any():
         raise DataError(
-            f"{model} has a cohort term, so its age groups must be as wide as the step of {step} between "
-            'years. Use model="api", or split the ages with data.ungroup().'
+            f"{model.name} has a cohort term, so its age groups must be as wide as the step of {step} "
+            'between years. Use model="api", or split the ages with data.ungroup().'
         )
 
     options: dict[str, Any] = {
-        "model": model,
-        "clip": clip,
+        "model": model.name,
+        "clip": clip if has_cohorts(terms) else 0,
         "centre": centre,
         "definition": definition,
         "among": among,
         "overdispersion": overdispersion,
+        "may_set_apart": True,
     }
-    problem = Problem(counts, backend, **options)
+    if is_own:
+        options["terms"] = [asdict(term) for term in terms]
+    problem = Problem.of(counts, backend, options)
+    if is_own:
+        require_identified(model.name, problem.grid)
     counted = isinstance(source, MortalityData)
     dataset = problem.dataset(errors=counted).assign_attrs(year_step=step, parts=problem.parts)
     notes += [*on_what_is_left_out(dataset, problem), *on_the_open_group(problem)]

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends import Backend
 from mortbridge.backends.contracts.least_squares import Design, LinearFit
 from mortbridge.decomposition.improvement.designs import Grid
@@ -14,25 +15,38 @@ CACHED_VALUES = 100_000
 
 
 class Estimates(NamedTuple):
-    """One population's fit. `estimated` marks the parameters, of all terms in turn, that cells inform."""
+    """One population's fit.
+
+    Attributes:
+        estimated: Marks the parameters, of all terms in turn, that cells inform.
+        term: The position of the term of each of those.
+        reported: The parameters that are reported, as combinations of the fit's coefficients in its columns.
+    """
 
     response: Response
     design: Design
     fit: LinearFit
     estimated: Bools
+    term: Ints
+    reported: "scipy.sparse.csr_array"
 
-    def means(self, chosen: Bools, errors: bool) -> Floats:
-        """For each row of `chosen`, the mean of those parameters that are estimated; NaN if none is.
+    def means(self, chosen: Floats, errors: bool) -> Floats:
+        """For each row of `chosen`: the mean of each term's chosen parameters, added up over the terms.
 
-        The result runs by part and row, after a first axis that holds the means and any standard errors.
+        A parameter is chosen by a factor other than zero, which multiplies it. Only those that are estimated
+        count, and a row with none gives NaN. The result runs by part and row, after a first axis that holds
+        the means and any standard errors.
         """
-        chosen = chosen[:, self.estimated].T
-        count = chosen.sum(0)
-        average = chosen / np.maximum(count, 1)
+        average = chosen[:, self.estimated].T.astype(float)
+        has_any = np.any(average, 0)
+        for term in np.unique(self.term):
+            own = self.term == term
+            average[own] /= np.maximum(np.count_nonzero(average[own], axis=0), 1)
+        average = self.reported @ average
         found = [self.fit.coefficients @ average]
         if errors:
             found.append(self._errors(self.fit.inverse @ average))
-        return np.where(count > 0, found, np.nan)
+        return np.where(has_any, found, np.nan)
 
     def _errors(self, directions: Floats) -> Floats:
         """The sandwich: each cell's influence on an estimate, against the Poisson noise of the cells."""
@@ -54,12 +68,32 @@ class Estimates(NamedTuple):
 
 def estimate(response: Response, grid: Grid, engine: Backend) -> Estimates | None:
     """Fit all parts with one set of weights and constraints; `None` if the cells are too few."""
-    used = grid.unclipped() & ~np.isnan(response.value[-1])
+    used = grid.used(~np.isnan(response.value[-1]))
     if not used.any():
         return None
     design, estimated = grid.design(used)
     if used.sum() < estimated.sum() - len(design.constraints) or not design.constraints.any(axis=1).all():
         return None
     values = np.where(used, response.value, 0.0).reshape(len(response.value), -1)
-    fit = engine.least_squares(design, np.where(used, response.weight, 0.0).ravel(), values)
-    return None if fit is None else Estimates(response, design, fit, estimated)
+    weight = np.where(used, response.weight, 0.0)
+    fit = engine.least_squares(design, weight.ravel(), values)
+    if fit is None:
+        return None
+    term = grid.parameters()[0][estimated]
+    return Estimates(response, design, fit, estimated, term, _reported(grid, estimated, weight))
+
+
+def _reported(grid: Grid, estimated: Bools, weight: Floats) -> "scipy.sparse.csr_array":
+    """Each coefficient as it is, but for the alpha of an open group that is set apart.
+
+    Its coefficient is the group's weighted mean improvement. Like any other alpha, it is reported less the
+    period effects of the years behind that mean.
+    """
+    term, label = (each[estimated] for each in grid.parameters())
+    reported = np.eye(term.size)
+    if grid.has_open_alpha and weight[-1].any():
+        axis = np.array([each.axis for each in grid.terms])[term]
+        share = weight[-1] / weight[-1].sum()
+        years = np.searchsorted(grid.year, label[axis == "year"])
+        reported[axis == "year", np.flatnonzero(axis == "age")[-1]] = -share[years]
+    return scipy.sparse.csr_array(reported)

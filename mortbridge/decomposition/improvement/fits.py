@@ -1,8 +1,10 @@
 """Improvement models by cause or by population, fitted to each population and labelled."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -13,10 +15,12 @@ from mortbridge.backends import get_backend
 from mortbridge.data.dispersion import dispersion_variables, variance_factor
 from mortbridge.decomposition.core.counts import kept
 from mortbridge.decomposition.improvement import responses
-from mortbridge.decomposition.improvement.designs import MODELS, Grid, has_age_slope, has_cohorts
+from mortbridge.decomposition.improvement.designs import Grid
 from mortbridge.decomposition.improvement.estimates import estimate
+from mortbridge.decomposition.improvement.terms import Terms, has_age_function, has_cohorts, recorded_terms
 from mortbridge.execution import one_blas_thread
 from mortbridge.results.labels import population_dims, variable
+from mortbridge.smoothing.open_group import holds_many_ages
 
 _MEANINGS = {
     ("alpha", "pci"): "average improvement",
@@ -27,18 +31,44 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
-    """The counts, and the options of `decompose_improvement`. With `among`, the last part is the mix."""
+    """The counts, and the options of `decompose_improvement`. With `among`, the last part is the mix.
+
+    Attributes:
+        is_own: Whether the model is a user's own, whatever its name.
+        may_set_apart: Whether an open group that holds many ages is kept out of a cohort term. It was not in
+            results of the first release, whose roll-ups must match their estimates.
+    """
 
     counts: xr.Dataset
     backend: str
     model: str
+    terms: Terms
+    is_own: bool
     clip: int
     centre: str
     definition: str
     among: str | None
-    overdispersion: bool = False
+    overdispersion: bool
+    may_set_apart: bool
+
+    @classmethod
+    def of(cls, counts: xr.Dataset, backend: str, options: Mapping[str, Any]) -> Self:
+        """The problem of a result with these options."""
+        return cls(
+            counts=counts,
+            backend=backend,
+            model=options["model"],
+            terms=recorded_terms(options, counts["age"].values, counts["width"].values),
+            is_own="terms" in options,
+            clip=options["clip"],
+            centre=options["centre"],
+            definition=options["definition"],
+            among=options["among"],
+            overdispersion=options.get("overdispersion", False),
+            may_set_apart=options.get("may_set_apart", False),
+        )
 
     @property
     def parts(self) -> str:
@@ -53,16 +83,44 @@ class Problem:
 
     @cached_property
     def grid(self) -> Grid:
-        """The cells of improvement."""
+        """The cells of improvement, before any open group is set apart."""
         closed = np.isfinite(self.counts["width"].values)
         return Grid(
             age=self.counts["age"].values,
             year=self.counts["year"].values[1:],
-            model=self.model,
+            terms=self.terms,
             clip=self.clip,
             centre=self.centre,
-            fitted=closed if has_age_slope(self.model) else np.ones_like(closed),
+            fitted=closed if has_age_function(self.terms) else np.ones_like(closed),
         )
+
+    @cached_property
+    def open_apart(self) -> Bools:
+        """By population: whether the open group is kept out of the cohort term, by the rule of `mb.fit`."""
+        shape = tuple(self.populations.values())
+        is_open = np.isinf(self.counts["width"].values[-1])
+        if not (self.may_set_apart and is_open and self.grid.fitted[-1] and has_cohorts(self.terms)):
+            return np.zeros(shape, dtype=bool)
+        whole = self.counts.sum(self.parts, skipna=False).transpose(*self.populations, "age", "year")
+        deaths = whole["deaths"].values
+        exposure = whole["exposure"].values
+        known = (exposure > 0) & ~np.isnan(deaths)
+        deaths = np.where(known, deaths, 0.0).reshape(-1, *known.shape[-2:])
+        exposure = np.where(known, exposure, 0.0).reshape(deaths.shape)
+        return holds_many_ages(deaths, exposure, self.counts["age"].values).reshape(shape)
+
+    def grid_of(self, position: tuple[int, ...]) -> Grid:
+        """The cells of one population."""
+        if not self.open_apart[position]:
+            return self.grid
+        closed = np.isfinite(self.counts["width"].values)
+        return self.grid._replace(fitted=closed, has_open_alpha=self.terms[0].axis == "age")
+
+    @cached_property
+    def unclipped(self) -> Bools:
+        """By population, age and year: the cells to which the model is fitted, if they have deaths."""
+        cells = [self.grid_of(position).unclipped() for position in np.ndindex(self.open_apart.shape)]
+        return np.reshape(cells, (*self.open_apart.shape, *cells[0].shape))
 
     @cached_property
     def dispersions(self) -> dict[str, xr.DataArray]:
@@ -77,7 +135,7 @@ class Problem:
         """The years from one column to the next."""
         return year_step(self.counts["year"])
 
-    def means(self, chosen: Bools, errors: bool) -> tuple[Floats, Floats]:
+    def means(self, chosen: Floats, errors: bool) -> tuple[Floats, Floats]:
         """`Estimates.means` with population as the second axis, and the observed improvements; all a year."""
         deaths = self.counts["deaths"].transpose(*self.populations, self.parts, "age", "year").values
         exposure = self.counts["exposure"].transpose(*self.populations, ..., "age", "year").values
@@ -94,7 +152,7 @@ class Problem:
                 else:
                     response = responses.by_population(deaths[position][:-1], exposure[position][:-1])
                 np.divide(response.value, self.step, out=observed[place])
-                if (fit := estimate(response, self.grid, engine)) is not None:
+                if (fit := estimate(response, self.grid_of(position), engine)) is not None:
                     found[:, place] = fit.means(chosen, errors) / self.step
         if errors and self.overdispersion:
             found[1] *= np.sqrt(self._variance_factors())[..., None]
@@ -125,16 +183,20 @@ class Problem:
             )
         return variables
 
+    def _meaning(self, name: str) -> str:
+        if self.is_own:
+            return f"the {name} of the {self.model} model of improvement"
+        return _MEANINGS.get((name, self.model)) or _MEANINGS[name, None]
+
     def dataset(self, errors: bool) -> xr.Dataset:
         """The parameters, any standard errors, the observed contributions, and the counts."""
-        terms = MODELS[self.model]
+        terms = self.terms
         sizes = [self.grid.levels(term.axis).size for term in terms]
-        each = np.eye(sum(sizes), dtype=bool)
-        found, observed = self.means(np.vstack([each, each[: sizes[0]].any(0)]), errors)
+        found, observed = self.means(np.vstack([np.eye(sum(sizes)), self.grid.average()]), errors)
         *blocks, average = np.split(found, np.cumsum(sizes), axis=-1)
 
         variables: dict[str, xr.Variable] = {}
-        coords = {"cohort": self.grid.levels("cohort")} if has_cohorts(self.model) else {}
+        coords = {"cohort": self.grid.levels("cohort")} if has_cohorts(terms) else {}
         for name, axis in dict.fromkeys((term.name, term.axis) for term in terms):
             own = [block for term, block in zip(terms, blocks, strict=True) if term.name == name]
             values, dims = (own[0][..., 0], []) if axis is None else (own[0], [axis])
@@ -142,11 +204,10 @@ class Problem:
                 values = np.stack(own, axis=-2)
                 dims = ["term", *dims]
                 coords["term"] = np.arange(1, len(own) + 1)
-            meaning = _MEANINGS.get((name, self.model)) or _MEANINGS[name, None]
-            variables |= self.labelled(name, f"total_{name}", values, dims, meaning)
-        meaning = f"mean of {terms[0].name}"
-        if "term" in coords:
-            meaning += " at the mean age"
+            variables |= self.labelled(name, f"total_{name}", values, dims, self._meaning(name))
+        meaning = "mean of kappa at the mean age" if "term" in coords else "mean of alpha"
+        if self.is_own:
+            meaning = "mean of the terms over their ages, years and cohorts"
         variables |= self.labelled(
             "average_improvement", "total_average_improvement", average[..., 0], [], meaning
         )

@@ -3,15 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from mortbridge.cautions import warn
+from mortbridge.arrays import Bools, Ints
 from mortbridge.data.dispersion import variance_factor
-from mortbridge.decomposition.improvement.designs import MODELS, PARAMETERS, has_age_slope, has_cohorts
 from mortbridge.decomposition.improvement.fits import Problem
+from mortbridge.decomposition.improvement.terms import PARAMETERS, has_age_function, has_cohorts
 from mortbridge.errors import DataError
 from mortbridge.results.labels import age_label, note_on
 
-#: An open group outweighs a cohort's own cells once it has this many times the deaths of the age below.
-HEAVY_OPEN_GROUP = 3
 #: A model fits poorly once its residuals have this many times the variance that noise explains.
 POOR_FIT = 1.5
 #: Fewer degrees of freedom than this cannot tell a poor fit from chance.
@@ -19,34 +17,52 @@ FEWEST_RESIDUALS = 50
 
 
 def on_the_open_group(problem: Problem) -> list[str]:
-    """What a model with a cohort term makes of an open group, which has no one age or year of birth."""
+    """What a model that takes age as a number makes of an open group, which has no one age or cohort."""
     age = problem.grid.age
-    if np.isfinite(problem.counts["width"].values[-1]) or not has_cohorts(problem.model):
+    if np.isfinite(problem.counts["width"].values[-1]):
         return []
     group = age_label(age[-1], np.inf)
-    if has_age_slope(problem.model):
+    closed = age_label(age[0], age[-1] - age[0])
+    if has_age_function(problem.terms):
         return [
             f"The open group, {group}, has no one age, so it gets weight zero. The terms are those of ages "
-            f"{age_label(age[0], age[-1] - age[0])}."
+            f"{closed}."
         ]
-    deaths = problem.counts["deaths"]
-    if age.size > 1 and deaths.isel(age=-1).sum() > HEAVY_OPEN_GROUP * deaths.isel(age=-2).sum():
-        text = (
-            f"The open group, {group}, holds many cohorts but counts as the one aged {age[-1]}, whose gamma "
-            f"it blurs. For cohort effects, leave it out with data.select(ages=({age[0]}, {age[-1] - 1}))."
+    if not has_cohorts(problem.terms):
+        return []
+    if problem.terms[0].axis == "age":
+        apart = (
+            f"The open group, {group}, holds many cohorts, so kappa and gamma are those of ages {closed}, "
+            "and the group has only an alpha of its own"
         )
-        return warn([text])
-    return [f"The open group, {group}, counts as the cohort aged {age[-1]}."]
+    else:
+        apart = (
+            f"The open group, {group}, holds many cohorts, so it gets weight zero (apci gives it an alpha of "
+            f"its own), and the terms are those of ages {closed}"
+        )
+    as_one_age = f"The open group, {group}, counts as the cohort aged {age[-1]}"
+    if problem.open_apart.all():
+        return [f"{apart}."]
+    if not problem.open_apart.any():
+        return [f"{as_one_age}."]
+    is_apart = _by_population(problem, problem.open_apart)
+    return note_on(is_apart, apart) + note_on(~is_apart, as_one_age)
+
+
+def _by_population(problem: Problem, values: Bools, **axes: Ints) -> xr.DataArray:
+    """`values` with the labels of the populations, and of any further `axes`."""
+    coords = {dim: problem.counts[dim].values for dim in problem.populations} | axes
+    return xr.DataArray(values, coords, list(coords))
 
 
 def on_what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
     """Notes on cells with no weight and parameters with no estimate; raises if nothing is estimated."""
-    kappa = dataset["total_kappa"]
-    failed = kappa.isnull().all([dim for dim in kappa.dims if dim not in problem.populations])
+    first = dataset[f"total_{problem.terms[0].name}"]
+    failed = first.isnull().all([dim for dim in first.dims if dim not in problem.populations])
     if failed.all():
         ways = "Keep more ages and years"
         ways += f", lower clip from {problem.clip}" if problem.clip else ""
-        ways += ', or use model="api"' if has_cohorts(problem.model) else ""
+        ways += ', or use model="api"' if has_cohorts(problem.terms) else ""
         raise DataError(
             f"Too few ages and years have deaths to tell the terms of {problem.model} apart. {ways}."
         )
@@ -59,11 +75,19 @@ def on_what_is_left_out(dataset: xr.Dataset, problem: Problem) -> list[str]:
         if f"total_{name}" in dataset:
             lacking = dataset[f"total_{name}"].isnull() & ~failed
             if name == "gamma":
-                lacking = lacking.sel(
-                    cohort=np.unique(problem.grid.labels("cohort")[problem.grid.unclipped()])
-                )
+                lacking = lacking & _fitted_cohorts(problem)
+            elif "age" in lacking.dims:
+                lacking = lacking.isel(age=problem.grid.fitted)
             notes += note_on(lacking, f"No {name}, for lack of a cell with weight", most=5)
     return notes
+
+
+def _fitted_cohorts(problem: Problem) -> xr.DataArray:
+    """By population and cohort: whether the model is meant to have a gamma."""
+    cohorts = problem.grid.levels("cohort")
+    born = problem.grid.labels("cohort")
+    fitted = [np.isin(cohorts, born[cells]) for cells in problem.unclipped.reshape(-1, *born.shape)]
+    return _by_population(problem, np.reshape(fitted, (*problem.open_apart.shape, -1)), cohort=cohorts)
 
 
 def on_lack_of_fit(dataset: xr.Dataset, problem: Problem, noise: xr.DataArray) -> list[str]:
@@ -75,15 +99,19 @@ def on_lack_of_fit(dataset: xr.Dataset, problem: Problem, noise: xr.DataArray) -
     precision = (deaths[..., :-1] + deaths[..., 1:]) * problem.step**2 / 4
     residuals = dataset["total"].transpose(*populations, "age", "year").values
     parameters = np.zeros(residuals.shape[:-2])
-    for term in MODELS[problem.model]:
+    for place, term in enumerate(problem.terms):
         estimates = dataset[f"total_{term.name}"].variable
         if "term" in estimates.dims:
-            estimates = estimates.isel(term=int(term.is_slope))
+            estimates = estimates.isel(
+                term=sum(earlier.name == term.name for earlier in problem.terms[:place])
+            )
         values = estimates.transpose(*populations, ...).values.reshape(*parameters.shape, -1)
         level = np.searchsorted(grid.levels(term.axis), grid.labels(term.axis))
         residuals = residuals - values[..., level] * grid.by_age(term)[:, None]
         parameters += np.isfinite(values).sum(-1) - term.flat
-    used = grid.unclipped() & np.isfinite(residuals)
+    if problem.terms[0].axis == "age":
+        parameters[problem.open_apart] -= 1
+    used = problem.unclipped & np.isfinite(residuals)
     freedom = used.sum((-2, -1)) - parameters
     judged = freedom >= FEWEST_RESIDUALS
     if not judged.any():

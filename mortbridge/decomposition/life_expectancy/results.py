@@ -45,6 +45,14 @@ class _ByAgeAndCause(Decomposition):
             sums.append(xr.Dataset(figures))
         return sums
 
+    def _in_bands(self, years: Bools | None, bands: Iterable[int]) -> tuple[xr.Dataset, list[str]]:
+        """The sums over `years` along `age`, in the bands with these lower bounds; and notes."""
+        pooled, notes = pool_ages(self.dataset[["width"]], as_bands(bands))
+        band = np.searchsorted(pooled["age"].values, self["age"].values, side="right") - 1
+        masks = [band == place for place in range(pooled.sizes["age"])]
+        sums = xr.concat(self._summed(years, masks), "age").assign_coords(age=pooled["age"])
+        return sums.transpose(*population_dims(self["contribution"]), "cause", "age"), notes
+
     def _at_ages(self, years: Bools | None, ages: Any, subject: str, divisor: int = 1) -> Contributors:
         chosen, span = self._chosen_ages(ages)
         whole = subject if chosen.all() else f"the part at ages {span} of {subject}"
@@ -63,6 +71,17 @@ class LifeExpectancyChange(_ByAgeAndCause):
         chosen, span = self._chosen_years(years, period)
         return self._at_ages(chosen, ages, f"the change in {self.dataset.attrs['measure']} {span}")
 
+    def by_age(self, bands: Iterable[int], *, years: Any = None, period: Any = None) -> Contributors:
+        """The contributions in age bands with lower bounds such as `[20, 45, 65, 85]`, along `age`.
+
+        They are summed over all years, or over `years` or `period` as in `contributors`.
+        """
+        chosen, span = self._chosen_years(years, period)
+        sums, notes = self._in_bands(chosen, bands)
+        return Contributors.of(
+            self, sums, f"the change in {self.dataset.attrs['measure']} {span}", "years", notes
+        )
+
     def by_period(self, bounds: Iterable[int], *, bands: Iterable[int] | None = None) -> Contributors:
         """The yearly contributions summed between years such as `[1970, 1985, 2000]`, along `period`.
 
@@ -72,15 +91,10 @@ class LifeExpectancyChange(_ByAgeAndCause):
         if not periods:
             raise ArgumentError("by_period needs a list of two years or more, such as [1985, 2000, 2015].")
         labels = pd.Index([f"{start}-{end}" for start, end in periods], dtype=object, name="period")
-        age = self["age"].values
-        pooled, notes = pool_ages(self.dataset[["width"]], age[:1] if bands is None else as_bands(bands))
-        band = np.searchsorted(pooled["age"].values, age, side="right") - 1
-        masks = [band == place for place in range(pooled.sizes["age"])]
-        tables = [
-            xr.concat(self._summed(self._chosen_years(None, period)[0], masks), "age") for period in periods
-        ]
-        sums = xr.concat(tables, labels).assign_coords(age=pooled["age"])
-        sums = sums.transpose(*population_dims(self["contribution"]), "cause", "age", "period")
+        lower = self["age"].values[:1].tolist() if bands is None else as_bands(bands)
+        tables = [self._in_bands(self._chosen_years(None, period)[0], lower) for period in periods]
+        notes = tables[0][1]
+        sums = xr.concat([table for table, _ in tables], labels).transpose(..., "period")
         figures = sums.isel(age=0, drop=True) if bands is None else sums
         return Contributors.of(
             self, figures, f"the change in {self.dataset.attrs['measure']}", "years", notes
@@ -88,9 +102,26 @@ class LifeExpectancyChange(_ByAgeAndCause):
 
 
 class LifeExpectancyGap(_ByAgeAndCause):
-    """`contribution` in years by cause, age and year, to one population's lead in life expectancy."""
+    """`contribution` in years by cause, age and year, to one population's lead in life expectancy.
+
+    Examples:
+        >>> data = mb.example().select(ages=(60, 100), years=(2015, 2019))  # simulated
+        >>> gap = mb.decompose_life_expectancy(data, between=("male", "female"), names=("men", "women"))
+        >>> gap.sides
+        ('women', 'men')
+        >>> gap.by_age([60, 75, 90]).table().columns.tolist()
+        ['60-74', '75-89', '90+', 'Total']
+    """
 
     kind = "life_expectancy_gap"
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        """The two names: the gap is the first's life expectancy less the second's."""
+        attrs = self.dataset.attrs
+        # The first release kept only the phrase.
+        first, _, second = attrs["sides"].partition(" less ")
+        return attrs.get("side", first), attrs.get("side_before", second)
 
     def heading(self) -> str:
         return f"The gap in {self.dataset.attrs['measure']}, {self.dataset.attrs['sides']}, by age and cause"
@@ -99,12 +130,26 @@ class LifeExpectancyGap(_ByAgeAndCause):
         """One figure per cause: for the last year, or the mean over `years`, at all ages or at `ages`."""
         if period is not None:
             raise ArgumentError("A gap belongs to a year and not to a period. Use years=(low, high).")
+        chosen, count, subject = self._years_meant(years)
+        return self._at_ages(chosen, ages, subject, divisor=count)
+
+    def by_age(self, bands: Iterable[int], *, years: Any = None) -> Contributors:
+        """The gap in age bands with lower bounds such as `[20, 45, 65, 85]`, along `age`.
+
+        It is that of the last year, or the mean over `years`.
+        """
+        chosen, count, subject = self._years_meant(years)
+        sums, notes = self._in_bands(chosen, bands)
+        return Contributors.of(self, sums / count, subject, "years", notes)
+
+    def _years_meant(self, years: Any) -> tuple[Bools | None, int, str]:
+        """Which years are meant, their number, and their mean gap in words."""
         subject = f"the gap in {self.dataset.attrs['measure']} ({self.dataset.attrs['sides']})"
         if "year" not in self.dataset.dims:
             if years is not None:
                 raise ArgumentError("These data have no year, so years= cannot pick from them.")
-            return self._at_ages(None, ages, subject)
+            return None, 1, subject
         chosen = within(self["year"], int(self["year"][-1]) if years is None else years, "years")
         labels = self["year"].values[chosen]
         when = f"in {labels[0]}" if labels.size == 1 else f"on average over {labels[0]}-{labels[-1]}"
-        return self._at_ages(chosen, ages, f"{subject} {when}", divisor=labels.size)
+        return chosen, labels.size, f"{subject} {when}"

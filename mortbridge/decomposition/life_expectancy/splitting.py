@@ -1,5 +1,6 @@
 """Life expectancy by age and cause (Villegas et al., 2021, appendix B)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def decompose_life_expectancy(
     method: str = "uniform",
     closure: str | None = None,
     overdispersion: bool = False,
+    names: Sequence[str] | None = None,
     source: Result | None = None,
 ) -> LifeExpectancyChange | LifeExpectancyGap:
     """The years that each cause and age group added to life expectancy, from each year to the next.
@@ -65,11 +67,14 @@ def decompose_life_expectancy(
         closure: `"extend"`, `"kannisto"` or `"temporary"`, as in `life_table`; needed if the last age group
             is closed. The ages of an extension are reported as one open group.
         overdispersion: Widen the standard errors by how much more deaths vary than Poisson counts.
+        names: What to call the two sides of a gap, in the order in which you give them: as in `between`, or
+            `data` and then `against`. By default they are named by the labels in which they differ.
         source: Another name for the first argument.
 
     Returns:
         In years: `contribution` by population, cause, age and year, which adds up to `total`, the rise from
-            `e_before` to `e`. Counted deaths also give `contribution_se` and `total_se`.
+            `e_before` to `e`. Counted deaths also give `contribution_se` and `total_se`. A gap is `e` less
+            `e_before`, which its `sides` name in that order.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
@@ -87,6 +92,7 @@ def decompose_life_expectancy(
         method=require_choice("method", method, METHODS),
         closure=closure,
         overdispersion=require_flag("overdispersion", overdispersion),
+        names=names,
     )
 
 
@@ -99,21 +105,29 @@ def split_life_expectancy(
     method: str = "uniform",
     closure: str | None = None,
     overdispersion: bool = False,
+    names: Sequence[str] | None = None,
     errors: bool = True,
 ) -> LifeExpectancyChange | LifeExpectancyGap:
     """`decompose_life_expectancy`, which without `errors` has no standard errors and no notes on them."""
     if between is not None and against is not None:
         raise ArgumentError("Give between= or against=, and not both.")
+    if names is not None:
+        if between is None and against is None:
+            raise ArgumentError("names= are those of the two sides of a gap. Give between= or against= too.")
+        names = pairs.two_names(names)
     rates, notes = _rates(data, closure)
     attrs: dict[str, Any] = {}
     if against is not None:
         require_type("against=", against, Result, "other data, or another fit or forecast")
         base, more = _rates(against, closure)
-        one, two, names = pairs.two_sources(base, rates)
-        notes += [f"Baseline: {note}" for note in [*against.notes, *more] if note not in data.notes + notes]
+        one, two, labels = pairs.two_sources(base, rates)
+        whose = "Baseline" if names is None else names[1]
+        names = labels if names is None else names[::-1]
+        notes += [f"{whose}: {note}" for note in [*against.notes, *more] if note not in data.notes + notes]
         attrs["simulated"] = int(data.simulated or against.simulated)
     elif between is not None:
-        one, two, names = pairs.two_populations(rates, between)
+        one, two, labels = pairs.two_populations(rates, between)
+        names = names or labels
     else:
         attrs["year_step"] = pairs.require_even_years(CALL, rates)
         one, two = pairs.consecutive(rates)
@@ -125,7 +139,11 @@ def split_life_expectancy(
     what = f"{'temporary ' if temporary else ''}life expectancy at {age or 'birth'}"
     attrs["measure"] = what
     if names:
-        attrs["sides"] = f"{names[1]} less {names[0]}"
+        attrs |= {"sides": f"{names[1]} less {names[0]}", "side": names[1], "side_before": names[0]}
+        notes.append(
+            f"The gap is {attrs['sides']}: a positive figure means longer life for {names[1]}, and a "
+            f"negative one for {names[0]}."
+        )
     change = f"the gap in {what}, {attrs['sides']}" if names else f"the rise in {what} from the year before"
     dataset = xr.Dataset(
         {
