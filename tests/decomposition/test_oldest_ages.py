@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import mortbridge as mb
+from tests.decomposition.sources import coverage, redrawn
 from tests.sources import grid
 
 
@@ -72,6 +73,15 @@ def test_the_alpha_of_an_open_group_is_its_mean_improvement_less_the_period_effe
     np.testing.assert_allclose(found["alpha"].sel(age=85), expected, atol=1e-12)
     rolled = found.group_causes({"A": "Both", "B": "Both"})
     np.testing.assert_allclose(rolled["alpha"].squeeze(), found["alpha"].sum("cause"), atol=1e-12)
+
+
+def test_the_interval_of_an_open_group_s_alpha_holds_the_truth_95_times_in_100():
+    pooled = with_cohorts().group_ages(range(75, 86))
+    truth, found = (
+        mb.decompose_improvement(data, "apci", 1).dataset.sel(age=85)
+        for data in (pooled, redrawn(pooled, 300))
+    )
+    assert 0.92 < coverage(found, truth, "alpha") < 0.98
 
 
 def test_each_population_s_open_group_is_judged_on_its_own():

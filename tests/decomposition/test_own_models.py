@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import mortbridge as mb
 from mortbridge.models.definition.catalogue import MODELS
-from tests.decomposition.sources import awkward, seeds, smooth_truth
+from tests.decomposition.sources import awkward, coverage, redrawn, seeds, smooth_truth
 from tests.sources import grid
 
 
@@ -74,6 +74,13 @@ def test_the_causes_add_up(seed):
     found = mb.decompose_improvement(awkward(seed, ages=range(60, 72)), THREE_PERIODS, clip=1)
     for name in ("kappa", "gamma", "average_improvement"):
         assert_allclose(found[name].sum("cause", skipna=False), found[f"total_{name}"], atol=1e-9)
+
+
+def test_the_intervals_hold_the_truth_95_times_in_100():
+    truth = mb.decompose_improvement(smooth_truth(), THREE_PERIODS, clip=1)
+    found = mb.decompose_improvement(redrawn(smooth_truth(), 200), THREE_PERIODS, clip=1)
+    for name in ("kappa", "gamma", "average_improvement"):
+        assert 0.92 < coverage(found, truth, name) < 0.98
 
 
 def test_a_saved_result_rolls_up_without_the_model(tmp_path):

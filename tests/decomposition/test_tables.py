@@ -27,6 +27,18 @@ def test_a_gap_by_age_band_adds_up_to_that_of_the_life_tables():
     assert gap.by_age([60])["total"].item() == pytest.approx(lead[-1].item())
 
 
+def test_a_gap_is_tabled_and_drawn_for_the_last_year_that_both_sides_have():
+    data = smooth_truth(sexes=True)
+    data["deaths"].loc[{"sex": "female", "year": [2010, 2011]}] = np.nan
+    gap = mb.decompose_life_expectancy(data, between=("male", "female"))
+    bands = gap.by_age([60, 70])
+    assert bands["total"].sum().item() == pytest.approx(gap["total"].sel(year=2009).item())
+    assert bands.subject.endswith("in 2009")
+    for figure in (gap.plot(), bands.plot()):
+        assert figure.axes[0].get_ylabel() == "Years, female less male"
+    assert gap.plot().axes[1].get_title("left") == "By age, 2009"
+
+
 def test_a_change_by_age_band_is_that_of_its_one_period():
     change = mb.decompose_life_expectancy(DATA)
     expected = change.by_period([2002, 2009], bands=[65, 70])["contribution"].squeeze("period")

@@ -123,11 +123,18 @@ class LifeExpectancyGap(_ByAgeAndCause):
         first, _, second = attrs["sides"].partition(" less ")
         return attrs.get("side", first), attrs.get("side_before", second)
 
+    @property
+    def last_year(self) -> int:
+        """The last year in which both sides have data, for some population; else the last of all."""
+        known = self["total"].notnull().any(population_dims(self["total"])).values
+        years = self["year"].values
+        return int(years[known][-1] if known.any() else years[-1])
+
     def heading(self) -> str:
         return f"The gap in {self.dataset.attrs['measure']}, {self.dataset.attrs['sides']}, by age and cause"
 
     def contributors(self, *, ages: Any = None, years: Any = None, period: Any = None) -> Contributors:
-        """One figure per cause: for the last year, or the mean over `years`, at all ages or at `ages`."""
+        """One figure per cause: for `last_year`, or the mean over `years`, at all ages or at `ages`."""
         if period is not None:
             raise ArgumentError("A gap belongs to a year and not to a period. Use years=(low, high).")
         chosen, count, subject = self._years_meant(years)
@@ -136,7 +143,7 @@ class LifeExpectancyGap(_ByAgeAndCause):
     def by_age(self, bands: Iterable[int], *, years: Any = None) -> Contributors:
         """The gap in age bands with lower bounds such as `[20, 45, 65, 85]`, along `age`.
 
-        It is that of the last year, or the mean over `years`.
+        It is that of `last_year`, or the mean over `years`.
         """
         chosen, count, subject = self._years_meant(years)
         sums, notes = self._in_bands(chosen, bands)
@@ -149,7 +156,7 @@ class LifeExpectancyGap(_ByAgeAndCause):
             if years is not None:
                 raise ArgumentError("These data have no year, so years= cannot pick from them.")
             return None, 1, subject
-        chosen = within(self["year"], int(self["year"][-1]) if years is None else years, "years")
+        chosen = within(self["year"], self.last_year if years is None else years, "years")
         labels = self["year"].values[chosen]
         when = f"in {labels[0]}" if labels.size == 1 else f"on average over {labels[0]}-{labels[-1]}"
         return chosen, labels.size, f"{subject} {when}"

@@ -17,6 +17,7 @@ from mortbridge.plots.decomposition.stacks import PERCENT, Stacks, part_colours,
 from mortbridge.plots.layout import panels, populations
 from mortbridge.plots.picking import MOST
 from mortbridge.plots.style import INK, font_size, text
+from mortbridge.results import Result
 from mortbridge.results.labels import age_label
 
 MOST_RANKED = 15
@@ -24,12 +25,12 @@ MOST_RANKED = 15
 
 @figure_of(Contributors.kind, name="contributions", default=True)
 def contributors(result: Contributors, most: int | None = None) -> Figure:
-    """Ranked bars with 95% intervals; or stacked bars, where there are periods."""
+    """Ranked bars with 95% intervals; or stacked bars, where there are periods or age bands."""
     if result.parts not in result.dataset.dims:
         raise ArgumentError(
             f"These contributions are among the labels of {result.parts}; none can be picked."
         )
-    if "period" in result.dataset.dims:
+    if {"period", "age"} & set(result.dataset.dims):
         return _stacked(result, MOST if most is None else most)
     most = MOST_RANKED if most is None else require_count("most", most)
     in_years = result["total"].attrs["units"] == "years"
@@ -43,7 +44,10 @@ def contributors(result: Contributors, most: int | None = None) -> Figure:
         ax.set_title(titled("", population))
         ax.tick_params(labelbottom=True)
     intervals = ", with 95% intervals" if "total_se" in result else ""
-    axes[-1].set_xlabel(f"Contribution ({'years' if in_years else PERCENT}){intervals}")
+    label = f"Contribution ({'years' if in_years else PERCENT})"
+    if "sides" in result.dataset.attrs:
+        label = years_label(result, room=60)
+    axes[-1].set_xlabel(label + intervals)
     return figure
 
 
@@ -53,6 +57,13 @@ def ranked(
 ) -> Figure:
     """The figure of `result.contributors(...)`."""
     return contributors(result.contributors(ages=ages, years=years, period=period), most)
+
+
+def years_label(result: Result, room: int = 30) -> str:
+    """The label of an axis of life expectancy, which for a gap says what is taken from what."""
+    if "sides" not in result.dataset.attrs:
+        return "Years gained"
+    return text(f"Years, {result.dataset.attrs['sides']}", room)
 
 
 def _ranked(ax: Axes, part: xr.Dataset, colours: Mapping[str, str], most: int) -> None:
@@ -99,17 +110,22 @@ def _ranked(ax: Axes, part: xr.Dataset, colours: Mapping[str, str], most: int) -
 def _stacked(result: Contributors, most: int) -> Figure:
     parts = result["contribution"]
     stacks = Stacks(result, parts, most)
-    cells = [(name, "by period", part) for name, part in populations(parts)]
-    labels = parts["period"].values.tolist()
+    cells = [
+        (name, "by age" if "age" in parts.dims else "by period", part) for name, part in populations(parts)
+    ]
     columns = min(len(cells), 2)
     if "age" in parts.dims:
-        cells = [(name, period, part.sel(period=period)) for name, _, part in cells for period in labels]
-        columns = len(labels) if 1 < len(labels) <= 4 else min(len(cells), 3)
         labels = [age_label(*band) for band in zip(parts["age"].values, parts["width"].values, strict=True)]
+    else:
+        labels = parts["period"].values.tolist()
+    if "age" in parts.dims and "period" in parts.dims:
+        periods = parts["period"].values.tolist()
+        cells = [(name, period, part.sel(period=period)) for name, _, part in cells for period in periods]
+        columns = len(periods) if 1 < len(periods) <= 4 else min(len(cells), 3)
     figure, axes = panels(result.heading(), len(cells), columns, height=2.9, sharey=True)
     for place, (ax, (name, subject, part)) in enumerate(zip(axes, cells, strict=True)):
         stacks.labelled_bars(ax, part, labels, 104 // columns)
-        ax.set(title=titled(name, subject), ylabel="" if place % columns else "Years gained")
+        ax.set(title=titled(name, subject), ylabel="" if place % columns else years_label(result))
     if "age" in parts.dims:
         for ax in axes[-columns:]:
             ax.set_xlabel("Age")

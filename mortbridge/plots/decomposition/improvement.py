@@ -14,7 +14,6 @@ from mortbridge.plots.picking import MOST
 from mortbridge.plots.style import GREY, INK, title_size
 
 _TITLES = {"alpha": "age effect", "kappa": "period effect", "gamma": "cohort effect"}
-_TERMS = {1: "at the mean age", 2: "per year of age"}
 _AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 
 
@@ -29,13 +28,14 @@ def parameters(result: ImprovementDecomposition, most: int = MOST) -> Figure:
     size = xr.concat([_size(dataset[name]) for name in names], "effect", coords="minimal")
     stacks = Stacks(result, size, most)
     rows = list(populations(dataset))
-    terms = [(name, term) for name in names for term in (_TERMS if "term" in dataset[name].dims else [1])]
+    titles = result.period_terms
+    terms = [(name, term) for name in names for term in (titles if "term" in dataset[name].dims else [1])]
     figure, axes = panels(result.heading(), 2 * len(rows) * len(terms), len(terms), height=2.2)
     grid = np.array(axes, dtype=object).reshape(len(rows), 2, len(terms))
     for (population, part), (upper, lower) in zip(rows, grid, strict=True):
         for (name, term), top, bottom in zip(terms, upper, lower, strict=True):
             own = part.sel(term=term, drop=True) if "term" in part[name].dims else part
-            title = _TERMS[term] if "term" in part[name].dims else _TITLES[name]
+            title = titles[term] if "term" in part[name].dims else _TITLES[name]
             if own[name].ndim == 1:
                 _constant(top, bottom, stacks, own)
                 title = "average"
@@ -45,7 +45,7 @@ def parameters(result: ImprovementDecomposition, most: int = MOST) -> Figure:
         upper[0].set_ylabel(f"In all ({PERCENT})")
         lower[0].set_ylabel(f"By {parts} ({PERCENT})".replace("$", r"\$"))
     if terms[0] == ("alpha", 1) and "age" not in dataset["alpha"].dims:
-        grid[0, 0, 0].get_gridspec().set_width_ratios([1, 2.4, 2.4])
+        grid[0, 0, 0].get_gridspec().set_width_ratios([1] + [2.4] * (len(terms) - 1))
     stacks.legend(figure)
     return figure
 

@@ -12,6 +12,7 @@ from mortbridge.data.selection import as_bounds
 from mortbridge.decomposition.core.counts import as_bands
 from mortbridge.decomposition.life_expectancy.results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.plots.catalogue import figure_of
+from mortbridge.plots.decomposition.contributors import years_label
 from mortbridge.plots.decomposition.stacks import Stacks, fifths, titled
 from mortbridge.plots.layout import panels, populations, whole_ticks
 from mortbridge.plots.picking import MOST
@@ -55,24 +56,24 @@ def gains(
 
 @figure_of(LifeExpectancyGap.kind, name="contributions", default=True)
 def gap(result: LifeExpectancyGap, bands: Sequence[int] | None = None, most: int = MOST) -> Figure:
-    """The gap in each year, and by age band in the last."""
+    """The gap in each year, and by age band in the last that has one."""
     parts = result["contribution"]
     stacks = Stacks(result, parts, most)
     rows = list(populations(parts))
+    axis = years_label(result)
     columns = 2 if parts.sizes.get("year", 1) > 1 else 1
     figure, axes = panels(result.heading(), columns * len(rows), columns=columns, height=3.0, sharey="col")
     for place, (name, part) in enumerate(rows):
         first = axes[columns * place]
         last = axes[columns * (place + 1) - 1]
-        when = f", {part['year'].values[-1]}" if "year" in part.dims else ""
-        stacks.labelled_bars(
-            last, *_by_age(part.isel(year=-1, missing_dims="ignore"), bands), 2 * ROOM // columns
-        )
-        last.set(title=titled(name, f"by age{when}"), ylabel="Gap (years)")
+        when = f", {result.last_year}" if "year" in part.dims else ""
+        latest = part.sel(year=result.last_year) if "year" in part.dims else part
+        stacks.labelled_bars(last, *_by_age(latest, bands), 2 * ROOM // columns)
+        last.set(title=titled(name, f"by age{when}"), ylabel=axis)
         if columns == 2:
             years = part["year"].values
             stacks.bars(first, part.sum("age", skipna=False), years, year_step(years))
-            first.set(title=titled(name, "by year"), ylabel="Gap (years)")
+            first.set(title=titled(name, "by year"), ylabel=axis)
             whole_ticks(first)
     stacks.legend(figure)
     return figure
