@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mortbridge.backends.scripts import r_scripts_folder
-from mortbridge.data import MortalityData, example, example_truth
+from mortbridge.data import MortalityData, concat, example, example_truth
 from mortbridge.errors import (
     ArgumentError,
     BackendError,
@@ -140,6 +140,7 @@ __all__ = [
     "cohort_life_table",
     "compare",
     "compare_scenarios",
+    "concat",
     "contributions",
     "converge",
     "decompose_improvement",

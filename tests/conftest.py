@@ -35,6 +35,7 @@ MARKED = {
         "readers/test_real_downloads",
         "report/",
         "results/test_arguments",
+        "results/test_select",
         "smoothing/test_figures",
     ),
 }

@@ -12,6 +12,7 @@ import xarray as xr
 from mortbridge.data import checks, selection
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import assign_groups, sum_causes
+from mortbridge.data.pooling import pool_populations, pool_years
 from mortbridge.data.recognition import ALL_CAUSES
 from mortbridge.data.splice import OTHER_DEATHS, splice
 from mortbridge.data.ungroup import ungroup
@@ -102,7 +103,10 @@ class MortalityData(Result):
             >>> dict(data["deaths"].sizes)
             {'cause': 10, 'age': 5, 'year': 10}
         """
-        part = self._with(*selection.select(self.dataset, ages, years, causes, populations))
+        return self._with_own_gaps(*selection.select(self.dataset, ages, years, causes, populations))
+
+    def _with_own_gaps(self, dataset: xr.Dataset, notes: Iterable[str]) -> Self:
+        part = self._with(dataset, notes)
         if self._notes_on_gaps:
             # Those notes count and name cells that the part may not have.
             current = checks.note_incomplete(part.dataset)
@@ -164,6 +168,43 @@ class MortalityData(Result):
         self.require("group_ages", "age")
         lower = selection.as_bounds(bounds, "The bounds of group_ages", "the lower bounds [0, 40, 65]")
         return self._with(*pool_ages(self.dataset, lower))
+
+    def group_years(self, bounds: Iterable[int]) -> Self:
+        """Pool years into periods of one length that start in these years, as a small population may need.
+
+        A period is labelled by its first year, as when such data are read. Years outside whole periods are
+        left out. With one bound, the period runs to the end of the data.
+
+        Returns:
+            New data, with the `deaths` and the `exposure`, in person-years, of each period.
+
+        Examples:
+            >>> data = mb.example().select(sex="male", years=(2005, 2019))  # simulated
+            >>> data.group_years([2005, 2010, 2015])["year"].values.tolist()
+            [2005, 2010, 2015]
+        """
+        self.require("group_years", "year")
+        starts = selection.as_bounds(bounds, "The bounds of group_years", "the first years [2010, 2015]")
+        return self._with_own_gaps(*pool_years(self.dataset.drop_vars(OTHER_DEATHS, errors="ignore"), starts))
+
+    def sum(self, populations: str | Iterable[str]) -> Self:
+        """Add up the deaths and exposures of the sexes, or of any other populations.
+
+        Args:
+            populations: A dimension such as `"sex"` or `"region"`, or a list of them. A cell that is missing
+                in one of them is missing in the sum.
+
+        Returns:
+            New data without those dimensions.
+
+        Examples:
+            >>> mb.example().sum("sex")["deaths"].dims  # simulated
+            ('cause', 'age', 'year')
+        """
+        dims = selection.as_labels(populations, "sum")
+        return self._with_own_gaps(
+            *pool_populations(self.dataset.drop_vars(OTHER_DEATHS, errors="ignore"), dims)
+        )
 
     def ungroup(self) -> Self:
         """Split closed age groups into single ages, keeping each group's totals and the open group.

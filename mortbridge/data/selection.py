@@ -220,6 +220,8 @@ def _select_range(dataset: xr.Dataset, dim: str, bounds: Any) -> tuple[xr.Datase
         if have[0] - step >= low or have[-1] + step <= high:
             return dataset, [f"Years {low:g}-{high:g} were asked for; the data cover {have[0]}-{have[-1]}."]
         return dataset, []
+    if "width" not in dataset.coords:
+        return dataset, []
     end = have[-1] + dataset["width"].values[-1]
     if first < low < have[0] or have[-1] < high < min(end - 1, OLDEST_MEANT):
         covered = age_label(have[0], end - have[0])
@@ -229,4 +231,6 @@ def _select_range(dataset: xr.Dataset, dim: str, bounds: Any) -> tuple[xr.Datase
 
 def _leaves_out_deaths(dataset: xr.Dataset, causes: list[str]) -> bool:
     """Whether any other cause has deaths, or missing counts that may hide some."""
+    if "deaths" not in dataset:
+        return len(causes) < dataset["cause"].size
     return bool((dataset["deaths"].drop_sel(cause=causes) != 0).any())

@@ -32,3 +32,33 @@ def unnest(outer: Result, name: str) -> Any:
     inner = inner.rename({key: key.removeprefix(prefix) for key in labels if key.startswith(prefix)})
     inner.attrs = json.loads(outer.dataset.attrs[f"{prefix}attrs"])
     return Result._kinds[inner.attrs["kind"]](inner, outer.notes)
+
+
+def nest_apart(outer: xr.Dataset, name: str, inner: xr.Dataset) -> xr.Dataset:
+    """Like `nest`, for an inner result that has populations, ages and years of its own."""
+    prefix = name + NESTED
+    record = {"attrs": inner.attrs, "coords": [key for key in inner.coords if key not in inner.dims]}
+    renamed = inner.reset_coords().rename({key: f"{prefix}{key}" for key in {*inner.variables, *inner.dims}})
+    for key in record["coords"]:
+        renamed[f"{prefix}{key}"] = renamed[f"{prefix}{key}"].assign_attrs(definition="label of the forecast")
+    merged = xr.merge([outer, renamed], join="exact", compat="no_conflicts", combine_attrs="override")
+    return merged.assign_attrs({f"{prefix}attrs": json.dumps(record, default=np.generic.item)})
+
+
+def unnest_apart(outer: Result, name: str) -> Any:
+    """The result whose dataset `nest_apart` added under `name`."""
+    prefix = name + NESTED
+    dataset = outer.dataset
+    record = json.loads(dataset.attrs[f"{prefix}attrs"])
+    inner = dataset.drop_vars([key for key in dataset.variables if not str(key).startswith(prefix)])
+    inner = inner.rename({key: str(key).removeprefix(prefix) for key in {*inner.variables, *inner.dims}})
+    inner = inner.set_coords(record["coords"])
+    inner.attrs = record["attrs"]
+    return Result._kinds[inner.attrs["kind"]](inner)
+
+
+def without_nested(dataset: xr.Dataset) -> xr.Dataset:
+    """`dataset` with none of the results that are kept inside it."""
+    own = dataset.drop_vars([key for key in dataset.variables if NESTED in str(key)])
+    own.attrs = {key: value for key, value in dataset.attrs.items() if NESTED not in key}
+    return own

@@ -14,6 +14,7 @@ from mortbridge.errors import DataError, UnknownVariableError, shown
 from mortbridge.results import rds, storage, tables, workbook
 from mortbridge.results.files import PathLike, require_path
 from mortbridge.results.labels import NESTED, mark_populations, marked_populations
+from mortbridge.results.limited_use import require_usable
 from mortbridge.results.summary import Summary, summarise
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.version import __version__
@@ -67,6 +68,8 @@ class Result:
         seed: int | None = None,
     ) -> Self:
         """A new result that keeps the notes and provenance of `source`, and records its own."""
+        if source is not None:
+            require_usable(source.dataset, cls.kind)
         before = source.dataset.attrs if source is not None else {}
         attrs = {name: before[name] for name in INHERITED if name in before} | dataset.attrs
         known = {**json.loads(before.get("versions", "{}")), **_core_versions(), **(versions or {})}
@@ -163,6 +166,31 @@ class Result:
 
     def _repr_html_(self) -> str:
         return self.summary().html
+
+    def select(self, ages: Any = None, years: Any = None, causes: Any = None, **populations: Any) -> Self:
+        """Keep some ages, years, causes or populations. Nothing is estimated again.
+
+        A selected forecast has the same paths as before, for what is kept. A choice that would leave the
+        result wrong, such as some ages of a standardised rate, is refused with the way out.
+
+        Args:
+            ages: `(low, high)`, both included. Groups are picked by their lower bound.
+            years: `(low, high)`, both included, or one year.
+            causes: A name or a list of names. A total over causes becomes that of the causes kept.
+            **populations: Such as `sex="male"`. One label drops the dimension; a list keeps it.
+
+        Returns:
+            A result of the same kind, with the variables of that part.
+
+        Examples:
+            >>> data = mb.example().select(ages=(60, 100), years=(2015, 2019))  # simulated
+            >>> dict(mb.life_table(data).select(sex="male", years=(2018, 2019))["e"].sizes)
+            {'age': 41, 'year': 2}
+        """
+        # Against the flow of data, as in `plot`: a selection must know every kind of result.
+        from mortbridge.selection import select
+
+        return select(self, ages, years, causes, populations)
 
     def to_frame(self, name: str | None = None) -> pd.DataFrame:
         """One variable as a long table; by default the result's first.
@@ -263,7 +291,7 @@ class Result:
             >>> mb.life_table(data).plot().savefig("expectancy.png")
             >>> data.plot(figsize=(6.5, 4), title="Men aged 60 and over").savefig("rates.pdf")
         """
-        # The one import against the flow of data: it is what lets a result offer its own figure.
+        # An import against the flow of data: it is what lets a result offer its own figure.
         from mortbridge.plots import draw
 
         return draw(

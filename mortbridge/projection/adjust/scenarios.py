@@ -11,6 +11,7 @@ from mortbridge.data.selection import on_list_of_two, require_labels, within
 from mortbridge.demography.from_tables import starts_in_the_past
 from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.projection.adjust.changes import Change
+from mortbridge.projection.core import parts
 from mortbridge.projection.core.combined_paths import ChangedSource
 from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
@@ -30,7 +31,8 @@ class Scenario(Forecast):
     @property
     def base(self) -> Forecast:
         """The forecast before the changes, without its quantiles."""
-        return unnest(self, "base")
+        whole = parts.whole_of(self)
+        return unnest(self, "base") if whole is None else parts.cut_like(whole.base, self)
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         return {**super().tolerances(other), "added": models.PROJECTED, "direct_factor": models.PROJECTED}

@@ -1,6 +1,5 @@
 """A base table in later years, which is a forecast like any other."""
 
-import json
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -13,10 +12,11 @@ from mortbridge.projection.core.paths import Source
 from mortbridge.projection.core.result import Forecast
 from mortbridge.results import Result
 from mortbridge.results.labels import NESTED
+from mortbridge.results.nesting import nest_apart, unnest_apart
 from mortbridge.results.tolerances import Tolerance, models
 
 #: Starts the names of the forecast that is kept inside. It has ages, years and populations of its own.
-INNER = f"forecast{NESTED}"
+INNER = "forecast"
 #: The variables that tie the table to that forecast.
 POSITION = f"table{NESTED}position"
 KNOWN_Q = f"table{NESTED}q"
@@ -51,7 +51,7 @@ class ProjectedTable(Forecast):
         if POSITION not in self:
             rate = self["rate"].values
             return lambda at: CertainSource(rate[at])
-        forecast = _taken_out(self.dataset)
+        forecast = unnest_apart(self, INNER)
         return table_sources(self[KNOWN_Q], self[POSITION], forecast)
 
 
@@ -99,23 +99,4 @@ def table_sources(
 
 def put_inside(dataset: xr.Dataset, forecast: Forecast) -> xr.Dataset:
     """`dataset` with all that makes the paths of `forecast`."""
-    inner = forecast.generator()
-    record = {"attrs": inner.attrs, "coords": [name for name in inner.coords if name not in inner.dims]}
-    renamed = inner.reset_coords().rename(
-        {name: f"{INNER}{name}" for name in {*inner.variables, *inner.dims}}
-    )
-    for name in record["coords"]:
-        renamed[f"{INNER}{name}"] = renamed[f"{INNER}{name}"].assign_attrs(definition="label of the forecast")
-    merged = xr.merge([dataset, renamed], join="exact", compat="no_conflicts", combine_attrs="override")
-    return merged.assign_attrs({f"{INNER}attrs": json.dumps(record, default=np.generic.item)})
-
-
-def _taken_out(dataset: xr.Dataset) -> Forecast:
-    record = json.loads(dataset.attrs[f"{INNER}attrs"])
-    inner = dataset.drop_vars([name for name in dataset.variables if not str(name).startswith(INNER)])
-    inner = inner.rename({name: str(name).removeprefix(INNER) for name in {*inner.variables, *inner.dims}})
-    inner = inner.set_coords(record["coords"])
-    inner.attrs = record["attrs"]
-    forecast = Result._kinds[inner.attrs["kind"]](inner)
-    assert isinstance(forecast, Forecast)
-    return forecast
+    return nest_apart(dataset, INNER, forecast.generator())

@@ -165,7 +165,7 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
                 known=float(outcome.source["deaths"].sum()),
             )
         return Description(
-            notes=notes, warnings=warnings, variables=_implied(outcome.dataset, outcome.grid.step)
+            notes=notes, warnings=warnings, variables=implied_variables(outcome.dataset, outcome.grid.step)
         )
 
 
@@ -186,7 +186,7 @@ def _on_open_group(outcome: Outcome[ConvergingProjection]) -> list[str]:
     return note_on(gain > MOST_GAINED, text, 5)
 
 
-def _implied(dataset: xr.Dataset, step: int) -> dict[str, xr.DataArray]:
+def implied_variables(dataset: xr.Dataset, step: int) -> dict[str, xr.DataArray]:
     """The all-cause improvement that the causes imply, and each one's part (Kleinow and van Berkum, 2023)."""
     rate = dataset["rate"]
     start = dataset["jump_off_rate"]

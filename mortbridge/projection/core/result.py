@@ -15,7 +15,7 @@ from mortbridge.arrays import Floats
 from mortbridge.demography.plausibility import warn_if_not_plausible
 from mortbridge.errors import require_count, require_flag
 from mortbridge.execution import Chunks, Failure, one_blas_thread, progress, run_tasks
-from mortbridge.projection.core import paths
+from mortbridge.projection.core import parts, paths
 from mortbridge.projection.core.paths import Source
 from mortbridge.results import Result
 from mortbridge.results.labels import population_dims, selected_populations, variable
@@ -57,6 +57,12 @@ class Forecast(Result):
     #: Whether life tables and values take the paths of the rates that will be observed, chance and all.
     _values_include_chance = False
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # No kind of forecast needs to know of `select`: a part takes its paths from the whole.
+        if "sources" in vars(cls):
+            cls.sources = parts.or_of_the_whole(cls.sources)  # type: ignore[assignment, method-assign]
+
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         """From a population's position to what generates its paths."""
         raise NotImplementedError
@@ -74,7 +80,7 @@ class Forecast(Result):
     @property
     def step(self) -> int:
         """The years between projected columns."""
-        return int(self["year"].values[0]) - self.jump_off_year
+        return parts.first_year(self) - self.jump_off_year
 
     def simulate(self, block: int | None = None, *, underlying: bool = False) -> Iterator[xr.DataArray]:
         """Yield the rates of all paths, `block` paths at a time. They are the paths behind the quantiles.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from mortbridge.projection.core.parts import is_part
 from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS, takes_targets
 from mortbridge.results import Result
 from mortbridge.results.nesting import unnest
@@ -32,6 +33,8 @@ def diagnose(forecast: Result, at: tuple[int, ...], too_high: bool | None) -> Di
     own = forecast.dataset.isel(dict(zip(forecast["rate"].dims[:-3], at, strict=True)))
     if too_high is None:
         return _missing(own)
+    if is_part(forecast):
+        return Diagnosis("in the forecast that this one was selected from", "the advice in its notes")
     if forecast.kind == "scenario":
         base = unnest(forecast, "base")
         if "plausible" in base and not base["plausible"].values[at]:
