@@ -137,8 +137,8 @@ def _require_alike(parts: Parts, dim: str) -> None:
         if "age" in first.dims and (groups := _age_groups(first) ^ _age_groups(part)):
             shared = np.intersect1d(first["age"], part["age"]).tolist()
             raise DataError(
-                f"Only one of {pair} has the age group {age_label(*min(groups))}. Give both the same ages, with "
-                f"select(ages=...) and group_ages(...). They share the bounds {shared}."
+                f"Only one of {pair} has the age group {age_label(*min(groups))}. Give both the same "
+                f"ages, with select(ages=...) and group_ages(...). They share the bounds {shared}."
             )
     if "year" in first.dims:
         _require_one_step(parts)

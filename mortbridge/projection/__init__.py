@@ -12,6 +12,7 @@ from mortbridge.projection.core.registry import forecast_methods, register_metho
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.walks import WalkProjection
 from mortbridge.projection.deaths.excess import ExcessDeaths, excess_deaths
+from mortbridge.projection.deaths.projected import ProjectedDeaths, projected_deaths
 from mortbridge.projection.ensembles.method import ensemble
 from mortbridge.projection.evaluate.backtests import backtest
 from mortbridge.projection.evaluate.comparisons import compare_scenarios
@@ -28,6 +29,7 @@ __all__ = [
     "Forecast",
     "ForecastMethod",
     "NewCause",
+    "ProjectedDeaths",
     "ProjectedTable",
     "Projection",
     "Shock",
@@ -43,6 +45,7 @@ __all__ = [
     "forecast",
     "forecast_methods",
     "long_term_rates",
+    "projected_deaths",
     "read_targets",
     "reconcile",
     "register_method",

@@ -66,6 +66,8 @@ KINDS = {
     "all-cause forecast": lambda g: _forecast(mb.fit(g.data.total(), "lc")),
     "convergence": lambda g: mb.converge(g.data, 0.01, 15, paths=40, seed=1),
     "reconciled": lambda g: mb.reconcile(g["model_forecast"], g["all-cause forecast"]),
+    "excess_deaths": lambda g: mb.excess_deaths(g.data, (2011, 2013)),
+    "projected_deaths": lambda g: mb.projected_deaths(g["ensemble"], g.data["exposure"].isel(year=-1)),
     "life_table": lambda g: mb.life_table(g["model_forecast"]),
     "cohort_life_table": lambda g: mb.cohort_life_table(g["model_forecast"], 65),
     "annuity": lambda g: mb.annuity(g["model_forecast"], [65, 70], 0.03),

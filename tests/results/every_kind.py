@@ -60,6 +60,7 @@ def every_kind():
         "pessimism": mb.pessimism(future, total),
         "backtest": mb.backtest(data, "all-cause", 12, 2, [2005], seed=1),
         "excess-deaths": mb.excess_deaths(data, (2007, 2009)),
+        "projected-deaths": mb.projected_deaths(future, data["exposure"].isel(year=-1, drop=True)),
         "life-table": mb.life_table(future),
         "cohort-life-table": mb.cohort_life_table(future, 90),
         "annuity": mb.annuity(future, [90, 95], 0.03),
