@@ -12,7 +12,7 @@ import typer
 from mortbridge import validation
 from mortbridge.backends import get_backend
 from mortbridge.cli import options as flag
-from mortbridge.cli.output import NO, heading, plain_errors, say, show_data, show_outcome
+from mortbridge.cli.output import NO, heading, plain_errors, say, show_data, show_outcome, show_shared
 from mortbridge.cli.source import Source
 from mortbridge.errors import ArgumentError, BackendError, DataError
 from mortbridge.report import write_report
@@ -160,6 +160,7 @@ def validate(
             raise DataError(
                 "Nothing could be compared, for the reasons above. Give more ages, years or deaths."
             )
+    show_shared(validation.SHARED)
     if not everything and any(outcome.subset for outcome in outcomes):
         say("\nA subset is the largest causes, since R is slow over these routines. --all takes every cause.")
     skipped = f"; {count['skipped']} skipped" if count["skipped"] else ""

@@ -3,7 +3,7 @@
 import re
 import shutil
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import typer
@@ -75,6 +75,13 @@ def show_outcome(outcome: Outcome, details: bool) -> None:
     if comparison is not None and (details or not comparison.ok):
         shown = comparison if details else Comparison(tuple(one for one in comparison.checks if not one.ok))
         say(textwrap.indent(shown.summary(), indent))
+
+
+def show_shared(parts: Iterable[str]) -> None:
+    """What no comparison of the backends can check."""
+    say("\nNot checked, since both backends share this code:")
+    for part in parts:
+        say(_wrapped(part, "- "))
 
 
 def _wrapped(text: str, start: str) -> str:
