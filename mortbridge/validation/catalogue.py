@@ -22,7 +22,8 @@ SHARED = (
     "The way from estimates to projected rates: jump-off, coding ratios, targets, scenarios, safeguards, and "
     "the ensemble's constants and smoothing over age.",
     "Simulated paths, and so the intervals of forecasts, beyond the estimates that they are drawn from.",
-    "Extensions of life tables to older ages, base tables, and decompositions of life expectancy.",
+    "Extensions of life tables to older ages, base tables, years lost and decompositions of life expectancy.",
+    "The causes' shares in excess deaths, and the intervals of those and of joinpoint trends.",
 )
 
 
@@ -48,6 +49,7 @@ def _improvement_trials(parts: Subsets) -> list[Trial]:
         trial_of("Improvement by age and period", decompose, parts.many, "kappa", "api"),
         trial_of("Improvement by period and cohort", decompose, parts.single, "kappa", "pci"),
         trial_of("Log-linear trends", mb.log_linear_trends, parts.few, "slope"),
+        trial_of("Joinpoints", mb.joinpoint, parts.few, "fitted"),
         trial_of("Heatmaps", mb.smooth, parts.few, "improvement", overdispersion=True),
         trial_of("Stripes", mb.fit, parts.single, "kappa", "pci"),
     ]

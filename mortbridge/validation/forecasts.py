@@ -83,6 +83,9 @@ def model_trials(parts: Subsets) -> list[Trial]:
         Trial("Age-period-cohort fit", apc, single, "kappa"),
         forecast("Forecast by ARIMA, of periods and cohorts", apc, single, period_model="arima"),
         _common_cohorts(parts),
+        trial_of("Binomial fit", mb.fit, old, "kappa", "cbd", family="binomial"),
+        trial_of("Negative binomial fit", mb.fit, old, "kappa", "cbd", family="negative-binomial"),
+        trial_of("Fit to a sparse series (these data scaled down)", mb.fit, parts.sparse, "rate", "lc"),
     ]
     across = _several(old)
     if not across:

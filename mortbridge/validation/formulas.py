@@ -1,4 +1,4 @@
-"""Life tables, standardised rates and an annuity, against short R scripts that share no code with them."""
+"""The analyses that take no backend, against short R scripts that share no code with them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from mortbridge.data import MortalityData
 from mortbridge.demography.columns import METHODS
 from mortbridge.errors import DataError
 from mortbridge.projection.core.method import Population
+from mortbridge.projection.deaths.excess_years import FEWEST_YEARS
 from mortbridge.results import Result
 from mortbridge.validation.running import Trial
 from mortbridge.validation.subsets import open_from
@@ -25,6 +26,8 @@ ANNUITY_AGES = (65, 110)
 INTEREST = 0.03
 #: The yearly fall in the rates on which it is valued.
 IMPROVEMENT = 0.015
+#: The columns before the last year from which its deaths are expected.
+BASELINE = 10
 NONE_COMPLETE = "No year has exposure and known deaths at every age, and some deaths at the last."
 
 
@@ -35,6 +38,7 @@ def formula_trials(data: MortalityData) -> list[Trial]:
         *(Trial(f"Life table ({how})", partial(_life_table, pooled, how), data, "e") for how in METHODS),
         Trial("Standardised rates, with intervals", partial(_standardised, pooled), data, "asdr"),
         Trial("Annuity", partial(_annuity, pooled), data, "value"),
+        Trial("Expected deaths, as for the excess", partial(_expected_deaths, pooled), data, "expected"),
     ]
 
 
@@ -129,6 +133,28 @@ def _annuity(data: MortalityData, backend: str) -> Result:
     ]
     like = rates.isel(age=0, year=0, drop=True)
     return Result(xr.Dataset({"value": like.copy(data=np.reshape(values, like.shape))}).where(complete))
+
+
+def _expected_deaths(data: MortalityData, backend: str) -> Result:
+    """From all causes, by age, in the last year."""
+    years = data["year"].values[-BASELINE - 1 :].tolist()
+    if len(years) <= FEWEST_YEARS:
+        raise DataError(f"Excess deaths need a baseline of {FEWEST_YEARS} years, and a later year.")
+    recent = data.select(years=(years[0], None))
+    complete = _complete(recent).all("year")
+    if backend == "python":
+        excess = mb.excess_deaths(recent, years[-1], baseline=(years[0], years[-2]), shock_years=[])
+        expected = excess["expected"].isel(year=0, drop=True).sum("cause", skipna=False)
+        return Result(xr.Dataset({"expected": expected}).where(complete))
+
+    def one(population: xr.Dataset) -> dict[str, xr.DataArray]:
+        exposure = population["exposure"]
+        values = formulas.expected_deaths(
+            deaths=population["deaths"].values.sum(0), exposure=exposure.values, years=years
+        )
+        return {"expected": exposure.isel(year=0, drop=True).copy(data=values)}
+
+    return Result(_by_population(recent, one).where(complete))
 
 
 def _closure(data: MortalityData) -> str | None:

@@ -17,6 +17,8 @@ LEE_CARTER_SECONDS = 25
 OLD_AGES = (60, 85)
 #: And to this many of the latest years.
 RECENT_YEARS = 30
+#: The yearly deaths of a series that is scaled down, to reach the simpler models of sparse series.
+SPARSE_DEATHS = 40
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,17 @@ class Subsets:
         if ages.size == 1 or np.isfinite(self.old["width"].values[-1]):
             return self.old.ungroup()
         return self.old.select(ages=(None, int(ages[-1]) - 1)).ungroup()
+
+    @cached_property
+    def sparse(self) -> MortalityData:
+        """`old`, as if the population were so small that its largest cause had few deaths."""
+        dataset = self.old.dataset
+        largest = float(dataset["deaths"].sum("age").mean("year").max())
+        scale = SPARSE_DEATHS / max(largest, SPARSE_DEATHS)
+        scaled = dataset.assign(
+            deaths=(dataset["deaths"] * scale).round(), exposure=dataset["exposure"] * scale
+        )
+        return MortalityData(scaled, self.old.notes)
 
 
 def open_from(data: MortalityData, age: int) -> MortalityData:

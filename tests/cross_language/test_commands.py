@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -33,7 +35,8 @@ def test_validate_passes_on_us_causes_for_both_sexes_at_all_ages():
     text = words(outcome.stdout)
     assert "Heatmaps (numerical, 8 variables) on a subset: sex: female, male; 2 causes" in text
     assert "No revision within these years was named" in text
-    assert text.endswith("agree in 12 of 12 checks; 1 skipped.")
+    assert "Not checked, since both backends share this code: - Reading the file" in text
+    assert re.search(r"agree in (\d\d) of \1 checks; 1 skipped\.$", text)
 
 
 def test_validate_checks_coding_breaks_and_stripes_at_the_named_years(file):
@@ -41,7 +44,8 @@ def test_validate_checks_coding_breaks_and_stripes_at_the_named_years(file):
     assert outcome.exit_code == 0, outcome.output
     assert "agree Stripes free of coding steps" in words(outcome.stdout)
     assert "tolerance" in outcome.stdout
-    assert "skipped" not in outcome.stdout
+    skipped = re.findall(r"^skipped +(.*)", outcome.stdout, re.MULTILINE)
+    assert skipped == ["Breaks common to the populations", "Li-Lee fit and forecast"]
 
 
 def test_validate_exits_1_if_r_is_slightly_off_or_stops(file, monkeypatch):

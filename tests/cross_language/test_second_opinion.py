@@ -12,6 +12,7 @@ from mortbridge import validation
 from mortbridge.actuarial.payments import Payments
 from mortbridge.backends import python
 from mortbridge.demography import columns, standardised_rates
+from mortbridge.projection.deaths import baseline
 
 pytestmark = pytest.mark.r
 
@@ -22,6 +23,7 @@ FORMULAS = {
     "_per_death": standardised_rates,
     "_gamma_interval": standardised_rates,
     "value": Payments,
+    "_slopes": baseline,
 }
 OWNERS = dict.fromkeys(ESTIMATORS, python) | FORMULAS
 
@@ -53,7 +55,10 @@ FAULTS = {
     "the ensemble's variances": ("mean_square_change", lambda found: 1.5 * found),
     "fit": ("fit_each", scaled("parameters")),
     "common cohorts": ("fit_common_cohorts", scaled("parameters")),
-    "open group": ("fit_separable", scaled("age")),
+    "sparse series": ("fit_separable", scaled("year")),
+    "size": ("fit_size", lambda found: min(2 * found, 1e3)),
+    "joinpoints": ("best_joinpoints", lambda found: [scaled("coefficients")(one) for one in found]),
+    "expected deaths": ("_slopes", lambda found: 1.001 * found),
     "least squares": ("least_squares", scaled("coefficients")),
     "log-linear trends": ("log_linear_trends", lambda found: 1.05 * found),
     "surface": ("smooth_surface", scaled("log_rate")),

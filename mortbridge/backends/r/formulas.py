@@ -19,3 +19,8 @@ def standardised_rates(**arguments: Any) -> dict[str, Floats]:
 def annuity(**arguments: Any) -> float:
     """The present value."""
     return float(call("plain_annuity", **arguments)["value"][0])
+
+
+def expected_deaths(**arguments: Any) -> Floats:
+    """By age."""
+    return call("plain_expected_deaths", **arguments)["expected"]
