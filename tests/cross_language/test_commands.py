@@ -72,11 +72,14 @@ def test_validate_exits_1_if_r_is_slightly_off_or_stops(file, monkeypatch):
     assert "DISAGREE Heatmaps R stopped: mgcv gave up" in text
 
 
-@pytest.mark.parametrize(
-    "table", [rows().query("year == 2015"), rows().assign(deaths=0)], ids=["one year", "no deaths"]
-)
-def test_validate_never_passes_with_nothing_compared(tmp_path, table):
-    table.to_csv(tmp_path / "deaths.csv", index=False)
+def test_validate_compares_only_life_tables_and_rates_in_one_year(tmp_path):
+    rows().query("year == 2015").to_csv(tmp_path / "deaths.csv", index=False)
+    outcome = run(f"validate '{tmp_path / 'deaths.csv'}'")
+    assert "agree in 3 of 3 checks" in outcome.stdout
+
+
+def test_validate_never_passes_with_nothing_compared(tmp_path):
+    rows().assign(deaths=0).to_csv(tmp_path / "deaths.csv", index=False)
     outcome = run(f"validate '{tmp_path / 'deaths.csv'}'")
     assert outcome.exit_code == 2, outcome.output
     assert "Nothing could be compared" in outcome.stderr

@@ -131,7 +131,8 @@ def unbroken(in_r):
 
 
 def test_with_no_fault_every_trial_agrees(unbroken):
-    assert [outcome for outcome, _ in unbroken if outcome.verdict != "agree"] == []
+    others = [outcome for outcome, _ in unbroken if outcome.verdict != "agree"]
+    assert not others, [f"{outcome.name}: {outcome.reason or outcome.comparison}" for outcome in others]
 
 
 def test_every_estimator_has_a_fault():
