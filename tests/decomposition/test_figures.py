@@ -15,6 +15,13 @@ ANALYSES = {
     "life expectancy": mb.decompose_life_expectancy,
     "gap": lambda data: mb.decompose_life_expectancy(data, between=("male", "female")),
     "periods": lambda data: mb.decompose_life_expectancy(data).by_period([2000, 2005, 2011], bands=[60, 70]),
+    "gap by age": lambda data: mb.decompose_life_expectancy(data, between=("male", "female")).by_age(
+        [60, 70]
+    ),
+    "own model": lambda data: mb.decompose_improvement(
+        data,
+        mb.Model("mine", [mb.Age(), mb.Period(), mb.Period(np.log), mb.Period(np.square)], improvement=True),
+    ),
     "contributions": mb.contributions,
     "trends": lambda data: mb.log_linear_trends(data, 5),
     "pci": mb.decompose_improvement,
