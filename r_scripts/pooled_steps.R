@@ -1,4 +1,4 @@
-# The series in which to look for a break that several indices share: the standardised sum (Laeuter, 1996) of
+# The series in which to look for a break that several indices share: the standardised sum of
 # their steps, over the columns that they all have. One index gives its own standardised steps.
 #
 # In:  index, a matrix with one index per row and NA for no value; recoded, true for a column that no step may
