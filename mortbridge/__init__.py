@@ -56,6 +56,7 @@ if TYPE_CHECKING:
         rank_models,
     )
     from mortbridge.projection import (
+        Arima,
         Change,
         Cut,
         ExcessDeaths,
@@ -96,6 +97,7 @@ __all__ = [
     "AgeTrend",
     "Annuity",
     "ArgumentError",
+    "Arima",
     "BackendError",
     "BaseTable",
     "Change",

@@ -46,6 +46,11 @@ class Binomial(Family):
         with np.errstate(over="ignore"):
             return 1 / (np.exp(-predictor) + 0.5)
 
+    def moved(self, rate: Floats, change: Floats) -> Floats:
+        # An observed rate above 2 has no logit, and stays as it is.
+        half = np.minimum(rate / 2, 1.0)
+        return rate / (half + (1 - half) * np.exp(np.minimum(-change, 700.0)))
+
     def fitted(self, rate: Floats, at_risk: Floats) -> Floats:
         return at_risk * probability(rate)
 

@@ -93,6 +93,10 @@ class Family(ABC):
         """The family with this size, which broadcasts to the cells. One that has no size ignores it."""
         return self
 
+    def moved(self, rate: Floats, change: Floats) -> Floats:
+        """`rate` after its predictor has moved by `change`. A family with another link overrides this."""
+        return rate * np.exp(change)
+
     def at_risk(self, deaths: Floats, exposure: Floats) -> Floats:
         """The exposure that the likelihood takes, from the central one."""
         return exposure

@@ -11,6 +11,7 @@ import xarray as xr
 from mortbridge.data.dispersion import dispersion_note, variance_factor
 from mortbridge.data.selection import require_label
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
+from mortbridge.models.definition.catalogue import family_of
 from mortbridge.models.estimation.records import Fallback
 from mortbridge.models.results.fit import Fit
 from mortbridge.results import Result
@@ -43,7 +44,7 @@ class PeriodEffects(Result):
         require_choice("The dimension of the pair", dim, ["cause", *population_dims(self.dataset)])
         one, other = (require_label(self.dataset, dim, label) for label in labels)
         first, second = (self["shifted"].sel({dim: label}, drop=True) for label in (one, other))
-        text = f"fall in the log rate since the first year: {one} less {other}"
+        text = f"fall in the {family_of(self).predictor} since the first year: {one} less {other}"
         return defined((second - first).rename("relative_improvement"), text)
 
 
@@ -101,7 +102,9 @@ def period_effects(fit: Fit, *, overdispersion: bool = False) -> PeriodEffects:
     )
     notes = dispersion_note(dispersion, "intervals", overdispersion, spec.family.adjective)
     notes += note_on(_has_no_index(fit), "A trend that is straight or level has no interval by year")
-    return PeriodEffects.derive(fit, dataset, notes, options={"overdispersion": overdispersion})
+    return PeriodEffects.derive(
+        fit, dataset, notes, options={"overdispersion": overdispersion, "family": spec.family.name}
+    )
 
 
 def _standard_error(fit: Fit) -> xr.DataArray:

@@ -18,10 +18,12 @@ from mortbridge.projection.evaluate.backtests import backtest
 from mortbridge.projection.evaluate.comparisons import compare_scenarios
 from mortbridge.projection.forecasting import forecast
 from mortbridge.projection.from_fit.breaks import breakpoints
+from mortbridge.projection.from_fit.orders import Arima
 from mortbridge.projection.from_fit.targets import Target, read_targets
 from mortbridge.released_names import keep_module_paths
 
 __all__ = [
+    "Arima",
     "Change",
     "Cut",
     "ExcessDeaths",

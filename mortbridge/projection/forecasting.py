@@ -1,6 +1,6 @@
 """`forecast`: from a fit, or from data and the name of a method, to a forecast."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -17,6 +17,7 @@ from mortbridge.projection.core.request import QUANTILES, Request
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.core.runner import run
 from mortbridge.projection.from_fit.method import FromFit
+from mortbridge.projection.from_fit.orders import IndexModel
 from mortbridge.projection.from_fit.targets import Target
 from mortbridge.projection.li_lee.method import LiLeeMethod
 from mortbridge.released_names import one_of
@@ -35,7 +36,9 @@ def forecast(
     across: str | Sequence[str] | None = None,
     seed: int | None = None,
     quantiles: Sequence[float] = QUANTILES,
-    period_model: str | tuple[int, int, int] | None = None,
+    period_model: IndexModel | Sequence[IndexModel] | Mapping[int, IndexModel] | None = None,
+    cohort_model: IndexModel | None = None,
+    offset: Any = None,
     drift_uncertainty: bool | None = None,
     coding_years: Iterable[int] | str | None = None,
     shock_years: ShockYears | None = None,
@@ -67,8 +70,12 @@ def forecast(
         seed: Fixes the paths. The result records the seed that it used.
         quantiles: The levels of the quantiles.
         period_model: `"random-walk"` with drift (the default for level models); `"arima"`, which is
-            (1, 1, 0), or any order `(p, d, q)` with d of 0 or 1; `"ar1"` (the default for improvement
-            models) or `"var1"` on the yearly steps.
+            (1, 1, 0), any order `(p, d, q)` or an `mb.Arima`; `"auto"` to choose each index's order; `"ar1"`
+            (the default for improvement models) or `"var1"` on the yearly steps. A list gives one for each
+            period term, and a mapping, such as `{2: (1, 0, 0)}`, for some.
+        cohort_model: One name or order, as above, for the cohort index.
+        offset: That of the projected years, given as to `mb.fit`. It is needed if the fit's offset changes
+            over the years.
         drift_uncertainty: Whether each path draws its own drift. By default only for a bootstrap.
         coding_years: First years of new coding rules, or a country's name. The model is refitted on the
             latest coding, and the steps into those years enter neither drift nor volatility.
@@ -81,7 +88,8 @@ def forecast(
     Returns:
         A `Forecast`: `rate` on the central path by cause, age and year; `rate_quantile` and `total_quantile`;
         `jump_off_rate`; and `plausible` by population. From a fitted model also `break_year`, `break_effect`,
-        `drift`, `sigma`, `correlation`, the projected `kappa` and `gamma`, and `held`.
+        `drift`, `sigma`, `correlation`, the projected `kappa` and `gamma`, and `held`; `period_order` and
+        `cohort_order` where they were chosen; and `q` or `size` where the fit has it.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2019))  # simulated
@@ -98,6 +106,8 @@ def forecast(
         jump_off=jump_off,
         targets=targets,
         period_model=period_model,
+        cohort_model=cohort_model,
+        offset=offset,
         drift_uncertainty=drift_uncertainty,
     )
     request = Request.checked(

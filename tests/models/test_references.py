@@ -45,12 +45,14 @@ def test_level_models_match_stmomo(model, backend):
 
 
 @pytest.mark.parametrize("model", ["lc", "cbd", "m6", "m7", "m8"])
-def test_binomial_models_match_stmomo(model, backend):
+def test_binomial_models_and_their_forecasts_match_stmomo(model, backend):
     data, values = reference("families")
     fit, expected = mb.fit(data, model, clip=3, family="binomial", backend=backend), values["binomial"][model]
     assert fit["deviance"].item() == pytest.approx(expected["deviance"], abs=1e-2)
     assert fit["npar"].item() == expected["npar"]
     assert_matches(fit["q"].sel(age=70), expected["q_age_70"], 1e-7)
+    future = mb.forecast(fit, 20, breaks=None, paths=2)
+    assert_allclose(future["q"].sel(year=2039).squeeze(), keyed(expected["q_2039"])[1], rtol=1e-3)
 
 
 def test_the_negative_binomial_matches_mass(backend):

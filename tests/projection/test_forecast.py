@@ -237,7 +237,7 @@ def test_targets_are_read_from_toml(tmp_path):
         ({"breaks": True}, "breaks"),
         ({"jump_off": "actual"}, "'fitted', 'observed'"),
         ({"quantiles": [5, 95]}, "fractions"),
-        ({"period_model": (1, 2, 0)}, "d of 0 or 1"),
+        ({"period_model": (1, 3, 0)}, "d of 0, 1 or 2"),
         ({"targets": [mb.Target("A", 0.01, until=2001)]}, "from 2006 on"),
         ({"targets": [mb.Target("A", 0.01), mb.Target("A", 0.02)]}, "two targets"),
         ({"seed": -1}, "seed"),

@@ -24,8 +24,20 @@ class SeriesEstimators(Protocol):
     def cross_entropy_split(self, values: Floats, min_length: int, max_breaks: int, seed: int) -> list[int]:
         """The split with the highest modified BIC (Zhang and Siegmund, 2007), by cross-entropy search."""
 
-    def fit_arma(self, values: Floats, ar: int, ma: int, horizon: int) -> Arma | None:
-        """An ARMA model with a mean, or `None` if the likelihood has no usable maximum. NaN is a gap."""
+    def fit_arma(self, values: Floats, ar: int, ma: int, horizon: int, mean: bool = True) -> Arma | None:
+        """An ARMA model, or `None` if the likelihood has no usable maximum. NaN is a gap."""
+
+    def choose_arma(self, values: Floats, most: int) -> tuple[int, int]:
+        """The orders, adding up to `most` at most, of the ARMA model with a mean that has the lowest AICc.
+
+        One with a root under 1.01 in size does not count (Hyndman and Khandakar, 2008). NaN is a gap.
+        """
+
+    def has_unit_root(self, values: Floats) -> bool:
+        """Whether the test of Kwiatkowski et al. (1992) rejects a stationary level at 5%.
+
+        It has 3 sqrt(n) / 13 lags, rounded down. The values have no gaps, and vary.
+        """
 
     def regress(self, design: Floats, responses: Floats) -> Floats:
         """Ordinary least squares, one column of coefficients per column of `responses`."""

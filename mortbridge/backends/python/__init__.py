@@ -7,7 +7,14 @@ from mortbridge.backends.python.joinpoints import best_joinpoints
 from mortbridge.backends.python.least_squares import least_squares, log_linear_trends
 from mortbridge.backends.python.likelihood import fit_each
 from mortbridge.backends.python.separable import fit_separable
-from mortbridge.backends.python.series import best_splits, cross_entropy_split, fit_arma, regress
+from mortbridge.backends.python.series import (
+    best_splits,
+    choose_arma,
+    cross_entropy_split,
+    fit_arma,
+    has_unit_root,
+    regress,
+)
 from mortbridge.backends.python.size import fit_size
 from mortbridge.backends.python.surface import smooth_surface
 from mortbridge.backends.python.walks import (
@@ -25,6 +32,7 @@ __all__ = [
     "additive_model",
     "best_joinpoints",
     "best_splits",
+    "choose_arma",
     "cross_entropy_split",
     "filter_counts",
     "fit_arma",
@@ -33,6 +41,7 @@ __all__ = [
     "fit_separable",
     "fit_size",
     "fit_walks",
+    "has_unit_root",
     "largest_shift",
     "least_squares",
     "log_linear_trends",

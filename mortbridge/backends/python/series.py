@@ -10,6 +10,9 @@ from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.series import Arma
 from mortbridge.errors import ArgumentError
 
+#: A model with a smaller root is next to one that is not stationary, or not invertible.
+SMALLEST_ROOT = 1.01
+
 
 def best_splits(values: Floats, min_length: int, max_breaks: int) -> list[list[int]]:
     """Exact dynamic programming. `jump=1` makes ruptures try every position."""
@@ -24,24 +27,53 @@ def cross_entropy_split(values: Floats, min_length: int, max_breaks: int, seed: 
     raise ArgumentError('search="cross-entropy" runs in R. Pass backend="r", or keep search="exact".')
 
 
-def fit_arma(values: Floats, ar: int, ma: int, horizon: int) -> Arma | None:
+def fit_arma(values: Floats, ar: int, ma: int, horizon: int, mean: bool = True) -> Arma | None:
     """statsmodels' state-space ARIMA, with the variance concentrated out of the likelihood."""
+    fit = _arma(values, ar, ma, mean)
+    if fit is None:
+        return None
+    errors = fit.filter_results.forecasts_error[0] / np.sqrt(
+        fit.filter_results.forecasts_error_cov[0, 0] / fit.scale
+    )
+    coefficients = fit.params[1:] if mean else fit.params
+    level = fit.params[0] if mean else 0.0
+    return Arma(coefficients[:ar], coefficients[ar:], level, errors, fit.forecast(horizon))
+
+
+def choose_arma(values: Floats, most: int) -> tuple[int, int]:
+    """Every order is fitted."""
+    count = np.count_nonzero(~np.isnan(values))
+    aicc = {}
+    for ar in range(most + 1):
+        for ma in range(most + 1 - ar):
+            fit = _arma(values, ar, ma, mean=True)
+            if fit is not None and (np.abs(np.append(fit.arroots, fit.maroots)) >= SMALLEST_ROOT).all():
+                parameters = ar + ma + 2
+                aicc[ar, ma] = 2 * parameters * count / (count - parameters - 1) - 2 * fit.llf
+    return min(aicc, key=aicc.__getitem__, default=(0, 0))
+
+
+def has_unit_root(values: Floats) -> bool:
+    """statsmodels' KPSS test."""
+    from statsmodels.tsa.stattools import kpss
+
+    with warnings.catch_warnings(action="ignore"):
+        statistic, _, _, critical = kpss(values, "c", nlags=int(3 * np.sqrt(values.size) / 13))
+    return bool(statistic > critical["5%"])
+
+
+def _arma(values: Floats, ar: int, ma: int, mean: bool) -> Any:
     from statsmodels.tsa.arima.model import ARIMA
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            model = ARIMA(values, order=(ar, 0, ma), trend="c", concentrate_scale=True)
+            model = ARIMA(values, order=(ar, 0, ma), trend="c" if mean else "n", concentrate_scale=True)
             tight = {"maxiter": 500, "pgtol": 1e-8, "factr": 1e3}
-            fit = model.fit(start_params=np.zeros(1 + ar + ma), method_kwargs=tight, cov_type="none")
+            fit = model.fit(start_params=np.zeros(model.k_params), method_kwargs=tight, cov_type="none")
         except (ValueError, np.linalg.LinAlgError):
             return None
-    if not np.isfinite(fit.llf):
-        return None
-    errors = fit.filter_results.forecasts_error[0] / np.sqrt(
-        fit.filter_results.forecasts_error_cov[0, 0] / fit.scale
-    )
-    return Arma(fit.params[1 : 1 + ar], fit.params[1 + ar :], fit.params[0], errors, fit.forecast(horizon))
+    return fit if np.isfinite(fit.llf) else None
 
 
 def regress(design: Floats, responses: Floats) -> Floats:

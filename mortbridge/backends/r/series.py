@@ -19,10 +19,21 @@ def cross_entropy_split(values: Floats, min_length: int, max_breaks: int, seed: 
     return found["split"].astype(int).tolist()
 
 
-def fit_arma(values: Floats, ar: int, ma: int, horizon: int) -> Arma | None:
+def fit_arma(values: Floats, ar: int, ma: int, horizon: int, mean: bool = True) -> Arma | None:
     """forecast::Arima."""
-    found = call("fit_arma", values=values, ar=ar, ma=ma, horizon=horizon)
+    found = call("fit_arma", values=values, ar=ar, ma=ma, horizon=horizon, mean=mean)
     return found and Arma(**{**found, "mean": float(found["mean"][0])})
+
+
+def choose_arma(values: Floats, most: int) -> tuple[int, int]:
+    """The AICc of forecast::Arima."""
+    ar, ma = call("choose_arma", values=values, most=most)["order"]
+    return int(ar), int(ma)
+
+
+def has_unit_root(values: Floats) -> bool:
+    """forecast::ndiffs."""
+    return bool(call("has_unit_root", values=values)["rejected"][0])
 
 
 def regress(design: Floats, responses: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mortbridge.arrays import Floats
+from mortbridge.families import FAMILIES, POISSON, Family
 from mortbridge.models.definition.terms import Age, AgeTrend, Cohort, Model, Orthogonal, Period
 from mortbridge.results import Result
 
@@ -80,6 +81,11 @@ ALL_MODELS = MODELS | {LI_LEE: Model(LI_LEE, (Age(), Period("free"), Period("fre
 
 #: What a title calls a model, where the papers do not know it by its short name.
 TITLES = {"lc": "Lee-Carter", LI_LEE: "Li-Lee"}
+
+
+def family_of(result: Result) -> Family:
+    """The family of the fit that a result rests on; the Poisson if it records none."""
+    return FAMILIES.get(str(result.options.get("family")), POISSON)
 
 
 def model_name(result: Result) -> str:

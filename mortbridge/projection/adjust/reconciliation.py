@@ -9,7 +9,7 @@ from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.execution import one_blas_thread
 from mortbridge.projection.core.combined_paths import ReconciledSource, add_up
 from mortbridge.projection.core.paths import Source, blocks
-from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.core.result import Forecast, q_of
 from mortbridge.projection.core.safeguards.checking import check
 from mortbridge.projection.core.safeguards.same_population import require_same_deaths
 from mortbridge.results import Result
@@ -70,6 +70,8 @@ def reconcile(by_cause: Forecast, all_cause: Forecast, method: str = "proportion
         return parts.copy(data=values).transpose(*by_cause[name].dims)
 
     variables = {"rate": matched("rate", allocation), "jump_off_rate": matched("jump_off_rate", None)}
+    if "q" in by_cause:
+        variables["q"] = q_of(variables["rate"])
     variables |= by_cause.jump_off_state()
     # These describe the total, which is the all-cause forecast's.
     variables.pop("projected_growth", None)

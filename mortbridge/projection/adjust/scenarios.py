@@ -14,7 +14,7 @@ from mortbridge.projection.adjust.changes import Change
 from mortbridge.projection.core import parts
 from mortbridge.projection.core.combined_paths import ChangedSource
 from mortbridge.projection.core.paths import Source
-from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.core.result import Forecast, q_of
 from mortbridge.projection.core.safeguards.checking import check
 from mortbridge.results import Result
 from mortbridge.results.labels import age_label, defined
@@ -73,6 +73,8 @@ def apply_changes(base: Forecast, changes: Sequence[Change], quantiles: bool = T
         },
         attrs={"jump_off_year": base.jump_off_year},
     )
+    if "q" in base:
+        dataset["q"] = q_of(dataset["rate"])
     before = base["rate"].sum("cause")
     after = dataset["rate"].sum("cause")
     dataset["direct_factor"] = defined(

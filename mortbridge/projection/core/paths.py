@@ -13,6 +13,7 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.execution import stream
+from mortbridge.families import BINOMIAL, POISSON, Family
 
 #: Rates worked on at a time, so that they stay in cache.
 SLAB = 250_000
@@ -115,6 +116,7 @@ class ModelSource:
     samples: Samples | None = None
     scatter: Floats | None = None  # cause, age: spread of noise that is new in every cell
     level_error: float = 0.0  # spread of an error in the log rate that all cells share
+    family: Family = POISSON  # the noise is added to its predictor
 
     def underlying(self) -> "ModelSource":
         return replace(self, scatter=None)
@@ -164,13 +166,13 @@ class ModelSource:
                 change += samples.level[:, ages] + (year + 1) * samples.slope[:, ages]
             if cells is not None:
                 change += cells[year, :, ages]
-            return scaled(self.rate[:, ages, year], change)
+            return self._moved(self.rate[:, ages, year], change)
 
         def ranked(year: int, ranks: Ints) -> Floats:
             # With one index a rate is monotone in it, so sorting the index sorts every age's rates.
             index = np.sort(kappa[year])
             loading = self.loading.mT
-            return scaled(
+            return self._moved(
                 self.rate[:, :, year],
                 loading * np.where(loading < 0, index[..., -1 - ranks], index[..., ranks]),
             )
@@ -178,6 +180,9 @@ class ModelSource:
         return Draw(
             rates, ranked if kappa.shape[2] == 1 and gamma is None and cells is None and not samples else None
         )
+
+    def _moved(self, rate: Floats, change: Floats) -> Floats:
+        return self.family.moved(rate[..., None], change) if self.family == BINOMIAL else scaled(rate, change)
 
 
 def scaled(rate: Floats, change: Floats) -> Floats:

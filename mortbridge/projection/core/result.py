@@ -15,10 +15,11 @@ from mortbridge.arrays import Floats
 from mortbridge.demography.plausibility import warn_if_not_plausible
 from mortbridge.errors import require_count, require_flag
 from mortbridge.execution import Chunks, Failure, one_blas_thread, progress, run_tasks
+from mortbridge.families.binomial import MEANING_OF_Q, probability
 from mortbridge.projection.core import parts, paths
 from mortbridge.projection.core.paths import Source
 from mortbridge.results import Result
-from mortbridge.results.labels import population_dims, selected_populations, variable
+from mortbridge.results.labels import defined, population_dims, selected_populations, variable
 from mortbridge.results.tolerances import Tolerance, models
 
 if TYPE_CHECKING:
@@ -183,7 +184,7 @@ class Forecast(Result):
             other.options["paths"],
         )
         bands = dict.fromkeys(("rate_quantile", "total_quantile"), models.PROJECTED if same_paths else None)
-        return bands | dict.fromkeys(("rate", "jump_off_rate"), models.PROJECTED)
+        return bands | dict.fromkeys(("rate", "q", "jump_off_rate"), models.PROJECTED)
 
     @property
     def across(self) -> list[str]:
@@ -271,6 +272,11 @@ class Forecast(Result):
     def generator(self) -> xr.Dataset:
         """All but the quantiles: what another forecast keeps of this one."""
         return self.dataset.drop_vars(["rate_quantile", "total_quantile", "quantile"], errors="ignore")
+
+
+def q_of(rate: xr.DataArray) -> xr.DataArray:
+    """The `q` of a forecast that rests on a binomial fit, from its central `rate`."""
+    return defined(probability(rate), f"{MEANING_OF_Q}, on the central path")
 
 
 def _quantiles(

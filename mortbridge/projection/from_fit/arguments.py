@@ -11,15 +11,12 @@ from mortbridge.arrays import Bools
 from mortbridge.axes import year_step
 from mortbridge.cautions import quietly
 from mortbridge.data.selection import require_labels, within
-from mortbridge.errors import ArgumentError, require_choice, require_count, require_type
+from mortbridge.errors import ArgumentError, require_choice, require_type
 from mortbridge.models.results.fit import Fit
 from mortbridge.models.shock_years import caution_on_pair, left_out, shock_weights
 from mortbridge.projection.from_fit.breaks import Breakpoints
-from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule
 from mortbridge.projection.from_fit.plan import LocatedTarget
 from mortbridge.projection.from_fit.targets import Target
-
-RULES = {"random-walk": RANDOM_WALK, "arima": Rule(ar=1), "ar1": Rule(ar=1), "var1": Rule(ar=1, vector=True)}
 
 
 class Shocks(NamedTuple):
@@ -57,20 +54,6 @@ def shocks_of(fit: Fit, shock_years: Any, resampled: bool) -> Shocks:
         raise ArgumentError(f"The fit has left out {restored[0]}, so shock_years cannot keep it. Fit again.")
     weights = dict(sorted((in_fit | named).items()))
     return Shocks(weights, added, not named, caution_on_pair(shock_years, years))
-
-
-def rule_of(period_model: Any) -> Rule:
-    """The time-series model of that name or order."""
-    if isinstance(period_model, str):
-        require_choice("period_model", period_model, RULES)
-        return RULES[period_model]
-    is_order = isinstance(period_model, tuple | list | np.ndarray) and len(period_model) == 3
-    if not is_order or period_model[1] not in (0, 1):
-        raise ArgumentError(
-            f"period_model must be a name, or an order (p, d, q) with d of 0 or 1, not {period_model!r}."
-        )
-    ar, differences, ma = (require_count("Each part of the order", part, least=0) for part in period_model)
-    return Rule(ar, differences, ma)
 
 
 def given_breaks(fit: Fit, breaks: Any) -> tuple[Bools, Bools]:

@@ -15,15 +15,13 @@ from mortbridge.models.estimation.records import Status
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
 from mortbridge.projection.from_fit.break_search import Search, latest, search_groups
-from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, Rule, Trend, continue_indices
+from mortbridge.projection.from_fit.dynamics import Trend, continue_indices
 from mortbridge.projection.from_fit.jump_off import jump_off
 from mortbridge.projection.from_fit.meeting_targets import has_bands, steps_between_bands, target_shifts
 from mortbridge.projection.from_fit.plan import FittedPopulation, continued
 from mortbridge.projection.from_fit.projection import Findings, FitProjection
 from mortbridge.projection.from_fit.sample_paths import sample_shifts
 
-#: Gamma follows ARIMA(1,1,0) with drift.
-COHORT_RULE = Rule(ar=1)
 #: No log rate moves further than this, which keeps every rate finite.
 FURTHEST = 100.0
 
@@ -90,7 +88,10 @@ def project(population: FittedPopulation, search: Search) -> FitProjection:
     estimated_drift = period.drift / step
     loading = beta[:, 0] * moving if kappa.size else np.zeros(moving.shape)
     deaths = np.nan_to_num(start * holding.latest_exposure(population.exposure))
-    aimed = target_shifts(plan.targets, step, deaths=deaths, loading=loading, change=change)
+    by_offset = population.offset_change(reach)
+    aimed = target_shifts(
+        plan.targets, step, plan.family, rate=start, deaths=deaths, loading=loading, change=change + by_offset
+    )
     drift_by_age = None
     if plan.targets:
         if has_bands(plan.targets):
@@ -103,7 +104,9 @@ def project(population: FittedPopulation, search: Search) -> FitProjection:
         without_breaks -= np.take_along_axis(without_breaks, np.minimum(aimed.steps, ahead)[..., None], -1)
 
     moving &= ~runaway
-    change = np.minimum(change[..., 1 : ahead + 1] * moving[..., None], FURTHEST)
+    change = np.minimum(
+        change[..., 1 : ahead + 1] * moving[..., None] + by_offset[..., 1 : ahead + 1], FURTHEST
+    )
     variance = _variance(period, beta, max(1, 10 // step))
     walks_instead = period.fell_back
     if cohort is not None:
@@ -124,13 +127,14 @@ def project(population: FittedPopulation, search: Search) -> FitProjection:
         step_between_bands=steps_between_bands(plan.targets, loading * aimed.kappa[..., ahead]),
     )
     projection = FitProjection(
-        rate=start[..., None] * np.exp(change),
+        rate=plan.family.moved(start[..., None], change),
         jump_off_rate=start,
         held=held,
         findings=findings,
         has_trend=moving,
-        unbroken_rate=start
-        * np.exp(np.minimum(change[..., -1] + without_breaks[..., ahead] * moving, FURTHEST)),
+        unbroken_rate=plan.family.moved(
+            start, np.minimum(change[..., -1] + without_breaks[..., ahead] * moving, FURTHEST)
+        ),
         damping=holding.damping(variance * moving),
         estimated_drift=estimated_drift if plan.targets else None,
         drift_by_age=drift_by_age,
@@ -175,10 +179,16 @@ def _breaks(population: FittedPopulation, kappa: Floats, has_trend: Bools, found
 
 
 def _continue_period(population: FittedPopulation, kappa: Floats, kinks: Bools, reach: int) -> Trend:
-    grid, rule = population.grid, population.plan.rule
-    lags = 1 if rule == RANDOM_WALK else grid.years.size + reach
+    grid, plan = population.grid, population.plan
+    lags = 1 if plan.only_walks else grid.years.size + reach
     return continue_indices(
-        get_backend(grid.backend), kappa, kinks=kinks, recoded=grid.recoded, rule=rule, ahead=reach, lags=lags
+        get_backend(grid.backend),
+        kappa,
+        kinks=kinks,
+        recoded=grid.recoded,
+        rules=plan.rules,
+        ahead=reach,
+        lags=lags,
     )
 
 
@@ -190,7 +200,7 @@ def _continue_cohort(population: FittedPopulation, gamma: Floats, reach: int) ->
         gamma[:, None],
         kinks=np.zeros(gamma.shape, dtype=bool),
         recoded=None,
-        rule=COHORT_RULE,
+        rules=[population.plan.cohort_rule],
         ahead=reach,
         lags=gamma.shape[1] + reach,
     )
@@ -234,7 +244,8 @@ def _with_period(
         loading=beta * moving[:, None],
         lead=period.lead,
         shocks=period.shocks if plan.coupled else None,
-        response=None if plan.rule == RANDOM_WALK else period.response,
+        response=None if plan.only_walks else period.response,
+        period_order=period.followed if any(rule.automatic for rule in plan.rules) else None,
     )
 
 
@@ -256,6 +267,7 @@ def _with_cohort(
         cohort_lead=cohort.lead,
         cohort_shocks=shocks if population.plan.coupled else None,
         cohort_response=cohort.response[:, 0, 0],
+        cohort_order=cohort.followed[:, 0] if population.plan.cohort_rule.automatic else None,
     )
 
 

@@ -38,6 +38,7 @@ def couple(group: Sequence[FittedPopulation], projections: Sequence[FitProjectio
     """
     step = group[0].grid.step
     count = group[0].grid.future.size
+    family = group[0].plan.family
     start = np.array([projection.jump_off_rate for projection in projections])
     moving = np.array([projection.has_trend for projection in projections])
     exposure = np.array([latest_exposure(population.exposure) for population in group])
@@ -46,24 +47,26 @@ def couple(group: Sequence[FittedPopulation], projections: Sequence[FitProjectio
     weight = deaths / np.maximum(deaths.sum(0), 1e-300)
     drawn = moving & ~np.array([projection.findings.has_target for projection in projections])[..., None]
 
-    def log_ratio(rates: Floats, base: Floats) -> Floats:
+    def gap(rates: Floats, base: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.nan_to_num(np.log(rates / base), nan=0.0, posinf=0.0, neginf=0.0)
+            return np.nan_to_num(family.link(rates) - family.link(base), nan=0.0, posinf=0.0, neginf=0.0)
 
     def together(change: Floats) -> Floats:
         mean = (weight[..., None] * change).sum(0)
         return np.where(drawn[..., None], mean + fading(change - mean, step, axis=-1), change)
 
     rates = np.array([projection.rate for projection in projections])
-    change = log_ratio(rates, start[..., None])
-    coupled = rates * np.exp(together(change) - change)
-    unbroken = log_ratio(np.array([projection.unbroken_rate for projection in projections]), rates[..., -1])
+    # An offset is given, and so does not fade.
+    by_offset = np.array([population.offset_change(count)[..., 1:] for population in group])
+    change = gap(rates, start[..., None]) - by_offset
+    coupled = family.moved(rates, together(change) - change)
+    unbroken = gap(np.array([projection.unbroken_rate for projection in projections]), rates[..., -1])
     unbroken = together(unbroken[..., None] * np.arange(1, count + 1) / count)[..., -1]
     return [
         replace(
             projection,
             rate=coupled[member],
-            unbroken_rate=coupled[member, ..., -1] * np.exp(unbroken[member]),
+            unbroken_rate=family.moved(coupled[member, ..., -1], unbroken[member]),
             group_weight=weight[member],
             shocks=_none_empty(projection.shocks, member),
         )

@@ -1,5 +1,7 @@
 """How period and cohort indices continue: a random walk with drift, or ARIMA or VAR(1) on top of it."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -7,23 +9,15 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.axes import last_known
 from mortbridge.backends import Backend
+from mortbridge.backends.contracts.series import Arma
 from mortbridge.backends.steps import steps_of
 from mortbridge.models.estimation.thin_ages import interpolated
+from mortbridge.projection.from_fit.orders import RANDOM_WALK, Rule
 
 #: An autoregression needs this many values more than it has coefficients.
 SPARE_VALUES = 5
-
-
-class Rule(NamedTuple):
-    """ARIMA with a mean for each index, or one VAR(1) on the steps of all of a cause's indices."""
-
-    ar: int = 0
-    differences: int = 1
-    ma: int = 0
-    vector: bool = False
-
-
-RANDOM_WALK = Rule()
+#: The most that an automatic choice of p and q adds up to.
+MOST_COEFFICIENTS = 2
 
 
 class Trend(NamedTuple):
@@ -38,12 +32,20 @@ class Trend(NamedTuple):
     response: Floats  # cause, term, shocked term, lag: of the index to a unit shock
     lead: Ints  # cause: columns between its last estimate and the end of the data
     fell_back: Bools  # cause: whether a random walk stands in for the rule
+    followed: np.ndarray  # cause, term: the model that the index follows, in words; empty if it has no steps
 
 
 def continue_indices(
-    engine: Backend, index: Floats, *, kinks: Bools, recoded: Bools | None, rule: Rule, ahead: int, lags: int
+    engine: Backend,
+    index: Floats,
+    *,
+    kinks: Bools,
+    recoded: Bools | None,
+    rules: Sequence[Rule],
+    ahead: int,
+    lags: int,
 ) -> Trend:
-    """Estimate and project `index` (cause, term, time), given each cause's `kinks`.
+    """Estimate and project `index` (cause, term, time), given each cause's `kinks` and each term's rule.
 
     Drift is the mean step since the last kink. Sigma and the correlations come from all steps, each about
     its own segment's mean, with divisor n - 1. An index that is NaN throughout stays at 0.
@@ -61,35 +63,51 @@ def continue_indices(
     path = start + drift[..., None] * (time - last[..., None])
     response = np.broadcast_to(np.eye(terms)[:, :, None], (causes, terms, terms, lags)).copy()
     fell_back = np.zeros(causes, dtype=bool)
-    groups = [slice(terms)] if rule.vector else [slice(k, k + 1) for k in range(terms)]
-    autoregressive = np.any(count, -1) & (rule != RANDOM_WALK)
-    for j in np.flatnonzero(autoregressive):
-        for k in groups:
-            end = int(last[j, k].min()) + 1
-            # Earlier segments are moved to the last one's mean, so that one stationary model fits them all.
-            level = np.where(
-                steps.span[j, k] == 1, steps.change[j, k] - means[j, k] + drift[j, k, None], np.nan
-            )
-            values = (level if rule.differences else index[j, k])[:, :end]
-            found = (_vector if rule.vector else _single)(engine, values, rule, time.size - end, lags)
-            if found is None:
-                fell_back[j] |= bool(count[j, k].any())
+    followed = np.full((causes, terms), "", dtype=object)
+    followed[count > 0] = str(RANDOM_WALK)
+    has_drift = np.ones((causes, terms), dtype=bool)
+    is_vector = any(rule.vector for rule in rules)
+    groups = (
+        [slice(0, terms)] if is_vector else [slice(k, k + 1) for k in range(terms) if rules[k] != RANDOM_WALK]
+    )
+    single_steps = np.where(steps.span == 1, steps.change, np.nan)
+    # Earlier segments are moved to the last one's mean, so that one stationary model fits them all.
+    levelled = single_steps - means + drift[..., None]
+    for j, k in product(np.flatnonzero(np.any(count, -1)), groups):
+        rule, end = rules[k.start], int(last[j, k].min()) + 1
+        if rule.automatic:
+            rule = _chosen(engine, index[j, k.start, :end], levelled[j, k.start, :end], kinks[j].any())
+            if rule == RANDOM_WALK:
                 continue
-            count[j, k] = (~np.isnan(found.residuals)).sum(-1)
-            residuals[j, k] = np.pad(np.nan_to_num(found.residuals), [(0, 0), (0, known - end)])
-            if rule.differences:
-                drift[j, k] = found.mean
-                path[j, k, end:] = index[j, k, end - 1 : end] + found.forecast.cumsum(-1)
-                response[j, k, k] = found.weights.cumsum(-1)
-            else:
-                drift[j, k] = 0.0
-                path[j, k, end:] = found.forecast
-                response[j, k, k] = found.weights
+        by_differences = [
+            index[j, k],
+            (levelled if rule.constant else single_steps)[j, k],
+            np.diff(single_steps[j, k], prepend=np.nan),
+        ]
+        values = by_differences[rule.differences][:, :end]
+        found = (_vector if rule.vector else _single)(engine, values, rule, time.size - end, lags)
+        if found is None:
+            fell_back[j] |= bool(count[j, k].any())
+            continue
+        followed[j, k] = str(rule)
+        has_drift[j, k] = rule.has_drift
+        count[j, k] = (~np.isnan(found.residuals)).sum(-1)
+        residuals[j, k] = np.pad(np.nan_to_num(found.residuals), [(0, 0), (0, known - end)])
+        forecast, weights = found.forecast, found.weights
+        drift[j, k] = found.mean if rule.has_drift else 0.0
+        if rule.differences == 2:
+            last_step = interpolated(single_steps[j, k])[:, -1:]
+            forecast, weights = last_step + forecast.cumsum(-1), weights.cumsum(-1)
+            drift[j, k] = forecast[:, -1]
+        if rule.differences:
+            forecast, weights = index[j, k, end - 1 : end] + forecast.cumsum(-1), weights.cumsum(-1)
+        path[j, k, end:] = forecast
+        response[j, k, k] = weights
     past = time[:known] <= last[..., None]
     path[..., :known] = np.where(past, interpolated(index), path[..., :known])
     shocks = engine.spread_of_shocks(residuals.reshape(-1, known), count.ravel() - 1)
     sigma = shocks.sigma.reshape(causes, terms)
-    persistence = np.abs(np.diagonal(response[..., -1], axis1=1, axis2=2)) * rule.differences
+    persistence = np.abs(np.diagonal(response[..., -1], axis1=1, axis2=2)) * has_drift
     drift_se = sigma * persistence / np.sqrt(np.maximum(walks.since_break, 1))
     lead = np.where(last.max(-1, initial=-1) < 0, 0, known - 1 - last.max(-1, initial=-1))
     return Trend(
@@ -102,7 +120,22 @@ def continue_indices(
         response=response,
         lead=lead,
         fell_back=fell_back,
+        followed=followed,
     )
+
+
+def _chosen(engine: Backend, index: Floats, steps: Floats, has_break: bool) -> Rule:
+    """The order of one index, after Hyndman and Khandakar (2008): a test of a unit root, and then the AICc.
+
+    An index with a break in its drift is differenced. One that is too short for a choice is a random walk.
+    """
+    if np.count_nonzero(~np.isnan(steps)) <= MOST_COEFFICIENTS + SPARE_VALUES or np.nanstd(steps) < 1e-9:
+        return RANDOM_WALK
+    differences = int(has_break or engine.has_unit_root(index[~np.isnan(index)]))
+    values = steps if differences else index
+    values = values[np.isnan(values).argmin() :]
+    ar, ma = engine.choose_arma((values - np.nanmean(values)) / np.nanstd(values), MOST_COEFFICIENTS)
+    return Rule(ar, differences, ma)
 
 
 class Fitted(NamedTuple):
@@ -119,8 +152,11 @@ def _single(engine: Backend, values: Floats, rule: Rule, ahead: int, lags: int) 
     known = np.flatnonzero(~np.isnan(values[0]))
     if known.size < 1 + rule.ar + rule.ma + SPARE_VALUES or (scale := values[0, known].std()) < 1e-9:
         return None
-    centre = values[0, known].mean()
-    arma = engine.fit_arma((values[0, known[0] :] - centre) / scale, rule.ar, rule.ma, ahead)
+    centre = values[0, known].mean() if rule.constant else 0.0
+    standardised = (values[0, known[0] :] - centre) / scale
+    arma: Arma | None = Arma(np.zeros(0), np.zeros(0), 0.0, standardised, np.zeros(ahead))
+    if rule.ar or rule.ma or rule.constant:
+        arma = engine.fit_arma(standardised, rule.ar, rule.ma, ahead, rule.constant)
     if arma is None or np.abs(np.roots(np.append(1, -arma.ar))).max(initial=0) >= 0.9999:
         return None
     psi = np.append(1.0, np.pad(arma.ma, (0, lags)))[:lags]

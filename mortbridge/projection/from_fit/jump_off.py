@@ -4,6 +4,7 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.axes import last_known
+from mortbridge.families import BINOMIAL
 from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
 from mortbridge.projection.from_fit.plan import FittedPopulation
@@ -16,7 +17,11 @@ def jump_off(population: FittedPopulation, held: np.ndarray, log_rate: Floats) -
     used = population.used
     parameters = population.parameters
     last = population.grid.years.size - 1
-    start = np.exp(np.minimum(log_rate[..., last], 100.0))
+    family = population.plan.family
+    if population.offset is not None:
+        offset = population.offset[..., : last + 1]
+        log_rate = log_rate[..., : last + 1] + offset
+    start = family.rate(np.minimum(log_rate[..., last], 100.0))
     # An age whose own parameters are unknown had no deaths, or no data.
     unknown = np.any(np.isnan(parameters.alpha), 1) | np.any(np.isnan(parameters.beta), 1)
     unknown &= ~np.any(used & (deaths > 0), 2)
@@ -28,9 +33,11 @@ def jump_off(population: FittedPopulation, held: np.ndarray, log_rate: Floats) -
         for a in (deaths, exposure, log_rate)
     )
     observed = population.plan.from_observed & (seen > 0) & (exposed > 0)
+    if family == BINOMIAL:
+        observed &= seen < 2 * exposed
     if observed.any():
-        carried = np.exp(np.minimum(log_rate[..., last] - then, 100.0))
-        start = np.where(observed, carried * seen / np.where(observed, exposed, 1.0), start)
+        since = np.minimum(log_rate[..., last] - then, 100.0)
+        start = np.where(observed, family.moved(seen / np.where(observed, exposed, 1.0), since), start)
     for reason, years in (
         (Held.NEW, 1),
         (Held.NOT_ESTIMATED, 5),
@@ -39,5 +46,9 @@ def jump_off(population: FittedPopulation, held: np.ndarray, log_rate: Floats) -
         (Held.UNKNOWN, 1),
     ):
         if (which := held == reason.value).any():
-            start[which] = holding.recent_rates(deaths[which], exposure, used[which], years)
+            weighed = exposure
+            if population.offset is not None:
+                # Earlier deaths are set against those expected at the offset of their year.
+                weighed = exposure * np.exp(offset - offset[..., -1:])[which]
+            start[which] = holding.recent_rates(deaths[which], weighed, used[which], years)
     return start, observed

@@ -9,8 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.errors import ArgumentError
+from mortbridge.families import Family
 from mortbridge.projection.from_fit.plan import LocatedTarget
 from mortbridge.projection.from_fit.targets import solve_shift
+
+MOST_TANGENTS = 50
+#: A target that moves a logit further than this is out of reach.
+FURTHEST_LOGIT = 100.0
 
 
 class TargetShifts(NamedTuple):
@@ -42,12 +48,20 @@ class TargetShifts(NamedTuple):
 
 
 def target_shifts(
-    targets: Sequence[LocatedTarget], step: int, *, deaths: Floats, loading: Floats, change: Floats
+    targets: Sequence[LocatedTarget],
+    step: int,
+    family: Family,
+    *,
+    rate: Floats,
+    deaths: Floats,
+    loading: Floats,
+    change: Floats,
 ) -> TargetShifts:
     """The shifts of the first period index with which each target is met.
 
     Args:
-        deaths: By cause and age: those at the jump-off.
+        rate: By cause and age: that of the jump-off.
+        deaths: The same.
         loading: By cause and age: the response of the log rate to the index.
         change: By cause, age and step from the jump-off: the change in the log rate without targets.
     """
@@ -63,14 +77,57 @@ def target_shifts(
         elif not np.any(start * loading[cause]):
             lacks_trend[cause] = True
         else:
-            end = start * np.exp(change[cause, :, target.steps])
-            shift = solve_shift(target.target, start, end, loading[cause], target.steps * step)
+            shift = _shift(
+                target,
+                step,
+                family,
+                rate=rate[cause],
+                deaths=start,
+                loading=loading[cause],
+                change=change[cause, :, target.steps],
+            )
             kappa[cause, target.moves] = shift * np.minimum(np.arange(change.shape[-1]) / target.steps, 1.0)
             steps[cause, target.moves] = target.steps
     response = deaths * np.abs(loading)
     total = response.sum(1, keepdims=True)
     share = np.divide(response, total, out=np.zeros_like(response), where=total > 0)
     return TargetShifts(kappa, steps, share, has_target, lacks_deaths, lacks_trend)
+
+
+def _shift(
+    target: LocatedTarget,
+    step: int,
+    family: Family,
+    *,
+    rate: Floats,
+    deaths: Floats,
+    loading: Floats,
+    change: Floats,
+) -> float:
+    """The shift that meets one target. The arrays are by age, and `change` is that of the target's year."""
+    years = target.steps * step
+    if family.has_log_link:
+        return solve_shift(target.target, deaths, deaths * np.exp(change), loading, years)
+    # The log rate is curved in the index, so the target is met along one tangent after another.
+    rate = np.where(deaths > 0, rate, 1.0)
+    shift = 0.0
+    for _ in range(MOST_TANGENTS):
+        end = family.moved(rate, change + loading * shift)
+        tangent = np.log(family.moved(end, loading * 1e-6) / end) / 1e-6
+        further = (
+            solve_shift(target.target, deaths, deaths * end / rate, tangent, years)
+            if tangent.any()
+            else np.inf
+        )
+        shift += further
+        if not np.abs(loading * shift).max() < FURTHEST_LOGIT:
+            break
+        if np.abs(further * loading).max() < 1e-10:
+            return shift
+    raise ArgumentError(
+        f"No drift meets the target for {target.target.cause!r}, since a {family.name} fit has no rate "
+        "above 2. Choose a smaller rise, or an earlier year."
+    )
 
 
 def steps_between_bands(targets: Sequence[LocatedTarget], shift: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from mortbridge.arrays import Bools
+from mortbridge.arrays import Bools, Floats
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
@@ -23,9 +23,10 @@ from mortbridge.projection.core.registry import register_built_in
 from mortbridge.projection.core.request import Request, future_years
 from mortbridge.projection.core.safeguards.cautions import unhandled_shocks
 from mortbridge.projection.core.safeguards.coding_steps import recoded_years
-from mortbridge.projection.from_fit import arguments, central, coupling, notes
+from mortbridge.projection.from_fit import arguments, central, coupling, notes, orders
 from mortbridge.projection.from_fit.break_search import on_common_breaks
-from mortbridge.projection.from_fit.dynamics import RANDOM_WALK
+from mortbridge.projection.from_fit.offsets import offsets_of
+from mortbridge.projection.from_fit.orders import IndexModel
 from mortbridge.projection.from_fit.plan import FittedPopulation, Plan, Resampled
 from mortbridge.projection.from_fit.projection import FitProjection
 from mortbridge.projection.from_fit.refitting import on_two_backends, refitted, with_trends
@@ -53,7 +54,9 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
     breaks: Any = "auto"
     jump_off: str = "fitted"
     targets: Sequence[Target] | None = None
-    period_model: str | tuple[int, int, int] | None = None
+    period_model: Any = None
+    cohort_model: IndexModel | None = None
+    offset: Any = None
     drift_uncertainty: bool | None = None
 
     @property
@@ -73,10 +76,11 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
         drift_uncertainty = samples is not None
         if self.drift_uncertainty is not None:
             drift_uncertainty = require_flag("drift_uncertainty", self.drift_uncertainty)
-        period_model = self.period_model
-        if period_model is None:
-            period_model = "ar1" if fit.specification.improvement else "random-walk"
-        rule = arguments.rule_of(period_model)
+        spec = fit.specification
+        usual = "ar1" if spec.improvement else "random-walk"
+        period_model = usual if self.period_model is None else self.period_model
+        rules = orders.period_rules(period_model, len(spec.structure.free), usual)
+        cohort_rule = orders.cohort_rule(self.cohort_model, has_cohorts=spec.structure.cohorts > 0)
         years, backend = fit["year"].values, request.backend or fit.backend
         future = future_years(years, request.horizon)
         shocks = arguments.shocks_of(fit, request.shock_years, resampled=samples is not None)
@@ -84,6 +88,12 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
         common_breaks = arguments.has_common_breaks(self.breaks, across)
         recoded, coding_notes = recoded_years(request.coding_years, years)
         targets = arguments.located_targets(fit, self.targets, future)
+        offsets = offsets_of(fit, self.offset, future)
+        if self.offset is not None and any(target.steps > future.size for target in targets):
+            raise ArgumentError("A target lies beyond the years of the offset. Lengthen the horizon.")
+        if rules and not rules[0].constant:
+            # A break is a change of drift, which this index lacks.
+            searched = np.zeros_like(searched)
 
         workers, executor = request.workers, request.executor
         fit = refitted(
@@ -102,7 +112,9 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
         has_straight_trends = "trend_se" in fit and bool((fit["trend_se"] > 0).any())
         plan = Plan(
             structure=structure,
-            rule=rule,
+            family=spec.family,
+            rules=rules,
+            cohort_rule=cohort_rule,
             searched=searched,
             common_breaks=common_breaks,
             from_observed=jump_off == "observed",
@@ -112,22 +124,25 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
             coupled=bool(across),
         )
         per_task = 1
-        if rule == RANDOM_WALK and not structure.cohorts and samples is None:
+        if plan.only_walks and not structure.cohorts and samples is None:
             cells = len(grid.causes) * grid.ages.size * years.size
             per_task = max(1, get_backend(backend).CELLS_PER_TASK // cells)
         counted = _weighted_years(fit)
         warnings = unhandled_shocks(years[counted], [] if shocks.switched_off else shocks.weights)
         warnings += notes.partial_shocks(shocks.weights or {})
+        warnings += offsets.warnings
         if jump_off == "fitted":
             warnings += notes.poor_start(fit)
         options = {
             "model": fit.specification.name,
+            "family": spec.family.name,
             "clip": fit.options.get("clip"),
             "weights": fit.options.get("weights"),
             "breaks": arguments.recorded_breaks(self.breaks),
             "jump_off": jump_off,
             "targets": [asdict(located.target) for located in targets],
-            "period_model": period_model,
+            "period_model": orders.recorded(period_model),
+            "cohort_model": orders.recorded(self.cohort_model),
             "drift_uncertainty": drift_uncertainty,
             "shock_years": shocks.years,
             "samples": None if samples is None else samples.options["samples"],
@@ -137,13 +152,16 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
         return Job(
             source=fit,
             grid=grid,
-            population=_populations(fit, samples, grid=grid, plan=plan, kinks=kinks, counted=counted),
+            population=_populations(
+                fit, samples, grid=grid, plan=plan, kinks=kinks, counted=counted, offset=offsets.values
+            ),
             per_task=per_task,
             options=options,
             coords={"term": terms, "other_term": terms, "cohort": born},
             notes=[
                 *coding_notes,
                 *shocks.notes,
+                *offsets.notes,
                 *notes.on_targets(targets),
                 *notes.on_coupling(across),
                 *on_common_breaks(across if common_breaks else []),
@@ -182,18 +200,18 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
                 "forecast takes a plain fit. Fit pci without coding_years and smooth, and pass coding_years "
                 "here."
             )
-        if not fit.family.has_log_link:
-            raise ArgumentError(
-                f"forecast continues the log rate, and this fit's family, {fit.family.name}, has another "
-                "link. Forecast a Poisson fit."
-            )
-        if "offset" in fit:
-            raise ArgumentError("forecast does not know the offset of future years. Fit without one.")
         return fit, samples
 
 
 def _populations(
-    fit: Fit, samples: Bootstrap | None, *, grid: Grid, plan: Plan, kinks: Bools, counted: Bools
+    fit: Fit,
+    samples: Bootstrap | None,
+    *,
+    grid: Grid,
+    plan: Plan,
+    kinks: Bools,
+    counted: Bools,
+    offset: Floats | None,
 ) -> Callable[[int], FittedPopulation]:
     """From a population's position to its part of the fit."""
     deaths, causes = fit["deaths"], len(grid.causes)
@@ -227,6 +245,7 @@ def _populations(
             open_apart=open_npar[position] > 0,
             kinks=kinks[position],
             resampled=None if resampled is None else resampled(position),
+            offset=None if offset is None else offset[at],
         )
 
     return population

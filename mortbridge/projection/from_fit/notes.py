@@ -7,8 +7,10 @@ import xarray as xr
 
 from mortbridge.demography.plausibility import OLDEST_MEAN_AGE, expectancies
 from mortbridge.errors import ArgumentError
+from mortbridge.families import BINOMIAL
 from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.method import Description, Outcome
+from mortbridge.projection.core.result import q_of
 from mortbridge.projection.core.safeguards.cautions import runaway_note
 from mortbridge.projection.core.safeguards.holding import LARGEST_RISE, Held
 from mortbridge.projection.from_fit.break_effects import break_effects
@@ -48,7 +50,7 @@ def describe(outcome: Outcome[FitProjection]) -> Description:
     notes = runaway_note(outcome.by_cause(findings.runs_away))
     for text, causes in noted.items():
         notes += note_on(outcome.by_cause(causes), text)
-    variables = {}
+    variables = _of_family(outcome)
     if projections.break_year is None:
         notes.append("The model has no period index, so the quantiles leave out all risk from year to year.")
     else:
@@ -72,6 +74,21 @@ def describe(outcome: Outcome[FitProjection]) -> Description:
     )
     warnings += _mostly_straight(outcome)
     return Description(notes=notes, warnings=warnings, variables=variables)
+
+
+def _of_family(outcome: Outcome[FitProjection]) -> dict[str, xr.DataArray]:
+    """The variables that the fit's family adds, and those whose definitions it changes."""
+    if "size" in outcome.source:
+        return {"size": outcome.source["size"]}
+    if "q" not in outcome.source:
+        return {}
+    variables = {
+        str(name): values.assign_attrs(
+            definition=values.attrs["definition"].replace("log rate", BINOMIAL.predictor)
+        )
+        for name, values in outcome.dataset.data_vars.items()
+    }
+    return variables | {"q": q_of(outcome.dataset["rate"])}
 
 
 def _mostly_straight(outcome: Outcome[FitProjection]) -> list[str]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends.structure import Parameters, Structure
+from mortbridge.families import Family
 from mortbridge.projection.core.method import Population
-from mortbridge.projection.from_fit.dynamics import Rule
+from mortbridge.projection.from_fit.orders import RANDOM_WALK, Rule
 from mortbridge.projection.from_fit.targets import Target
 
 
@@ -30,6 +31,7 @@ class Plan:
     """The options, which are the same for every population.
 
     Attributes:
+        rules: By period term.
         searched: By cause: whether to look for a break.
         common_breaks: Whether the populations of a group have that break in the same year.
         from_observed: Whether to jump off from the observed rates.
@@ -39,7 +41,9 @@ class Plan:
     """
 
     structure: Structure
-    rule: Rule
+    family: Family
+    rules: tuple[Rule, ...]
+    cohort_rule: Rule
     searched: Bools
     common_breaks: bool
     from_observed: bool
@@ -47,6 +51,11 @@ class Plan:
     drift_uncertainty: bool
     straight_errors: bool
     coupled: bool
+
+    @property
+    def only_walks(self) -> bool:
+        """Whether every period index is a random walk with drift."""
+        return all(rule == RANDOM_WALK for rule in self.rules)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +84,7 @@ class FittedPopulation(Population):
         trend_se: The standard error of a straight trend's step in the log rate; NaN for any other.
         open_apart: Whether the fit set the open age group apart.
         kinks: By year: the breaks that the user set.
+        offset: By age, and year of the data and then of the forecast; `None` if the fit has none.
     """
 
     plan: Plan
@@ -85,10 +95,18 @@ class FittedPopulation(Population):
     open_apart: Bools
     kinks: Bools
     resampled: Resampled | None
+    offset: Floats | None
 
     @property
     def used(self) -> Bools:
         return super().used & self.weighted
+
+    def offset_change(self, reach: int) -> Floats:
+        """By cause, age and step from the jump-off: how far the offset has moved; level past the horizon."""
+        if self.offset is None:
+            return np.zeros((1, 1, reach + 1))
+        ahead = self.offset[..., self.grid.years.size - 1 :]
+        return ahead[..., np.minimum(np.arange(reach + 1), ahead.shape[-1] - 1)] - ahead[..., :1]
 
 
 def continued(structure: Structure, step: int, ahead: int) -> Structure:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.projection.core.projection import Projection, stored
 
@@ -108,6 +110,9 @@ class FitProjection(Projection):
     cohort_response: Floats | None = stored(
         ("cause", "cohort_lag"), "response of gamma to a unit shock", optional=True
     )
+
+    period_order: np.ndarray | None = stored(_BY_TERM, "the model chosen for kappa", optional=True)
+    cohort_order: np.ndarray | None = stored(("cause",), "the model chosen for gamma", optional=True)
 
     group_weight: Floats | None = stored(
         ("cause", "age"), "the population's weight in the mean of those that it moves with", optional=True

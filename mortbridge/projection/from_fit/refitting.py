@@ -49,7 +49,10 @@ def refitted(
         notes.append("Each cause and age is scaled to the latest coding that counts, by its own steps.")
     notes += [*warn(suppression_notes), "The model was fitted again on that basis."]
     data = MortalityData(fit.data.dataset.assign(deaths=deaths), fit.data.notes)
-    return fit_specified(data, fit.specification, weight, notes, fit.options, backend, workers, executor)
+    offset = fit.dataset.variables.get("offset")
+    return fit_specified(
+        data, fit.specification, weight, notes, fit.options, backend, workers, executor, offset=offset
+    )
 
 
 def with_trends(fit: Fit, backend: str, workers: int | None = None, executor: Executor | None = None) -> Fit:
@@ -70,6 +73,7 @@ def with_trends(fit: Fit, backend: str, workers: int | None = None, executor: Ex
             workers,
             executor,
             fallback=fallback,
+            offset=fit.dataset.variables.get("offset"),
         )
     failed &= simple["converged"]
     if simple.specification.to_json() != fit.specification.to_json():

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mortbridge.models.definition.catalogue import model_name
+from mortbridge.families import POISSON
+from mortbridge.models.definition.catalogue import family_of, model_name
 from mortbridge.projection.core.paths import ModelSource, Process, Samples, Source
 from mortbridge.projection.core.result import Forecast
 from mortbridge.projection.from_fit.coupling import CoupledSource
@@ -20,7 +21,9 @@ class ModelForecast(Forecast):
     kind = "model_forecast"
 
     def heading(self) -> str:
-        return f"Forecast by cause from the {model_name(self)} model, with {self.paths:,} paths"
+        family = family_of(self)
+        model = model_name(self) if family == POISSON else f"{family.adjective} {model_name(self)}"
+        return f"Forecast by cause from the {model} model, with {self.paths:,} paths"
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         walks = self.options["period_model"] == "random-walk" and "gamma" not in self
@@ -29,7 +32,7 @@ class ModelForecast(Forecast):
             for name in self.dataset.data_vars
             if name not in _EXACT
         }
-        return {**indices, **super().tolerances(other)}
+        return {**indices, "size": models.SIZE, **super().tolerances(other)}
 
     def sources(self) -> Callable[[tuple[int, ...]], Source]:
         values = {str(name): array.values for name, array in self.dataset.data_vars.items()}
@@ -37,6 +40,7 @@ class ModelForecast(Forecast):
         key = self.stream_key()
         step = self.step
         across = self.across
+        family = family_of(self)
         drift_uncertainty = self.options["drift_uncertainty"]
 
         def process(prefix: str, at: tuple[int, ...]) -> Process | None:
@@ -78,6 +82,7 @@ class ModelForecast(Forecast):
                 cohort_loading=cohort_loading,
                 cohort=process("cohort_", at),
                 samples=samples,
+                family=family,
             )
 
         if not across:

@@ -17,8 +17,9 @@ from mortbridge.projection.core.safeguards import holding
 from mortbridge.projection.core.safeguards.holding import Held
 from mortbridge.projection.from_fit.break_search import latest
 from mortbridge.projection.from_fit.central import FURTHEST, reasons_to_hold
-from mortbridge.projection.from_fit.dynamics import RANDOM_WALK, continue_indices
+from mortbridge.projection.from_fit.dynamics import continue_indices
 from mortbridge.projection.from_fit.jump_off import jump_off
+from mortbridge.projection.from_fit.orders import RANDOM_WALK
 from mortbridge.projection.from_fit.plan import FittedPopulation
 from mortbridge.projection.li_lee.own_index import continue_own
 
@@ -80,7 +81,7 @@ def project(population: FittedPopulation) -> LiLeeProjection:
         common_kappa[:, None],
         kinks=kinks,
         recoded=grid.recoded,
-        rule=RANDOM_WALK,
+        rules=[RANDOM_WALK],
         ahead=reach,
         lags=1,
     )

@@ -53,7 +53,7 @@ class LiLeeMethod(ForecastMethod[FittedPopulation, LiLeeProjection]):
             breaks=self.breaks, jump_off=self.jump_off, drift_uncertainty=self.drift_uncertainty
         )
         job = as_any_fit.prepare(fit, replace(request, across=None))
-        unused = ("targets", "period_model", "samples")
+        unused = ("targets", "period_model", "cohort_model", "samples")
         options = {name: value for name, value in job.options.items() if name not in unused}
         return replace(job, options=options | {"across": fit.across})
 
