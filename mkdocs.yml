@@ -89,6 +89,7 @@ nav:
       - life-tables.md
       - scales.md
       - standardised-rates.md
+      - deaths.md
       - decompositions.md
       - smoothing.md
       - coding-breaks.md

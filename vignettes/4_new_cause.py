@@ -43,6 +43,32 @@ largest = deaths.sel(year=arrival).drop_sel(cause=new).to_series().nlargest(3).i
 recent.plot("rates_by_age", year=arrival, causes=[new, *largest])
 
 # %% [markdown]
+# ## Excess deaths
+#
+# Deaths put down to the new cause are not the whole story: some of those people would have died of something
+# else that year, and an epidemic also changes other deaths. Excess deaths set all deaths against those that
+# the trend of the ten years before would have brought. We take up to three years from the arrival.
+
+# %%
+excess = mb.excess_deaths(data, years=(arrival, min(arrival + 2, last)))
+print(excess.key_figures())
+excess.plot()
+
+# %% [markdown]
+# Nobody was expected to die of the new cause, so all its deaths are excess. The other causes add to that or
+# take from it, and together they make the total. The interval holds chance and the error of the trend.
+
+# %%
+excess.plot("causes")
+
+# %% [markdown]
+# Bounds cannot be added. For the interval of some ages or causes, select them. See
+# [Excess and projected deaths](../docs/deaths.md) for the method, and for how often the intervals hold.
+
+# %%
+excess.select(ages=(65, None)).key_figures()
+
+# %% [markdown]
 # ## What it cost
 #
 # The new cause's own improvement, `1 - m(t) / m(t-1)`, divides by zero. Its contribution to the all-cause

@@ -9,6 +9,7 @@ from mortbridge.demography.rates import rates_of
 from mortbridge.errors import ArgumentError
 from mortbridge.results import Result
 from mortbridge.results.labels import population_dims
+from mortbridge.results.limited_use import require_usable
 
 
 def is_forecast(source: Result) -> bool:
@@ -20,6 +21,7 @@ def rates_from_jump_off(call: str, source: Any) -> xr.DataArray:
     """The rates by population, cause, age and year. Those of a forecast start in its jump-off year."""
     rate = rates_of(call, source)
     if is_forecast(source):
+        require_usable(source.dataset)
         start = source["jump_off_rate"].expand_dims(year=[int(source.dataset.attrs["jump_off_year"])])
         rate = xr.concat([start, rate], "year", coords="minimal", compat="override", join="exact")
     if odd := set(rate.dims) - {*population_dims(rate), "cause", "age", "year"}:

@@ -59,7 +59,7 @@ def forecast(part: Part) -> None:
     if first > parts.first_year(result):
         attrs[LIMITED_USE] = (
             f"This selection lacks the years between the jump-off and {first}, so it gives only period life "
-            "tables, standardised rates and projected deaths. For anything else keep the first projected "
+            "tables and projected deaths. For anything else keep the first projected "
             "year, as in years=(None, last), and select from the result."
         )
     if "cause" in part.cut and "quantile" in result:

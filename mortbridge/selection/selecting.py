@@ -44,6 +44,8 @@ def select(result: Result, ages: Any, years: Any, causes: Any, populations: dict
             f"This is a selection by {' and '.join(cut)}. Nothing is estimated again, so the estimates and "
             "the notes before this one are those of the whole."
         )
+    if "cause" in cut and dataset.attrs.get("some_causes"):
+        notes.append("Some causes are left out, so the sum of these is not all causes.")
     part = type(result)(dataset.copy(), [*result.notes, *notes])
     rule.mend(Part(result=part, whole=result, cut=cut))
     part.notes = list(dict.fromkeys(part.notes))

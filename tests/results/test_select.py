@@ -98,8 +98,7 @@ def test_what_is_made_from_a_selected_forecast_is_that_part_of_what_the_whole_gi
     for chosen in ({"sex": "male"}, {"years": (2012, 2013)}, {"ages": (95, None)}):
         part = whole.select(**chosen)
         assert mb.compare(mb.life_table(part), mb.life_table(whole).select(**chosen)).ok, chosen
-    later = {"years": 2013, "sex": "male"}
-    assert mb.compare(mb.asdr(whole.select(**later)).select(years=2013), mb.asdr(whole).select(**later)).ok
+    assert mb.compare(mb.asdr(whole.select(sex="male")), mb.asdr(whole).select(sex="male")).ok
     cut = whole.select(sex="male", years=(None, 2012)).scenario(mb.Cut("B", 0.3))
     expected = paths(whole.scenario(mb.Cut("B", 0.3))).sel(sex="male", year=slice(2012))
     np.testing.assert_allclose(paths(cut), expected)
@@ -132,10 +131,12 @@ def test_a_life_table_of_some_causes_is_warned_of_and_one_of_some_ages_refused()
         mb.valuation_table,
         mb.decompose_life_expectancy,
         mb.contributions,
+        mb.asdr,
+        mb.improvement_scale,
     ],
 )
 def test_a_forecast_without_its_first_years_is_refused_by_what_needs_them(call):
-    with pytest.raises(mb.MortbridgeError, match=r"between the jump-off and 2012|evenly spaced years"):
+    with pytest.raises(mb.ArgumentError, match="between the jump-off and 2012"):
         call(forecasts()["apart"].select(sex="male", years=(2012, 2013)))
 
 

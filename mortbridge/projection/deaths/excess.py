@@ -20,6 +20,9 @@ from mortbridge.projection.deaths.quiet_range import Years
 from mortbridge.results import Result
 from mortbridge.results.labels import name_span, note_on, population_dims
 
+#: An open group that starts lower holds enough deaths and ages for their mix to move the total.
+FINE_OPEN_AGE = 95
+
 
 class ExcessDeaths(Result):
     """Observed less expected deaths, as `mb.excess_deaths` gives them.
@@ -117,6 +120,12 @@ def excess_deaths(
     before, during = (exposure.isel(year=mask).sum("year") for mask in (calendar.baseline, calendar.period))
     borrows = (before == 0) & (during > 0) & dataset["expected"].notnull().any(["cause", "year"])
     notes += note_on(borrows, "Ages with nobody in the baseline take the rates of the next younger age", 3)
+    if np.isinf(data["width"].values[-1]) and (oldest := data["age"].values[-1]) < FINE_OPEN_AGE:
+        notes.insert(
+            0,
+            f"The trend at {oldest}+ also follows the mix of ages in that group, so a change in the mix "
+            "counts as excess or deficit.",
+        )
     return ExcessDeaths.derive(data, dataset, notes, options=options)
 
 
