@@ -34,13 +34,24 @@ if TYPE_CHECKING:
         contributions,
         decompose_improvement,
         decompose_life_expectancy,
+        decompose_lifespan_variation,
         deviation_table,
         improvement_table,
         log_linear_trends,
         pessimism,
         two_level_table,
     )
-    from mortbridge.demography import LifeTable, StandardisedRates, asdr, cohort_life_table, life_table
+    from mortbridge.demography import (
+        LifespanVariation,
+        LifeTable,
+        StandardisedRates,
+        YearsLost,
+        asdr,
+        cohort_life_table,
+        life_table,
+        lifespan_variation,
+        years_lost,
+    )
     from mortbridge.models import (
         Age,
         AgeTrend,
@@ -114,6 +125,7 @@ __all__ = [
     "ForecastMethod",
     "Joinpoints",
     "LifeTable",
+    "LifespanVariation",
     "Model",
     "MortalityData",
     "MortbridgeError",
@@ -132,6 +144,7 @@ __all__ = [
     "UnknownVariableError",
     "ValuationTable",
     "WalkProjection",
+    "YearsLost",
     "__version__",
     "aggregation_bias",
     "annuity",
@@ -150,6 +163,7 @@ __all__ = [
     "converge",
     "decompose_improvement",
     "decompose_life_expectancy",
+    "decompose_lifespan_variation",
     "deviation_table",
     "ensemble",
     "example",
@@ -163,6 +177,7 @@ __all__ = [
     "improvement_table",
     "joinpoint",
     "life_table",
+    "lifespan_variation",
     "load",
     "log_linear_trends",
     "long_term_rates",
@@ -183,6 +198,7 @@ __all__ = [
     "two_level_table",
     "valuation_table",
     "write_report",
+    "years_lost",
 ]
 
 # From the lowest layer up, so that a name loads nothing above its own.

@@ -19,7 +19,7 @@ from mortbridge.demography.arguments import one_of, these_ages, whole_number
 from mortbridge.demography.diagonals import Surface
 from mortbridge.demography.from_tables import on_default_year
 from mortbridge.demography.joining import first_year, surface
-from mortbridge.demography.period_tables import Uncertain
+from mortbridge.demography.table_rates import Uncertain
 from mortbridge.errors import ArgumentError, plain, require_probability, shown
 from mortbridge.results import Result
 from mortbridge.results.labels import variable

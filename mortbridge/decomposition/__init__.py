@@ -7,6 +7,7 @@ from mortbridge.decomposition.forecast_gap import pessimism
 from mortbridge.decomposition.improvement.effects import decompose_improvement
 from mortbridge.decomposition.improvement.tables import deviation_table, improvement_table
 from mortbridge.decomposition.life_expectancy.splitting import decompose_life_expectancy
+from mortbridge.decomposition.life_expectancy.variation import decompose_lifespan_variation
 from mortbridge.decomposition.trends import log_linear_trends
 from mortbridge.decomposition.two_levels import two_level_table
 from mortbridge.decomposition.yearly import contributions
@@ -19,6 +20,7 @@ __all__ = [
     "contributions",
     "decompose_improvement",
     "decompose_life_expectancy",
+    "decompose_lifespan_variation",
     "deviation_table",
     "improvement_table",
     "log_linear_trends",

@@ -54,6 +54,11 @@ def expectancy(q: Floats, lived: Floats) -> Floats:
     return e
 
 
+def at_next_age(e: Floats) -> Floats:
+    """Life expectancy on leaving each group; none after the last."""
+    return np.concatenate([e[..., 1:], np.zeros_like(e[..., :1])], axis=-1)
+
+
 def columns(
     m: Floats, age: np.ndarray, width: Floats, method: str = "uniform", male: Floats | float = 0.5
 ) -> Columns:

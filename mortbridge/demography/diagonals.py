@@ -15,13 +15,13 @@ from mortbridge.demography.columns import survival_terms
 from mortbridge.demography.convention import Convention
 from mortbridge.demography.experience import is_forecast
 from mortbridge.demography.from_tables import TABLE_MARK, is_from_table
-from mortbridge.demography.period_tables import Uncertain
 from mortbridge.demography.rates import (
     LOWEST_OPEN_AGE,
     exposure_of,
     male_share,
 )
 from mortbridge.demography.table_notes import on_missing_rates, on_oldest_ages
+from mortbridge.demography.table_rates import Uncertain
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.results import Result
 from mortbridge.results.labels import name_span, note_on

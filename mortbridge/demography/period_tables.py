@@ -1,33 +1,27 @@
 """`life_table`: period life tables from data, a fit or a forecast."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 
 from mortbridge.arrays import Floats
-from mortbridge.data.selection import require_labels
-from mortbridge.demography import kannisto
-from mortbridge.demography.columns import METHODS, columns
-from mortbridge.demography.convention import Convention
+from mortbridge.data import MortalityData
+from mortbridge.data.dispersion import dispersion_of_total, note_on_total, variance_factor
+from mortbridge.demography.columns import METHODS, columns, expectancy, survival_terms
 from mortbridge.demography.from_tables import closure_for
-from mortbridge.demography.rates import (
-    all_causes,
-    carry_to_top,
-    check_closure,
-    direct_factor_of,
-    exposure_of,
-    growth_of,
-    male_share,
-    rates_of,
-)
-from mortbridge.demography.table_notes import on_missing_rates, on_oldest_ages, on_some_causes
-from mortbridge.errors import ArgumentError, require_choice, require_flag
+from mortbridge.demography.kannisto import Extended
+from mortbridge.demography.rates import rates_of
+from mortbridge.demography.sampling import expectancy_variance
+from mortbridge.demography.table_notes import on_missing_rates
+from mortbridge.demography.table_rates import TableRates, Uncertain, table_rates
+from mortbridge.errors import require_choice, require_flag, require_probability
 from mortbridge.released_names import one_of
 from mortbridge.results import Result
-from mortbridge.results.labels import note_on, population_dims, variable
+from mortbridge.results.labels import defined, population_dims, variable
 from mortbridge.results.tolerances import Tolerance, models
 
 #: The ages at which summaries and comparisons give life expectancy.
@@ -43,18 +37,8 @@ DEFINITIONS = {
 }
 
 
-@runtime_checkable
-class Uncertain(Protocol):
-    """A result with simulated paths, such as a forecast."""
-
-    def quantiles_of(
-        self, measure: Callable[[Floats, tuple[int, ...]], Floats], without: Sequence[str] = ()
-    ) -> Floats:
-        """Quantiles over the paths of `measure(all-cause rates by path, year and age; population)`."""
-
-
 class LifeTable(Result):
-    """`m`, `q`, `l`, `d`, `L` and `e` by age and year; from a forecast also `e_quantile`.
+    """`m`, `q`, `l`, `d`, `L` and `e` by age and year, with `e_lower` and `e_upper` or `e_quantile`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
@@ -75,7 +59,7 @@ class LifeTable(Result):
 
     def tolerances(self, other: Result) -> Mapping[str, Tolerance | None]:
         return dict.fromkeys(map(str, self.dataset.data_vars), models.PROJECTED) | dict.fromkeys(
-            ("e", "e_quantile"), models.EXPECTANCY
+            ("e", "e_lower", "e_upper", "e_quantile"), models.EXPECTANCY
         )
 
 
@@ -91,6 +75,8 @@ def life_table(
     *,
     closure: str | None = None,
     intervals: bool = True,
+    level: float = 0.95,
+    overdispersion: bool = False,
     source: Result | None = None,
 ) -> LifeTable:
     """Period life tables for every year and population, from the sum of the causes' rates.
@@ -105,13 +91,16 @@ def life_table(
             tables. `"extend"` replaces it by single ages to 120, which is the better estimate where it
             starts below 100. A closed last group needs a choice: `"kannisto"` or `"extend"` continues
             the rates to 120, and `"temporary"` counts only the years lived within the data's ages.
-        intervals: Whether to simulate a forecast's `e_quantile`.
+        intervals: Whether to give the interval of data, or simulate a forecast's `e_quantile`.
+        level: The coverage of the interval of data, which is that of Chiang (1984) with a term for the open
+            group. It holds the chance in the deaths, and no error in the exposures or the closure.
+        overdispersion: Widen that interval by how much more the deaths vary than Poisson counts.
         source: Another name for the first argument.
 
     Returns:
         By population, age and year: `e`, life expectancy; `m`, the central rate; `q`, the chance of dying;
             `l`, the survivors of 1; `d`, their deaths; and `L`, the years that they live in the age group.
-            From a forecast also `e_quantile`.
+            From data also `e_lower` and `e_upper`, and from a forecast `e_quantile`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(60, 100), years=(2000, 2016))  # simulated
@@ -124,63 +113,52 @@ def life_table(
     source = one_of("life_table", data_or_fit_or_forecast=data_or_fit_or_forecast, source=source)
     method = require_choice("method", method, METHODS)
     intervals = require_flag("intervals", intervals)
+    level = require_probability("level", level, 0.95)
+    overdispersion = require_flag("overdispersion", overdispersion)
     every_cause = rates_of("life_table", source)
-    removed = _removed_causes(every_cause, without)
     closure = closure_for(source, method, closure)
-    notes = check_closure(every_cause, closure) + on_some_causes(source)
-    own = every_cause.drop_sel(cause=removed) if removed else every_cause
-    rate, carried = carry_to_top(own, source)
-    total = all_causes(rate)
-    tables = total.isel(age=0, drop=True)
-    male = male_share(total).broadcast_like(tables).transpose(*tables.dims).values
-    growth = np.zeros(tables.shape)
-    kept = None
-    if closure == "extend":
-        measured, assumed = growth_of(source, tables)
-        growth = measured.values
-        notes += assumed
-        kept = direct_factor_of(source, total).values
-        if removed:
-            kept = kept * (total / all_causes(carry_to_top(every_cause, source)[0])).values
-    convention = Convention(total["age"].values, total["width"].values, method, closure)
-    m, age, width, level = convention.closed(total.values, growth, kept)
-    table = {"m": m, **columns(m, age, width, method, male)._asdict()}
+    rates = table_rates(source, every_cause, method, closure, without)
+    m, age, width, _ = rates.closed
+    table = {"m": m, **columns(m, age, width, method, rates.male)._asdict()}
     dataset = xr.Dataset(
-        {name: variable(total.dims, table[name], *text) for name, text in DEFINITIONS.items()},
-        {**tables.coords, "age": age, "width": ("age", width)},
+        {name: variable(rates.total.dims, table[name], *text) for name, text in DEFINITIONS.items()},
+        {**rates.tables.coords, "age": age, "width": ("age", width)},
     )
-    if intervals and isinstance(source, Uncertain):
-        exposure = exposure_of(source, total).values
+    notes = rates.notes() + on_missing_rates(rates.rate, "life expectancy is NaN at and below its age")
+    options: dict[str, Any] = {"method": method, "without": rates.removed, "closure": closure}
+    populations = population_dims(rates.total)
+    if intervals and isinstance(source, MortalityData):
+        ends, on_noise = _interval(source, rates, dataset["e"], level, overdispersion)
+        dataset = dataset.assign(ends)
+        notes += on_noise
+        options |= {"level": level, "overdispersion": overdispersion}
+    elif intervals and isinstance(source, Uncertain):
 
-        def expectancy(paths: Floats, at: tuple[int, ...]) -> Floats:
-            filled = convention.filled(paths, exposure[at])
-            return convention.expectancy(filled, male[at], growth[at], None if kept is None else kept[at])
+        def of_paths(closed: Extended, male: Floats) -> Floats:
+            return expectancy(*survival_terms(closed.m, closed.age, closed.width, method, male))
 
-        bands = source.quantiles_of(expectancy, removed)
-        dims = (*population_dims(total), "quantile", "year", "age")
+        bands = rates.quantiles_of(source, of_paths)
+        dims = (*populations, "quantile", "year", "age")
         dataset["e_quantile"] = variable(dims, bands, "quantile of life expectancy over the paths", "years")
         dataset["quantile"] = source["quantile"].values
-    notes += on_oldest_ages(all_causes(own), total, closure) + carried
-    if removed:
-        notes.append(f"These causes are removed: {', '.join(removed)}.")
-    notes += note_on(tables.copy(data=level), kannisto.LEVEL, 5)
-    notes += on_missing_rates(rate, "life expectancy is NaN at and below its age")
-    options: dict[str, Any] = {"method": method, "without": removed, "closure": closure}
-    ordered = dataset.transpose(*population_dims(total), "quantile", "age", ..., missing_dims="ignore")
+    ordered = dataset.transpose(*populations, "quantile", "age", ..., missing_dims="ignore")
     return LifeTable.derive(source, ordered, notes, options=options, seed=source.dataset.attrs.get("seed"))
 
 
-def _removed_causes(rate: xr.DataArray, without: Any) -> list[str]:
-    if without is None:
-        return []
-    names = list(without) if isinstance(without, Iterable) and not isinstance(without, str) else [without]
-    names = [name.item() if isinstance(name, xr.DataArray) and not name.ndim else name for name in names]
-    if isinstance(without, Mapping) or not all(isinstance(name, str) for name in names):
-        raise ArgumentError(
-            f"without is a cause's name or a list of names, not {without!r}. To remove part of a cause, use "
-            "a forecast's scenario(mb.Cut(...))."
-        )
-    removed = require_labels(rate, "cause", names)
-    if len(removed) == rate.sizes["cause"]:
-        raise ArgumentError("without= removes every cause. Keep at least one.")
-    return removed
+def _interval(
+    data: MortalityData, rates: TableRates, e: xr.DataArray, level: float, overdispersion: bool
+) -> tuple[dict[str, xr.DataArray], list[str]]:
+    """The ends of the normal interval about `e`, and the note on the dispersion of the deaths."""
+    variance = e.copy(data=expectancy_variance(rates))
+    dispersion = dispersion_of_total(data.dataset.drop_sel(cause=rates.removed))
+    allowed = None
+    if overdispersion:
+        variance = variance * variance_factor(dispersion)
+        allowed = dispersion.expand_dims("cause")
+    half_width = scipy.special.ndtri((1 + level) / 2) * variance**0.5
+    meaning = f"end of the {100 * level:g}% interval of e, for the chance in the deaths"
+    ends = {
+        "e_lower": defined((e - half_width).clip(min=0), f"lower {meaning}", "years"),
+        "e_upper": defined(e + half_width, f"upper {meaning}", "years"),
+    }
+    return ends, note_on_total(dispersion, "intervals of e", allowed)

@@ -10,6 +10,8 @@ from mortbridge.results.labels import name_cells, note_on
 
 #: The years of life expectancy at the first age that may rest on an assumption without a word.
 FEW_YEARS = 0.25
+#: The share of lives that may end in an open group before its one rate bears on their variation.
+MANY_LIVES = 0.1
 
 
 def on_some_causes(source: Result) -> list[str]:
@@ -76,3 +78,19 @@ def on_oldest_ages(own: xr.DataArray, filled: xr.DataArray, closure: str | None)
             'long where the old are growing in number; closure="extend" allows for it.'
         )
     return notes
+
+
+def on_spread_in_open_group(filled: xr.DataArray, closure: str | None) -> list[str]:
+    """Warn where so many reach an open group with one rate that it distorts the variation of lifespans."""
+    width = filled["width"].values
+    if np.isfinite(width[-1]) or closure in ("extend", "kannisto"):
+        return []
+    reaching = np.exp(-(filled.values[..., :-1] * width[:-1]).sum(-1))
+    if not (reaching > MANY_LIVES).any():
+        return []
+    text = (
+        f"Up to {np.nanmax(reaching):.0%} of lives end in the open group {filled['age'].values[-1]}+, whose "
+        "ages at death are unknown. That overstates e_dagger, can reverse its trend, and distorts sd. Pass "
+        'closure="extend".'
+    )
+    return warn([text])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -33,7 +34,7 @@ def expectancy(
     beside: Mapping[str, LifeTable] | None = None,
     label: str | None = None,
 ) -> Figure:
-    """Life expectancy at `age` with its quantiles, after the `observed` and `beside` other tables'.
+    """Life expectancy at `age` with its interval or fan, after the `observed` and `beside` other tables'.
 
     `label` names this table's line in the legend.
     """
@@ -62,6 +63,7 @@ def expectancy(
         entries: dict[str, Any] = {label: marks.line(ax, part["e"], shade, lw=1.8)}
         if "e_quantile" in part:
             entries |= marks.fan(ax, part["e_quantile"], shade, key=shade)
+        entries |= _interval(ax, table, part, shade)
         for place, (name, other) in enumerate(others.items(), 1):
             rival = same_population("beside", other, part)
             style = marks.LINES[place % len(marks.LINES)]
@@ -152,6 +154,17 @@ def annuity_values(result: Result) -> Figure:
     return figure
 
 
+def _interval(ax: Axes, table: LifeTable, part: xr.Dataset, shade: str) -> dict[str, Patch]:
+    """Shade the interval of an observed life expectancy by year, and return the legend's entry."""
+    if "e_lower" not in part:
+        return {}
+    if part.sizes["year"] == 1:
+        ax.vlines(part["year"], part["e_lower"], part["e_upper"], color=shade, alpha=0.3, lw=7)
+    else:
+        ax.fill_between(part["year"], part["e_lower"], part["e_upper"], color=shade, alpha=0.3, lw=0)
+    return {f"{100 * table.options['level']:g}% interval": Patch(color=shade, alpha=0.3, lw=0)}
+
+
 def _years(table: LifeTable, column: xr.DataArray, years: Any) -> list[tuple[str, Any, xr.DataArray]]:
     """The name, colour and values of each curve by age."""
     if not _by_year(table):
@@ -169,7 +182,9 @@ def _at(option: str, table: Any, age: int) -> xr.Dataset:
     require_type(f"The option {option}", table, LifeTable, "a life table from mb.life_table")
     if age not in table["age"] or not _by_year(table):
         raise ArgumentError(f"{option} has no life expectancy by year at age {age}. Use the same ages.")
-    return table.dataset[[name for name in ("e", "e_quantile") if name in table]].sel(age=age, drop=True)
+    return table.dataset[[name for name in ("e", "e_lower", "e_upper", "e_quantile") if name in table]].sel(
+        age=age, drop=True
+    )
 
 
 def _last_age(table: LifeTable) -> float:

@@ -71,6 +71,8 @@ KINDS = {
     "life_table": lambda g: mb.life_table(g["model_forecast"]),
     "cohort_life_table": lambda g: mb.cohort_life_table(g["model_forecast"], 65),
     "annuity": lambda g: mb.annuity(g["model_forecast"], [65, 70], 0.03),
+    "years_lost": lambda g: mb.years_lost(g.data, 70),
+    "lifespan_variation": lambda g: mb.lifespan_variation(g["model_forecast"]),
     "joinpoints": lambda g: mb.joinpoint(g.data),
     "base_table": lambda g: _base_table(),
     "scale": lambda g: mb.improvement_scale(g.data, 0.01),

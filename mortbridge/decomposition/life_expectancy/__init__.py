@@ -1,4 +1,4 @@
-"""Changes and gaps in life expectancy, by age and cause."""
+"""Changes and gaps in life expectancy and in lifespan variation, by age and cause."""
 
 from mortbridge.decomposition.life_expectancy.results import LifeExpectancyChange, LifeExpectancyGap
 from mortbridge.decomposition.life_expectancy.splitting import decompose_life_expectancy

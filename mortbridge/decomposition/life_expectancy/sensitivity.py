@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortbridge.arrays import Floats
-from mortbridge.demography.columns import expectancy, survival_terms
+from mortbridge.demography.columns import at_next_age, expectancy, survival_terms
 from mortbridge.demography.convention import Convention
 from mortbridge.demography.kannisto import Extended
 
@@ -77,28 +77,32 @@ def slopes(
     m1: Floats, m2: Floats, *, age: np.ndarray, width: Floats, method: str, male: Floats
 ) -> tuple[Floats, Floats]:
     """How the chance of dying in each group, and the years lived in it, move with its own rate alone."""
-    middle = (m1 + m2) / 2
-    half = np.maximum(np.abs(m2 - m1), _LEAST_GAP * np.maximum(middle, 0.01)) / 2
-    low = np.maximum(middle - half, 0.0)
-    high = middle + half
-    ends = []
-    for m in (low, high):
-        terms = np.array(survival_terms(m, age, width, method, male))
-        if age[0] == 0 and age.size > 1:
-            young = np.stack([middle[..., 0], m[..., 1]], axis=-1)
-            terms[..., 1] = np.array(survival_terms(young, age[:2], width[:2], method, male))[..., 1]
-        ends.append(terms)
+    low, high = apart(m1, m2)
+    ends = [own_terms(m, (m1 + m2) / 2, age=age, width=width, method=method, male=male) for m in (low, high)]
     q_slope, lived_slope = (ends[1] - ends[0]) / (high - low)
     if np.isinf(width[-1]):
         lived_slope[..., -1] = -1 / (m1 * m2)[..., -1]
     return q_slope, lived_slope
 
 
+def apart(m1: Floats, m2: Floats) -> tuple[Floats, Floats]:
+    """The lower and the higher of two rates, moved apart if they are too close to give a slope."""
+    middle = (m1 + m2) / 2
+    half = np.maximum(np.abs(m2 - m1), _LEAST_GAP * np.maximum(middle, 0.01)) / 2
+    return np.maximum(middle - half, 0.0), middle + half
+
+
+def own_terms(
+    m: Floats, held: Floats, *, age: np.ndarray, width: Floats, method: str, male: Floats
+) -> Floats:
+    """The `survival_terms`, stacked. Those of ages 1-4 take the infant rate from `held`, and not from `m`."""
+    terms = np.array(survival_terms(m, age, width, method, male))
+    if age[0] == 0 and age.size > 1:
+        young = np.stack([held[..., 0], m[..., 1]], axis=-1)
+        terms[..., 1] = np.array(survival_terms(young, age[:2], width[:2], method, male))[..., 1]
+    return terms
+
+
 def survivors(q: Floats) -> Floats:
     """The share of those at the first age who reach each group."""
     return np.concatenate([np.ones_like(q[..., :1]), np.cumprod(1 - q[..., :-1], axis=-1)], axis=-1)
-
-
-def at_next_age(e: Floats) -> Floats:
-    """Life expectancy on leaving each group; none after the last."""
-    return np.concatenate([e[..., 1:], np.zeros_like(e[..., :1])], axis=-1)

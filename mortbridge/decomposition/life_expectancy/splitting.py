@@ -1,7 +1,7 @@
 """Life expectancy by age and cause (Villegas et al., 2021, appendix B)."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from mortbridge.data.selection import require_label
 from mortbridge.decomposition.core import pairs
 from mortbridge.decomposition.core.base import NO_ERRORS
 from mortbridge.decomposition.life_expectancy.results import LifeExpectancyChange, LifeExpectancyGap
-from mortbridge.decomposition.life_expectancy.sensitivity import Rates, extend_by_cause, split_gap
+from mortbridge.decomposition.life_expectancy.sensitivity import Gap, Rates, extend_by_cause, split_gap
 from mortbridge.decomposition.life_expectancy.standard_errors import (
     note_on_dispersion,
     with_dispersions,
@@ -29,15 +29,37 @@ from mortbridge.demography.rates import (
     growth_of,
     male_share,
 )
-from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes
+from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes, on_spread_in_open_group
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.released_names import one_of
 from mortbridge.results import Result
 from mortbridge.results.labels import defined, note_on, population_dims
 
-CALL = "decompose_life_expectancy"
 #: The closures that add ages to the table.
 EXTENSIONS = ("extend", "kannisto")
+
+
+class Measure(NamedTuple):
+    """A measure of a life table, in years, whose change can be split by age and cause."""
+
+    call: str
+    name: str  # of its variable
+    words: str
+    more: str  # what a higher value means
+    split: Callable[..., Gap]  # with the arguments of `split_gap`
+    change: type[LifeExpectancyChange]
+    gap: type[LifeExpectancyGap]
+
+
+LIFE_EXPECTANCY = Measure(
+    call="decompose_life_expectancy",
+    name="e",
+    words="life expectancy",
+    more="longer life",
+    split=split_gap,
+    change=LifeExpectancyChange,
+    gap=LifeExpectancyGap,
+)
 
 
 def decompose_life_expectancy(
@@ -107,19 +129,20 @@ def split_life_expectancy(
     overdispersion: bool = False,
     names: Sequence[str] | None = None,
     errors: bool = True,
+    measure: Measure = LIFE_EXPECTANCY,
 ) -> LifeExpectancyChange | LifeExpectancyGap:
-    """`decompose_life_expectancy`, which without `errors` has no standard errors and no notes on them."""
+    """`decompose_life_expectancy`, for any `measure`. Without `errors` it says nothing of standard errors."""
     if between is not None and against is not None:
         raise ArgumentError("Give between= or against=, and not both.")
     if names is not None:
         if between is None and against is None:
             raise ArgumentError("names= are those of the two sides of a gap. Give between= or against= too.")
         names = pairs.two_names(names)
-    rates, notes = _rates(data, closure)
+    rates, notes = _rates(data, closure, measure)
     attrs: dict[str, Any] = {}
     if against is not None:
         require_type("against=", against, Result, "other data, or another fit or forecast")
-        base, more = _rates(against, closure)
+        base, more = _rates(against, closure, measure)
         one, two, labels = pairs.two_sources(base, rates)
         whose = "Baseline" if names is None else names[1]
         names = labels if names is None else names[::-1]
@@ -129,19 +152,19 @@ def split_life_expectancy(
         one, two, labels = pairs.two_populations(rates, between)
         names = names or labels
     else:
-        attrs["year_step"] = pairs.require_even_years(CALL, rates)
+        attrs["year_step"] = pairs.require_even_years(measure.call, rates)
         one, two = pairs.consecutive(rates)
         names = []
     age = int(rates["age"][0]) if age is None else require_label(rates, "age", age)
 
-    found, more = _split(one, two, age, method, closure)
+    found, more = _split(one, two, age, method, closure, measure)
     temporary = closure == "temporary" and np.isfinite(rates["width"].values[-1])
-    what = f"{'temporary ' if temporary else ''}life expectancy at {age or 'birth'}"
+    what = f"{'temporary ' if temporary else ''}{measure.words} at {age or 'birth'}"
     attrs["measure"] = what
     if names:
         attrs |= {"sides": f"{names[1]} less {names[0]}", "side": names[1], "side_before": names[0]}
         notes.append(
-            f"The gap is {attrs['sides']}: a positive figure means longer life for {names[1]}, and a "
+            f"The gap is {attrs['sides']}: a positive figure means {measure.more} for {names[1]}, and a "
             f"negative one for {names[0]}."
         )
     change = f"the gap in {what}, {attrs['sides']}" if names else f"the rise in {what} from the year before"
@@ -149,8 +172,8 @@ def split_life_expectancy(
         {
             "contribution": defined(found["contribution"], f"part of {change}", "years"),
             "total": defined(found["after"] - found["before"], change, "years"),
-            "e": defined(found["after"], what + (f" of {names[1]}" if names else ""), "years"),
-            "e_before": defined(
+            measure.name: defined(found["after"], what + (f" of {names[1]}" if names else ""), "years"),
+            f"{measure.name}_before": defined(
                 found["before"], f"{what} {f'of {names[0]}' if names else 'the year before'}", "years"
             ),
         },
@@ -163,27 +186,30 @@ def split_life_expectancy(
         dataset["total"].isnull(), "No decomposition, since rates are missing or all zero", most=5
     )
     options = {
+        "measure": measure.name,
         "age": age,
         "between": between,
         "method": method,
         "closure": closure,
         "overdispersion": overdispersion,
     }
-    kind = LifeExpectancyGap if names else LifeExpectancyChange
+    kind = measure.gap if names else measure.change
     return kind.derive(data, dataset, [*notes, *more], options=options)
 
 
-def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
+def _rates(source: Result, closure: str | None, measure: Measure) -> tuple[xr.Dataset, list[str]]:
     """The `rate` by cause, the share that is `male`, the open group's `growth`, and notes.
 
     `direct_factor` is what a scenario multiplied the all-cause rates by.
 
     Counted deaths also give the `variance` of the rate, and the `exposure`.
     """
-    rate = rates_from_jump_off(CALL, source)
+    rate = rates_from_jump_off(measure.call, source)
     notes = check_closure(rate, closure) + on_some_causes(source)
     filled, carried = carry_to_top(rate, source)
     notes += on_oldest_ages(all_causes(rate), all_causes(filled), closure)
+    if measure is not LIFE_EXPECTANCY:
+        notes += on_spread_in_open_group(all_causes(filled), closure)
     rates = xr.Dataset({"rate": filled, "male": male_share(rate), "growth": 0.0, "direct_factor": 1.0})
     if closure == "extend":
         rates["growth"], assumed = growth_of(source, rate.isel(cause=0, age=0, drop=True))
@@ -196,9 +222,9 @@ def _rates(source: Result, closure: str | None) -> tuple[xr.Dataset, list[str]]:
 
 
 def _split(
-    one: xr.Dataset, two: xr.Dataset, first: int, method: str, closure: str | None
+    one: xr.Dataset, two: xr.Dataset, first: int, method: str, closure: str | None, measure: Measure
 ) -> tuple[xr.Dataset, list[str]]:
-    """`split_gap` with labels. The ages that an extension adds are pooled into one open group."""
+    """The measure's `split` with labels. The ages that an extension adds are pooled into one open group."""
     table = two["rate"].isel(cause=0, age=0, drop=True)
     observed = two["age"].values
     widths = two["width"].values
@@ -218,7 +244,7 @@ def _split(
                 m, age, width, held = extend_by_cause(m, convention, growth, factor)
                 level |= held
             sides.append(Rates(m, side["male"].variable.set_dims(table.sizes).values))
-        gap = split_gap(sides[0], sides[1], age=age, width=width, method=method, start=start)
+        gap = measure.split(sides[0], sides[1], age=age, width=width, method=method, start=start)
     known = np.isfinite(gap.before) & np.isfinite(gap.after)
     contribution = np.where(known[..., None], gap.contribution, np.nan)
     age = age[start:]

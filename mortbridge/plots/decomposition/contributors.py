@@ -62,7 +62,7 @@ def ranked(
 def years_label(result: Result, room: int = 30) -> str:
     """The label of an axis of life expectancy, which for a gap says what is taken from what."""
     if "sides" not in result.dataset.attrs:
-        return "Years gained"
+        return "Years gained" if result.options.get("measure", "e") == "e" else "Change in years"
     return text(f"Years, {result.dataset.attrs['sides']}", room)
 
 

@@ -41,15 +41,15 @@ def gains(
     periods = as_bounds(periods, "periods", "[1985, 2000, 2015]")
     by_period = result.by_period(periods)["contribution"]
     during = result["contribution"].sel(year=slice(periods[0] + 1, periods[-1]))
-    by_age, labels = _by_age(during.sum("year", skipna=False), bands)
+    by_age, labels = in_age_bands(during.sum("year", skipna=False), bands)
     stacks = Stacks(result, by_period, most)
     rows = list(zip(populations(by_period), populations(by_age), strict=True))
     figure, axes = panels(result.heading(), 2 * len(rows), columns=2, height=3.0, sharey="col")
     for ((name, over_time), (_, over_age)), left, right in zip(rows, axes[::2], axes[1::2], strict=True):
         stacks.labelled_bars(left, over_time, over_time["period"].values.tolist(), ROOM)
         stacks.labelled_bars(right, over_age, labels, ROOM)
-        left.set(title=titled(name, "by period"), ylabel="Years gained")
-        right.set(title=titled(name, f"by age, {periods[0]}-{periods[-1]}"), ylabel="Years gained")
+        left.set(title=titled(name, "by period"), ylabel=years_label(result))
+        right.set(title=titled(name, f"by age, {periods[0]}-{periods[-1]}"), ylabel=years_label(result))
     stacks.legend(figure)
     return figure
 
@@ -68,7 +68,7 @@ def gap(result: LifeExpectancyGap, bands: Sequence[int] | None = None, most: int
         last = axes[columns * (place + 1) - 1]
         when = f", {result.last_year}" if "year" in part.dims else ""
         latest = part.sel(year=result.last_year) if "year" in part.dims else part
-        stacks.labelled_bars(last, *_by_age(latest, bands), 2 * ROOM // columns)
+        stacks.labelled_bars(last, *in_age_bands(latest, bands), 2 * ROOM // columns)
         last.set(title=titled(name, f"by age{when}"), ylabel=axis)
         if columns == 2:
             years = part["year"].values
@@ -79,7 +79,8 @@ def gap(result: LifeExpectancyGap, bands: Sequence[int] | None = None, most: int
     return figure
 
 
-def _by_age(parts: xr.DataArray, bands: Sequence[int] | None) -> tuple[xr.DataArray, list[str]]:
+def in_age_bands(parts: xr.DataArray, bands: Sequence[int] | None) -> tuple[xr.DataArray, list[str]]:
+    """The sums in bands with these lower bounds, by default about five years wide, and their names."""
     ages = parts["age"].values
     if bands is None:
         bands = (ages if ages.size <= 24 else ages[fifths(ages)]).tolist()
