@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
-from mortbridge.results.files import PathLike, replacing
+from mortbridge.results.files import PathLike, replacing_by_name
 
 #: The column that marks every exported row of simulated data.
 SIMULATED = "simulated"
@@ -61,6 +61,6 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
         texts += labels
         if any(map(_FORMULA.match, labels)):
             table[column] = table[column].astype(object).map(guard)
-    with replacing(path) as scratch:
+    with replacing_by_name(path) as scratch:
         # Excel needs the byte-order mark to read accents, and older R is better off without it.
         table.to_csv(scratch, index=False, encoding="utf-8" if "".join(texts).isascii() else "utf-8-sig")
