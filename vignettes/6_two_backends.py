@@ -70,7 +70,8 @@ print("The forecasts agree:", mb.compare(*futures).ok)
 pd.concat({one.backend: one.key_figures()[["break_year", "drift"]] for one in futures}, axis=1)
 
 # %% [markdown]
-# Not every pair solves the same problem. pygam and mgcv each choose how smooth a trend should be, so their
+# Not every pair solves the same problem. In R, mgcv chooses how smooth a trend should be and fits it. In
+# Python, mortbridge's own search chooses, and pygam fits. Since the choices are separate, the
 # comparability ratios can agree only statistically. Given one penalty, they must agree numerically.
 
 # %%

@@ -1,8 +1,9 @@
-"""Additive models, fitted by pygam.
+"""Additive models: the basis and the penalties are chosen here, and pygam fits the model with them.
 
 pygam's own splines are P-splines, whose average improvement by cause can be tenths of a point from the
 published method's. So it is given the thin-plate basis, a term for each column with that column's penalty.
-The search for the penalties is made here: pygam's grid search refits the whole model at each point.
+pygam's grid search is not used, since it refits the whole model at each point. pygam gets no coefficients
+from our search: it iterates from its own start.
 """
 
 import warnings
@@ -17,6 +18,8 @@ from mortbridge.backends.python.thin_plate import thin_plate
 
 #: Penalties are sought between these powers of ten: from no smoothing to a straight line.
 POWERS = (-4.0, 14.0)
+#: pygam has converged once a step moves the coefficients by less than this share of their length.
+TOLERANCE = 1e-6
 
 
 class MatrixDesign:
@@ -48,17 +51,15 @@ def additive_model(
 ) -> AdditiveEstimate:
     """See `Smoothers.additive_model`."""
     matrix, roughness, owner = _model_matrix(covariates, sizes, indicators)
-    start = None
-    if exposure is not None:
+    if penalty is None and exposure is not None:
         model = PenalisedPoisson(
             MatrixDesign(matrix), response, exposure, [np.diag(np.sqrt(row)) for row in roughness]
         )
-        penalty = model.choose(2.0, POWERS, points=9) if penalty is None else penalty
-        start = model.fit(penalty)
+        penalty = model.choose(2.0, POWERS, points=9)
     elif penalty is None:
         penalty = np.array([_least_gcv(matrix, response, roughness[0])])
     shrinkage = penalty @ roughness
-    coefficients, edf, converged = _pygam(matrix, response, exposure, shrinkage, start)
+    coefficients, edf, converged = _pygam(matrix, response, exposure, shrinkage)
     predictor = matrix @ coefficients
     if exposure is None:
         weight = np.ones(response.size)
@@ -104,21 +105,19 @@ def _least_gcv(matrix: Floats, response: Floats, roughness: Floats) -> float:
 
 
 def _pygam(
-    matrix: Floats, response: Floats, exposure: Floats | None, shrinkage: Floats, start: Floats | None
+    matrix: Floats, response: Floats, exposure: Floats | None, shrinkage: Floats
 ) -> tuple[Floats, float, bool]:
+    """The coefficients, their effective degrees of freedom, and whether pygam converged."""
     import pygam
 
     terms = pygam.terms.TermList(*(pygam.l(i, lam=float(lam)) for i, lam in enumerate(shrinkage)))
-    # An infinite tolerance takes one step, which is exact for a Gaussian model and checks the search's
-    # answer for a Poisson one. pygam would report any other outcome only by printing it.
-    settings = {"fit_intercept": False, "tol": np.inf, "callbacks": []}
     # pygam also computes scores and p-values, which are not used and can overflow on sparse counts.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        if exposure is None or start is None:
-            gam = pygam.LinearGAM(terms, **settings).fit(matrix, response)
+        if exposure is None:
+            # An infinite tolerance takes one step, which solves a Gaussian model from any start.
+            gam = pygam.LinearGAM(terms, fit_intercept=False, tol=np.inf, callbacks=[])
+            gam.fit(matrix, response)
             return gam.coef_, gam.statistics_["edof"], True
-        gam = pygam.PoissonGAM(terms, **settings)
-        gam.coef_ = start
+        gam = pygam.PoissonGAM(terms, fit_intercept=False, tol=TOLERANCE, callbacks=["diffs"])
         gam.fit(matrix, response, exposure=exposure)
-    moved = exposure * np.exp(matrix @ start) @ (matrix @ (gam.coef_ - start)) ** 2
-    return gam.coef_, gam.statistics_["edof"], bool(moved < 1e-3)
+    return gam.coef_, gam.statistics_["edof"], bool(gam.logs_["diffs"][-1] < TOLERANCE)
