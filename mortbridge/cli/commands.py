@@ -1,7 +1,6 @@
 """`report`, `validate`, `inspect` and `doctor`."""
 
 import platform
-import shlex
 import sys
 from collections import Counter
 from pathlib import Path
@@ -9,9 +8,10 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from mortbridge import validation
+from mortbridge import shell, validation
 from mortbridge.backends import get_backend
 from mortbridge.cli import options as flag
+from mortbridge.cli.help import Command, Commands
 from mortbridge.cli.output import NO, heading, plain_errors, say, show_data, show_outcome, show_shared
 from mortbridge.cli.source import Source
 from mortbridge.errors import ArgumentError, BackendError, DataError
@@ -22,10 +22,12 @@ from mortbridge.results.summary import coverage
 from mortbridge.version import __version__
 
 app = typer.Typer(
+    cls=Commands,
+    rich_markup_mode=None,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
 
@@ -44,7 +46,7 @@ def mortbridge(
     """Explain and forecast mortality by cause of death. With no file, a command uses a simulated example."""
 
 
-@app.command()
+@app.command(cls=Command)
 def report(
     context: typer.Context,
     files: flag.Files = None,
@@ -123,7 +125,7 @@ def report(
     say(f"Wrote {output}{'' if files else ', from the simulated example'}.")
 
 
-@app.command()
+@app.command(cls=Command)
 def validate(
     context: typer.Context,
     files: flag.Files = None,
@@ -170,7 +172,7 @@ def validate(
     say(f"\nPython and R agree in {checked} of {checked} checks{skipped}.")
 
 
-@app.command()
+@app.command(cls=Command)
 def inspect(
     context: typer.Context,
     files: flag.Files = None,
@@ -191,7 +193,7 @@ def inspect(
         show_data(Source.among(context.params).load())
 
 
-@app.command()
+@app.command(cls=Command)
 def doctor() -> None:
     """Say whether R is usable and, if not, the command that mends it. Exit with 1 if it is not."""
     say(f"mortbridge {__version__}, on Python {platform.python_version()} ({sys.executable})")
@@ -221,4 +223,4 @@ def _command(context: typer.Context) -> str:
             continue
         for item in value if isinstance(value, list | tuple) else [value]:
             words += [parameter.opts[0]] if item is True else [parameter.opts[0], str(item)]
-    return shlex.join(words)
+    return shell.join(words)

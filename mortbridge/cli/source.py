@@ -2,11 +2,11 @@
 
 import ast
 import re
-import shlex
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import mortbridge as mb
+from mortbridge import shell
 from mortbridge.cli import options
 from mortbridge.cli.options import pairs, span, year_list
 from mortbridge.data import MortalityData
@@ -24,7 +24,7 @@ def _lists_as_flags(message: str) -> str:
     """`message` with one `--choose` for each label of a list, since labels may hold commas."""
     return _LIST.sub(
         lambda found: " ".join(
-            f"--choose {found[1]}={shlex.quote(label)}" for label in ast.literal_eval(found[2])
+            f"--choose {found[1]}={shell.quote(label)}" for label in ast.literal_eval(found[2])
         ),
         message,
     )

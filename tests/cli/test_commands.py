@@ -122,7 +122,7 @@ def test_without_rpy2_there_is_one_message_with_the_remedy_and_no_page(folder, l
     printed = outcome.stdout + outcome.stderr
     assert outcome.returncode == code
     assert printed.count("The R backend is not usable") == 1
-    assert "pip install" in printed
+    assert "To mend it:\n    " in printed
     assert "Traceback" not in printed
     assert not (folder / "report.html").exists()
 

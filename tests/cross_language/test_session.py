@@ -77,7 +77,7 @@ except mb.MortbridgeError as error:
     print(error)
 """)
     assert done.stdout.startswith("python\nThe R backend is not usable")
-    assert 'pip install --force-reinstall --no-cache-dir "rpy2' in done.stdout
+    assert "To mend it:\n    " in done.stdout
 
 
 @pytest.mark.r

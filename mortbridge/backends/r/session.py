@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mortbridge.backends.r.diagnosis import PACKAGES, diagnose, install_packages
+from mortbridge.backends.r.diagnosis import PACKAGES, diagnose, missing_packages
 from mortbridge.backends.scripts import r_scripts_folder
 from mortbridge.errors import BackendError
 from mortbridge.families import RFamily
@@ -62,7 +62,7 @@ def _routines() -> Any:
 
             rinterface.initr()
     except Exception as error:
-        raise _unusable(*diagnose(error)) from error
+        raise BackendError(str(diagnose(error))) from error
     finally:
         # R's search path would make the Python processes started from here load the system's libpython.
         os.environ.pop("LD_LIBRARY_PATH", None)
@@ -70,7 +70,7 @@ def _routines() -> Any:
     base = rinterface.baseenv
     missing = tuple(name for name in PACKAGES if not base["system.file"](package=name)[0])
     if missing:
-        raise _unusable(f"R lacks {', '.join(missing)}", install_packages(missing))
+        raise BackendError(str(missing_packages(missing)))
     # The parent is past the global environment, so that a user's own R objects cannot mask anything.
     routines = base["new.env"](parent=base["parent.env"](rinterface.globalenv))
     for script in sorted(r_scripts_folder().glob("*.R")):
@@ -82,12 +82,6 @@ def _routines() -> Any:
 def _versions() -> dict[str, str]:
     found = call("package_versions", packages=list(PACKAGES))
     return {name: version[0] for name, version in found.items()}
-
-
-def _unusable(cause: str, remedy: str) -> BackendError:
-    return BackendError(
-        f'The R backend is not usable: {cause}. To mend it, run: {remedy}\nbackend="python" needs no R.'
-    )
 
 
 def _to_r(value: Any) -> Any:
