@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The newest rpy2 needs R 4.5, and Debian 12 has 4.2. This is expanded only once R is installed.
+RPY2_CONSTRAINT = $(shell Rscript -e 'if (getRversion() < "4.5") cat("--constraint old-r.txt")')
 
 .PHONY: demo check test lint docs benchmark system-packages
 
@@ -43,5 +45,5 @@ $(BIN)/pip:
 	touch $@ .venv/base
 
 .venv/full: pyproject.toml | $(BIN)/pip system-packages
-	$(BIN)/pip install --quiet --editable ".[r,dask,dev,docs]"
+	$(BIN)/pip install --quiet --editable ".[r,dask,dev,docs]" $(RPY2_CONSTRAINT)
 	touch $@ .venv/dev .venv/base

@@ -1,6 +1,7 @@
 """The package as a user gets it: built, and installed into a fresh environment outside the checkout."""
 
 import os
+import re
 import shutil
 import sys
 import venv
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from mortbridge.backends.r.diagnosis import RPY2_PARTS
 from tests.manual import processes
 from tests.manual.processes import ENVIRONMENT, ROOT
 from tests.sources import unavailable
@@ -34,8 +36,8 @@ class Installation:
     def pip(self, *arguments):
         run(sys.executable, "-m", "pip", "--python", self.folder / "venv", *arguments, cwd=self.folder)
 
-    def install(self, extra=""):
-        self.pip("install", "--quiet", "--no-compile", f"mortbridge{extra} @ {self.url}")
+    def install(self, extra="", *options):
+        self.pip("install", "--quiet", "--no-compile", f"mortbridge{extra} @ {self.url}", *options)
 
     def run(self, program, *arguments, code=0):
         return run(self.bin / program, *arguments, cwd=self.folder, code=code)
@@ -92,7 +94,7 @@ def installed(request, installation, repository, wheel):
     installation.install()
     installation.run("python", "-c", TWO_CAUSES)
     yield installation
-    installation.pip("uninstall", "--yes", "mortbridge", "rpy2")
+    installation.pip("uninstall", "--yes", "mortbridge", *RPY2_PARTS)
 
 
 def test_the_wheel_holds_the_whole_package_and_the_r_scripts_and_nothing_else(repository, wheel):
@@ -125,6 +127,11 @@ def test_a_plain_install_writes_the_report_without_rpy2(installed):
 
 
 @pytest.mark.r
-def test_the_backends_agree_once_the_r_extra_is_added(installed):
-    installed.install("[r]")
+def test_the_backends_agree_once_the_r_extra_is_added_as_the_readme_says(installed):
+    constraints = []
+    if run("Rscript", "-e", 'cat(getRversion() < "4.5")') == "TRUE":
+        readme = (ROOT / "README.md").read_text(encoding="utf-8")
+        (name,) = re.findall(r'^pip install "\.\[r]" -c (\S+) +# R before 4\.5', readme, re.MULTILINE)
+        constraints = ["-c", ROOT / name]
+    installed.install("[r]", *constraints)
     assert "Python and R agree in" in installed.run("mortbridge", "validate", "two.csv", *SMALL)
