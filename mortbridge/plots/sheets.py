@@ -45,6 +45,7 @@ class Sheet(Figure):
         self._write_title(self)
         wrap_labels(self)
         ink_for_dark_paper(self.axes, self.legends)
+        _pin_titles(self.axes)
         return self
 
     def _title(self, letters: int) -> str:
@@ -85,6 +86,20 @@ def size_of(place: Place) -> tuple[float, float]:
 def is_constrained(figure: Figure | SubFigure) -> bool:
     """Whether matplotlib's constrained layout makes room for the labels and legends of a user's figure."""
     return isinstance(figure.figure.get_layout_engine(), ConstrainedLayoutEngine)
+
+
+def _pin_titles(axes: list[Axes]) -> None:
+    """Fix each title's height, unless a power of ten over the axis or labels on top may be in its way.
+
+    matplotlib otherwise measures all of a panel's ticks again, at each pass of the layout and the drawing.
+    """
+    if set_by_user("axes.titley") or mpl.rcParams["xtick.labeltop"]:
+        return
+    low, high = mpl.rcParams["axes.formatter.limits"]
+    for ax in axes:
+        largest = max(map(abs, ax.get_ylim()))
+        if 10.0 ** (low + 2) < largest < 10.0 ** (high - 1) and not ax.get_title("right"):
+            ax.set_title("", loc="right", y=1.0)
 
 
 def ink_for_dark_paper(axes: list[Axes], legends: list[Legend]) -> None:

@@ -74,7 +74,7 @@ def overlay(fit: Result, others: Any = (), cause: str | None = None) -> Figure:
         for variable, ax in block.items():
             title, along = PANELS[variable]
             ax.set_xlabel(along)
-            ax.set_title(title + (f"\n{text(population, 36, lines=1)}" if len(parts) > 1 else ""))
+            ax.set_title(text(title, 36) + (f"\n{text(population, 36, lines=1)}" if len(parts) > 1 else ""))
             whole_ticks(ax, 4)
             if not variable.startswith("level"):
                 ax.yaxis.set_major_formatter(PercentFormatter(1))
