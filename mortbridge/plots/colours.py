@@ -16,8 +16,6 @@ from mortbridge.results import Result
 
 #: For the causes that a figure pools.
 POOLED = "#c4c4c4"
-BLUE = "#0072b2"
-RED = "#d55e00"
 
 # Six of Okabe and Ito's colours. Each later one is the farthest from all before it, and from black and the
 # pooled grey, for the worst off of readers with full colour vision, protanopia, deuteranopia and tritanopia.
