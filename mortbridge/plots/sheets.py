@@ -111,6 +111,8 @@ def ink_for_dark_paper(axes: list[Axes], legends: list[Legend]) -> None:
     marks: list[Any] = [handle for legend in legends for handle in legend.legend_handles]
     marks += [mark for ax in axes for mark in (*ax.lines, *ax.patches, *ax.collections)]
     for mark in marks:
+        if isinstance(mark, Line2D) and mark.get_markeredgecolor() == "white":
+            mark.set_markeredgecolor(paper)
         for part in ("color",) if isinstance(mark, Line2D) else ("facecolor", "edgecolor"):
             colours = to_rgba_array(getattr(mark, f"get_{part}")())
             if len(colours) and np.allclose(colours[:, :3], to_rgb(INK)):
