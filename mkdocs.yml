@@ -68,6 +68,7 @@ nav:
       - vignettes/7_downloads.md
       - vignettes/8_backtests.md
       - vignettes/9_improvement_scales.md
+      - vignettes/10_trends_and_years_lost.md
   - Use:
       - command-line.md
       - formats.md
@@ -89,6 +90,7 @@ nav:
       - life-tables.md
       - scales.md
       - standardised-rates.md
+      - trends.md
       - deaths.md
       - decompositions.md
       - smoothing.md

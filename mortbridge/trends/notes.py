@@ -35,13 +35,18 @@ def on_years(rate: xr.DataArray, shocks: list[int], named: bool, codings: list[i
         notes.append(
             f"The level shifts in the coding years {name_span(codings)}, which is no part of any change."
         )
-    counted = rate.drop_sel(year=shocks)
-    notes += note_on(counted.isnull() & (counted > 0).any("year"), "Missing years are passed over", 5)
+    counted = rate.where(~rate["year"].isin(shocks))
+    notes += note_on(rate.isnull() & (counted > 0).any("year"), "Missing years are passed over", 5)
+    zero = (counted == 0) & (counted > 0).any("year")
+    so_far = (counted > 0).cumsum("year")
+    between = zero & (so_far > 0) & (so_far < so_far.max("year"))
+    text = "Years with a rate of 0 before the first deaths or after the last are left out"
+    notes += note_on((zero & ~between).any("year"), text, 5)
     text = (
-        "Years with a rate of 0 have no logarithm and are left out. That suits a cause that is new or no "
-        "longer coded, and understates the change of a rare one, whose years or causes should be pooled"
+        "Years with a rate of 0 have no logarithm and are left out, which overstates the rate and "
+        "understates its change. Pool years or causes"
     )
-    return notes + warn(note_on((counted == 0).any("year") & (counted > 0).any("year"), text, 5))
+    return notes + warn(note_on(between.any("year"), text, 5))
 
 
 def on_series(

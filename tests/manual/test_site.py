@@ -41,8 +41,8 @@ def test_a_vignette_runs_and_its_page_has_figures_and_no_warning(site, source):
     assert "Warning:" not in words(page)
 
 
-def test_each_of_the_nine_vignettes_has_one_line_that_makes_its_data():
-    assert [len(re.findall(r"^data = ", read(source), re.MULTILINE)) for source in VIGNETTES] == [1] * 9
+def test_each_of_the_ten_vignettes_has_one_line_that_makes_its_data():
+    assert [len(re.findall(r"^data = ", read(source), re.MULTILINE)) for source in VIGNETTES] == [1] * 10
 
 
 @pytest.mark.r

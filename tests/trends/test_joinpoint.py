@@ -115,15 +115,17 @@ def test_zero_and_missing_years_are_left_out_and_named():
     rate = xr.concat([turning()] * 4, pd.Index(["new", "gap", "none", "two"], name="cause"))
     rate[0, :8] = 0
     rate[1, 20] = np.nan
+    rate[1, 25] = 0
     rate[2] = 0
     rate[3, :-2] = 0
-    with pytest.warns(mb.MortbridgeWarning, match="rate of 0.*new; two"):
+    with pytest.warns(mb.MortbridgeWarning, match="rate of 0.*: gap"):
         trend = mb.joinpoint(rate, average_over=(1995, 2015))
     np.testing.assert_array_equal(trend["joinpoint"][:, 0], [2005, 2005, np.nan, np.nan])
     np.testing.assert_array_equal(trend["start"][:2, 0], [1998, 1990])
     assert trend["fitted"][0, :8].isnull().all() and trend["fitted"][1].notnull().all()
     assert trend["average_annual_change"].notnull().values.tolist() == [False, True, False, False]
     assert has_note(trend, "gap (year=2010)") and has_note(trend, "above 0: none; two")
+    assert has_note(trend, "after the last are left out: new; two.")
     assert has_note(trend, "No average, since the trend spans fewer years: new.")
 
 
