@@ -37,6 +37,8 @@ RULES = {
     "life_table": Rule(("age", "year"), mending.life_table),
     "asdr": Rule(("cause", "year"), mending.standardised_rates),
     "joinpoints": Rule(("cause",)),
+    "years_lost": Rule(("cause", "year"), mending.years_lost),
+    "lifespan_variation": Rule(("age", "year")),
     "annuity": Rule(("age",)),
     "valuation_table": Rule(("age", "year")),
     "base_table": Rule(("age",)),

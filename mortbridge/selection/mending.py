@@ -115,23 +115,34 @@ def life_table(part: Part) -> None:
 
 
 def standardised_rates(part: Part) -> None:
-    """The total is that of the causes that are kept. Their bounds do not add up to its own."""
+    """The total is that of the causes that are kept."""
+    _add_up_again(part, "asdr", {"total_lower": "lower", "total_upper": "upper", "total_se": "se"})
+
+
+def years_lost(part: Part) -> None:
+    """The total is what the causes that are kept take, beside all the others."""
+    _add_up_again(part, "years_lost", {"quantile_of_total": None})
+
+
+def _add_up_again(part: Part, name: str, spreads: dict[str, str | None]) -> None:
+    """Sum `name` over the causes for the `total`. Its `spreads` are a lone cause's own, or else unknown."""
     if "cause" not in part.cut:
         return
     dataset = part.result.dataset
-    meaning = "standardised rate of the selected causes together"
-    dataset["total"] = defined(dataset["asdr"].sum("cause", skipna=False), meaning, dataset["total"].units)
-    is_one = dataset.sizes["cause"] == 1
-    for name in [name for name in dataset if name.startswith("total_")]:
-        own = name.removeprefix("total_")
-        values = np.full(dataset[name].shape, np.nan)
-        if is_one and own in dataset:
-            values = dataset[own].isel(cause=0).values
-        dataset[name] = dataset[name].copy(data=values)
-    if not is_one and "total_lower" in dataset:
-        part.result.notes.append(
-            "The total of the selected causes has no interval. For one, select them before mb.asdr."
-        )
+    total = dataset[name].sum("cause", skipna=False)
+    dataset["total"] = defined(total, f"{name} of the selected causes together", dataset["total"].units)
+    for of_total, of_cause in spreads.items():
+        if of_total not in dataset:
+            continue
+        spread = dataset[of_total]
+        if dataset.sizes["cause"] == 1 and of_cause in dataset:
+            dataset[of_total] = spread.copy(data=dataset[of_cause].isel(cause=0).transpose(*spread.dims))
+        else:
+            dataset[of_total] = spread.copy(data=np.full(spread.shape, np.nan))
+            part.result.notes.append(
+                "The total of the selected causes has no interval, since that of all causes says nothing of "
+                "it, and bounds do not add up."
+            )
 
 
 def scale(part: Part) -> None:

@@ -48,9 +48,9 @@ def test_files_of_every_format_version_open_whole_and_still_work(version, tmp_pa
             result.dataset, xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
         )
         assert len(result.to_frame()) and result.summary()
-        if "total_quantile" in result:
-            bands = np.quantile(all_paths(result).sum(1), result["quantile"], axis=0)
-            np.testing.assert_allclose(bands, result["total_quantile"], rtol=1e-7)
+        if isinstance(result, mb.Forecast):
+            bands = np.quantile(all_paths(result).sum(-3), result["quantile"], axis=0)
+            np.testing.assert_allclose(np.moveaxis(bands, 0, -3), result["total_quantile"], rtol=1e-7)
     again = mb.forecast(mb.load(tmp_path / "fit.nc"), 12, paths=20, seed=1)
     assert mb.compare(again, mb.load(tmp_path / "forecast.nc")).ok
 

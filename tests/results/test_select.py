@@ -166,6 +166,12 @@ def test_totals_are_those_of_the_causes_that_are_kept():
     two, direct = mb.asdr(data()).select(causes=["A", "B"]), mb.asdr(data().select(causes=["A", "B"]))
     np.testing.assert_allclose(two["total"], direct["total"])
     assert two["total_lower"].isnull().all() and two.name_of_total == "These 2 causes"
+    lost = mb.years_lost(forecasts()["apart"], below=98)
+    one = lost.select(causes="B")
+    np.testing.assert_allclose(one["total"], lost["years_lost"].sel(cause="B"))
+    assert one["quantile_of_total"].isnull().all()
+    later = mb.years_lost(forecasts()["apart"].select(years=2013), below=98)
+    assert mb.compare(later, lost.select(years=2013)).ok
     converging = forecasts()["converging"]
     part = converging.select(sex="male").select(causes="A", years=(2011, 2013))
     rate = converging["rate"].sel(sex="male", cause="A").values

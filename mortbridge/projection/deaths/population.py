@@ -71,10 +71,8 @@ def _long_table(population: Any) -> pd.DataFrame:
 
 
 def _table_of_array(array: xr.DataArray) -> pd.DataFrame:
-    if unlabelled := [dim for dim in array.dims if dim not in array.coords] or not array.ndim:
-        raise DataError(
-            f"The population lacks labels{f' for {unlabelled[0]}' if array.ndim else ''}. {_FORMS}"
-        )
+    if not array.ndim or any(dim not in array.coords for dim in array.dims):
+        raise DataError(f"The population needs labels on each of its dimensions. {_FORMS}")
     if "width" in array.coords and "age" in array.dims:
         groups = zip(array["age"].values, array["width"].values, strict=True)
         spelled = [age_label(age, width) if width > 1 else f"{age}-{age}" for age, width in groups]
