@@ -1,4 +1,4 @@
-"""The whole analysis as one page that opens offline. Importing this loads no plotting library."""
+"""The whole analysis as one page that opens offline. The browser draws its figures."""
 
 from mortbridge.report.writing import Report, write_report
 

@@ -1,34 +1,23 @@
-"""Figures and tables as data inside the page, so that it needs no other file."""
+"""Tables and scripts as data inside the page, so that it needs no other file."""
 
 import base64
+import hashlib
 import io
 import re
 import tempfile
 import zipfile
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import pandas as pd
 
-from mortbridge.report.blocks import Picture, Table
+from mortbridge.report.blocks import Table
 from mortbridge.results import tables
 
-#: Bytes beyond which a figure is a bitmap, and a table is zipped.
-LARGEST_SVG = 900_000
+#: Bytes beyond which a table is zipped.
 LARGEST_CSV = 200_000
-MOST_ROWS = 24
-DPI = 150
-
-
-@dataclass(frozen=True)
-class Image:
-    title: str
-    caption: str
-    address: str
-    width: int
-    height: int
 
 
 @dataclass(frozen=True)
@@ -45,26 +34,14 @@ class Download:
     rows: list[list[str]]
 
 
-def image_of(picture: Picture) -> Image:
-    """Draw a figure. Nothing in its bytes depends on the time or on chance."""
-    figure = picture.result.plot(picture.name, **picture.options)
-    if (engine := figure.get_layout_engine()) is not None:
-        # Laid out here, once: `savefig` would draw the whole figure an extra time to do it.
-        engine.execute(figure)
-        with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
-    buffer = io.BytesIO()
-    kind = "image/svg+xml"
-    with mpl.rc_context({"svg.hashsalt": "mortbridge", "svg.fonttype": "path", "svg.image_inline": True}):
-        figure.savefig(buffer, format="svg", dpi=DPI, metadata={"Date": None})
-    content = _compact(buffer.getvalue())
-    if len(content) > LARGEST_SVG:
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=DPI)
-        content = buffer.getvalue()
-        kind = "image/png"
-    width, height = (round(100 * inches) for inches in figure.get_size_inches())
-    return Image(picture.title, picture.caption, _address(kind, content), width, height)
+@dataclass(frozen=True)
+class Script:
+    code: str
+
+    @property
+    def digest(self) -> str:
+        """By which the page's security policy lets this script run, and no other."""
+        return "sha256-" + base64.b64encode(hashlib.sha256(self.code.encode()).digest()).decode()
 
 
 def download_of(table: Table) -> Download:
@@ -82,18 +59,24 @@ def download_of(table: Table) -> Download:
         kind = "application/zip"
         name = name.removesuffix("csv") + "zip"
     formats = {column: spec for column, spec in table.formats.items() if column in table.frame}
-    shown = table.frame[list(formats)].head(MOST_ROWS if formats else 0)
+    shown = table.frame[list(formats)].head(table.most_rows if formats else 0)
     rows = [list(map(_cell, row, formats.values())) for row in shown.itertuples(index=False)]
     numeric = list(map(bool, formats.values()))
-    return Download(
-        table.title, table.caption, _address(kind, content), name, len(table.frame), [*formats], numeric, rows
-    )
+    header = [table.headings.get(column, column) for column in formats]
+    address = _address(kind, content)
+    return Download(table.title, table.caption, address, name, len(table.frame), header, numeric, rows)
 
 
-def _compact(svg: bytes) -> bytes:
-    """Without indents and comments, and with outlines to a hundredth of a point."""
-    svg = re.sub(rb"<!--.*?-->|(?<=>)\s+(?=<)", b"", svg, flags=re.DOTALL)
-    return re.sub(rb' d="[^"]*"', lambda path: re.sub(rb"(\.\d\d)\d+|\n", rb"\1", path[0]), svg)
+def scripts() -> list[Script]:
+    """Chart.js under its licences, and the code that draws the report's charts with it."""
+    folder = files("mortbridge.report")
+    names = ("LICENSE-chart.js.md", "LICENSE-kurkle-color.md")
+    licences = "\n".join((folder / "chartjs" / name).read_text("utf-8") for name in names)
+    library = (folder / "chartjs" / "chart.umd.min.js").read_text("utf-8")
+    # The page has no source map, for which a browser's tools would ask.
+    library = library.partition("//# sourceMappingURL")[0]
+    own = "\n".join((folder / "templates" / name).read_text("utf-8") for name in ("panels.js", "figures.js"))
+    return [Script(f"/*\n{licences}*/\n{library}"), Script(own)]
 
 
 def _cell(value: Any, spec: str) -> str:

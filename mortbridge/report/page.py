@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import platform
 import textwrap
 from collections.abc import Iterator
@@ -15,21 +16,23 @@ from mortbridge.backends import get_backend
 from mortbridge.data import MortalityData
 from mortbridge.errors import MortbridgeError
 from mortbridge.execution import progress
-from mortbridge.plots.layout import MOST_POPULATIONS
 from mortbridge.report import top_warnings
-from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture
-from mortbridge.report.embedding import Download, Image, download_of, image_of
+from mortbridge.report.blocks import Block, Caution, Chart, Finding, Outline, Paragraph, Takeaway
+from mortbridge.report.drawing import Drawing, drawing_of
+from mortbridge.report.embedding import Download, download_of, scripts
+from mortbridge.report.first_screen import FirstScreen, first_screen, size_in_words
 from mortbridge.report.flags import with_flags
+from mortbridge.report.plain_words import plain_words
 from mortbridge.report.sections import OUTLINES
 from mortbridge.report.settings import Settings
 from mortbridge.report.study import Study, largest_populations
 from mortbridge.report.wording import people
 from mortbridge.results.labels import selected_populations
-from mortbridge.results.result import package_versions
 from mortbridge.results.summary import coverage
 
 #: Characters of a note that are printed on paper, or repeated in a later section.
 LONG_NOTE = 400
+MOST_POPULATIONS = 4
 
 
 @dataclass
@@ -37,9 +40,9 @@ class Section:
     """An outline, filled in. `omitted` has each reason, and the parts that it kept out."""
 
     outline: Outline
-    items: list[Paragraph | Image | Download] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    items: list[Finding | Paragraph | Drawing | Download] = field(default_factory=list)
+    takeaways: list[Takeaway] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
     omitted: dict[str, list[str]] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
@@ -55,14 +58,15 @@ class Section:
     def add(self, block: Block) -> None:
         if isinstance(block, Finding):
             if block.lines:
-                self.findings.append(block)
+                self.items.append(block)
+        elif isinstance(block, Takeaway):
+            self.takeaways.append(block)
         elif isinstance(block, Caution):
-            self.cautions.append(block.text)
+            self.cautions.append(block)
         elif isinstance(block, Paragraph):
             self.items.append(block)
         else:
-            with self.attempt(block.title):
-                self.items.append(image_of(block) if isinstance(block, Picture) else download_of(block))
+            self.items.append(drawing_of(block) if isinstance(block, Chart) else download_of(block))
             self.notes |= dict.fromkeys(block.result.notes)
             self.versions |= json.loads(block.result.dataset.attrs.get("versions", "{}"))
 
@@ -71,13 +75,18 @@ class Section:
 class Page:
     study: Study
     sections: list[Section]
+    first: FirstScreen
     warnings: list[str]
     command: str | None
 
     def sentences(self) -> list[str]:
         """The findings as plain text."""
-        findings = [finding for section in self.sections for finding in section.findings]
+        findings = [item for section in self.sections for item in section.items if isinstance(item, Finding)]
         return [f"{who}: {text}" if who else text for finding in findings for who, text in finding.lines]
+
+    def summary(self) -> list[str]:
+        """The findings of the first screen as plain text."""
+        return [f"{takeaway.title}. {takeaway.text}" for _, takeaway in self.first.takeaways]
 
     def omitted(self) -> dict[str, str]:
         reasons = [item for section in self.sections for item in section.omitted.items()]
@@ -93,15 +102,20 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
+        labels = [str(label) for dim in [*data.populations, "cause"] for label in data[dim].values]
+        advice = with_flags if self.command and self.command.startswith("mortbridge ") else str
         environment.filters |= {
             "printed_and_rest": _printed_and_rest,
             "kind": lambda item: type(item).__name__,
-            "advice": with_flags if self.command and self.command.startswith("mortbridge ") else str,
+            "plain": plain_words(labels, advice),
+            "size": size_in_words,
         }
         versions = {name: value for section in self.sections for name, value in section.versions.items()}
-        versions |= get_backend(settings.backend).versions() | package_versions("matplotlib")
+        versions |= get_backend(settings.backend).versions()
         return environment.get_template("page.html").render(
             page=self,
+            first=self.first,
+            scripts=scripts(),
             data=data,
             title="Mortality by cause of death" if self.study.several_causes else "Mortality",
             who=", ".join(map(people, selected_populations(data.dataset).values())),
@@ -115,7 +129,7 @@ class Page:
 
 
 def compose(data: MortalityData, settings: Settings, command: str | None, cautions: list[str]) -> Page:
-    """Run every analysis, and draw every figure. `cautions` are on the arguments."""
+    """Run every analysis, and lay out the outcome. `cautions` are on the arguments."""
     data, fixed = largest_populations(data, MOST_POPULATIONS)
     study = Study(data, settings)
     sections = [Section(outline) for outline in OUTLINES]
@@ -129,17 +143,21 @@ def compose(data: MortalityData, settings: Settings, command: str | None, cautio
                     for block in part(study):
                         section.add(block)
                 advance()
-    verdicts, others, shown = top_warnings.of_library(study)
-    own = [text for section in sections for text in section.cautions]
-    warnings = [*verdicts, *cautions, *own, *others]
+    from_library, shown = top_warnings.of_library(study)
+    own = [caution for section in sections for caution in section.cautions]
     if fixed:
-        warnings.insert(
-            0,
+        text = (
             f"A report holds up to {MOST_POPULATIONS} populations, so this one is only of {fixed}, which has "
-            "most deaths. Pick others with data.select, or with --choose on the command line.",
+            "most deaths. Pick others with data.select, or with --choose on the command line."
         )
+        own.insert(0, Caution(text, math.inf))
+    ranked = top_warnings.ranked([*map(Caution, cautions), *own, *from_library])
+    takeaways = [(section.outline.key, takeaway) for section in sections for takeaway in section.takeaways]
+    # A section that has nothing to say of these data, such as one on a pandemic that they lack, is left out.
+    sections = [section for section in sections if section.items or section.omitted]
     _without_repeats(sections, {*data.notes, *shown})
-    return Page(study, sections, warnings, command)
+    first = first_screen(study, takeaways, ranked)
+    return Page(study, sections, first, [caution.text for caution in ranked], command)
 
 
 def _without_repeats(sections: list[Section], said: set[str]) -> None:

@@ -5,14 +5,16 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 import mortbridge as mb
+from mortbridge.axes import year_step
 from mortbridge.data import MortalityData
+from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.demography.plausibility import WARNING
 from mortbridge.errors import DataError, MortbridgeError, MortbridgeWarning
 from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
@@ -59,8 +61,8 @@ class Study:
         self.several_causes = len(data.causes) > 1
         self.published_name = "Lee-Carter by cause" if self.several_causes else "Lee-Carter with breaks"
         self.forecast_names = {ENSEMBLE, self.published_name, ALL_CAUSE, ALL_CAUSE_WITH_BREAKS, TARGETED}
-        #: The warnings that say that a forecast is not plausible.
-        self.verdicts: set[str] = set()
+        #: The warnings that say that a forecast is not plausible, and that forecast.
+        self.verdicts: dict[str, Any] = {}
         years = data["year"].values.tolist() if "year" in data else []
         self.pandemic_years = [year for year in PANDEMIC_YEARS if year in years]
         self.counted_pandemic_years = [
@@ -96,12 +98,20 @@ class Study:
         return int(self.data["age"].values[0])
 
     @property
+    def step(self) -> int:
+        """The years between the data's columns."""
+        return int(year_step(self.data["year"].values))
+
+    @property
     def measure(self) -> str:
         """The life expectancy that the findings quote, in words."""
-        measure = f"life expectancy at {self.first_age or 'birth'}"
+        return self.measure_at(self.first_age)
+
+    def measure_at(self, age: int) -> str:
+        measure = f"life expectancy at {age or 'birth'}"
         if self.closure == "temporary":
             end = self.data["age"].values[-1] + self.data["width"].values[-1]
-            measure = f"temporary life expectancy from age {self.first_age} to {end:g}"
+            measure = f"temporary life expectancy from age {age} to {end:g}"
         return f"{measure} under the selected causes alone" if self.data.has_some_causes else measure
 
     def on_last_year(self, year: int) -> str:
@@ -125,15 +135,69 @@ class Study:
             self.outcomes[source] = mb.life_table(source, closure=self.closure)
         return self.outcomes[source]
 
+    def final_expectancy(self, forecast: mb.Result) -> xr.Dataset:
+        """A forecast's life table at the first age, in its last year."""
+        return self.life_table(forecast).dataset.sel(age=self.first_age).isel(year=-1)
+
+    @cached_property
+    def causes_by_size(self) -> list[str]:
+        return largest_causes(self.data, len(self.data.causes))
+
+    @property
+    def name_of_total(self) -> str:
+        name = "All selected causes" if self.data.has_some_causes else ALL_CAUSES
+        return f"{name} together" if name in self.data.causes else name
+
+    def with_total(self, by_cause: xr.DataArray, total: xr.DataArray) -> xr.DataArray:
+        """The total and then each cause, from the largest. One cause is its own total."""
+        if not self.several_causes:
+            return by_cause
+        total = total.drop_vars("cause", errors="ignore").expand_dims(cause=[self.name_of_total])
+        return xr.concat([total, by_cause.sel(cause=self.causes_by_size)], "cause", coords="minimal")
+
+    @analysis
+    def standardised(self) -> Any:
+        self.require_rates(changing=False)
+        with self.heeding("standardised rates"):
+            return mb.asdr(self.data, self.settings.standard.people, overdispersion=self.overdispersion)
+
+    @analysis
+    def joinpoints(self) -> Any:
+        """Of the total and of every cause, on the standardised rates."""
+        self.require_rates()
+        chosen = self.settings
+        data = self.data
+        if self.several_causes:
+            deaths = self.with_total(data["deaths"], data["deaths"].sum("cause", skipna=False))
+            dataset = xr.Dataset(
+                {"deaths": deaths.transpose(*data["deaths"].dims), "exposure": data["exposure"]}
+            )
+            data = MortalityData(dataset.assign_attrs(data.dataset.attrs), data.notes)
+        with self.heeding("joinpoint trends"):
+            return mb.joinpoint(
+                data,
+                standard=chosen.standard.people,
+                shock_years=chosen.years_left_out,
+                coding_years=chosen.coding_years,
+                backend=chosen.backend,
+            )
+
+    @analysis
+    def change(self) -> Any:
+        """Each year's change in life expectancy, by cause and age."""
+        self.require_rates()
+        return mb.decompose_life_expectancy(self.data, closure=self.closure, overdispersion=True)
+
     @analysis
     def observed(self) -> Any:
         """The life table of the data."""
         self.require_rates(changing=False)
-        return self.life_table(self.data)
+        return mb.life_table(self.data, closure=self.closure, overdispersion=self.overdispersion)
 
     @analysis
     def fit(self) -> Any:
-        return self._fitted(self.data)
+        with self.heeding(self.published_name):
+            return self._fitted(self.data)
 
     @analysis
     def published(self) -> Any:
@@ -150,7 +214,8 @@ class Study:
 
     @analysis
     def total_fit(self) -> Any:
-        return self._fitted(self.data.total())
+        with self.heeding(ALL_CAUSE):
+            return self._fitted(self.data.total())
 
     @analysis
     def all_cause(self) -> Any:
@@ -201,7 +266,7 @@ class Study:
 
     def _with_verdict_kept(self, forecast: Any) -> Any:
         if WARNING in forecast.dataset.attrs:
-            self.verdicts.add(forecast.dataset.attrs[WARNING])
+            self.verdicts.setdefault(forecast.dataset.attrs[WARNING], forecast)
         return forecast
 
 

@@ -1,12 +1,14 @@
 """Numbers and names as they stand in a sentence."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
-from mortbridge.plots.layout import Labelled, populations
 from mortbridge.results.labels import age_label, population_dims
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _PEOPLE = {"female": "Females", "male": "Males"}
 
@@ -19,7 +21,8 @@ def people(label: object) -> str:
 def each_population(labelled: Labelled) -> Iterator[tuple[str, Labelled]]:
     """Each population's heading, which is empty if there is only one, and its part."""
     dims = population_dims(labelled)
-    for _, part in populations(labelled):
+    for position in np.ndindex(*(labelled.sizes[dim] for dim in dims)):
+        part = labelled.isel(dict(zip(dims, position, strict=True)))
         yield ", ".join(people(part[dim].item()) for dim in dims), part
 
 
@@ -43,6 +46,22 @@ def by_population(values: xr.DataArray, word: Callable[[float], str]) -> str:
         if np.isfinite(value.item()):
             phrases.append(f"{word(value.item())} ({within_sentence(who)})" if who else word(value.item()))
     return listing(phrases)
+
+
+def for_each(values: xr.DataArray, word: Callable[[float], str]) -> str:
+    """`1.1 years for females and 1.4 years for males`, without the populations whose value is unknown."""
+    known = [(who, value.item()) for who, value in each_population(values) if np.isfinite(value.item())]
+    return listing(word(value) + for_whom(who) for who, value in known)
+
+
+def for_whom(heading: str) -> str:
+    """` for females`, or nothing where there is one population."""
+    return f" for {within_sentence(heading)}" if heading else ""
+
+
+def roughly(count: float) -> str:
+    """A count that is an estimate, to three significant digits."""
+    return f"{float(f'{count:.3g}'):z,.0f}"
 
 
 def within_sentence(heading: str) -> str:

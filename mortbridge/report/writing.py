@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +20,21 @@ from mortbridge.results.files import PathLike, replacing
 
 @dataclass(frozen=True)
 class Report:
-    """What a written report says first.
+    """What a written report says.
 
     Attributes:
         path: The page.
-        findings: Its opening sentences.
-        warnings: Reasons to distrust some of its numbers.
+        findings: What its sections found, in sentences.
+        warnings: Reasons to distrust some of its numbers, in order of how far they move the answer.
         omitted: Each part that the data could not support, with the reason.
+        summary: The findings of its first screen, which are five at most.
     """
 
     path: Path
     findings: list[str]
     warnings: list[str]
     omitted: dict[str, str]
+    summary: list[str] = field(default_factory=list)
 
 
 def write_report(
@@ -73,7 +75,7 @@ def write_report(
         command: The command or code that made `data` and this page, which the page then shows.
 
     Returns:
-        The `Report` that was written, with its `path`, its `findings`, its `warnings` and what it `omitted`.
+        The `Report` that was written, with its `path`, `summary`, `findings`, `warnings` and `omitted`.
 
     Examples:
         >>> data = mb.example().select(sex="male", ages=(90, 100), years=(2017, 2019)).total()  # simulated
@@ -105,4 +107,4 @@ def write_report(
 
         page = compose(data, settings, command, cautions)
         scratch.write_bytes(page.html().encode(errors="replace"))
-    return Report(Path(path), page.sentences(), page.warnings, page.omitted())
+    return Report(Path(path), page.sentences(), page.warnings, page.omitted(), page.summary())

@@ -122,7 +122,7 @@ def test_a_plain_install_writes_the_report_without_rpy2(installed):
     installed.run("mortbridge", "report", "two.csv", *SMALL, "-o", "page.html")
     page = (installed.folder / "page.html").read_text(encoding="utf-8")
     assert "Cardiovascular" in page
-    assert "<img" in page
+    assert "Chart.js" in page
     assert "The R backend is not usable" in installed.run("mortbridge", "doctor", code=1)
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import zipfile
 from functools import cache
 from html.parser import HTMLParser
@@ -12,7 +13,11 @@ import mortbridge as mb
 
 CAUSES = ["Cardiovascular", "Respiratory", "Dementia"]
 #: Labels that a page, a spreadsheet, a figure or a template could take for something other than text.
-ODD = ["=1+1", "<b>$x$</b> {{ 7 * 7 }}", "A_name_with_no_space_" * 5]
+ODD = [
+    "=1+1",
+    """</script><b>"$x$"</b> <!-- {{ 7 * 7 }} `NaN` &amp; 'é' \\""",
+    "A_name_with_no_space_" * 5,
+]
 
 
 @cache
@@ -32,11 +37,11 @@ def rows(sex="male"):
 
 
 class Page(HTMLParser):
-    """The `text`, the `tags` with their attributes, and the downloads of a written page."""
+    """The `text`, the `tags` with their attributes, the `figures` and the downloads of a written page."""
 
     def __init__(self, path):
         super().__init__()
-        self.tags, self._text = [], []
+        self.tags, self._text, self.figures = [], [], []
         self.feed(path.read_text(encoding="utf-8"))
         self.text = " ".join("".join(self._text).split())
 
@@ -44,7 +49,9 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attrs)))
 
     def handle_data(self, data):
-        if self.lasttag != "style":
+        if self.tags and self.tags[-1] == ("script", {"type": "application/json"}) and data.strip():
+            self.figures.append(json.loads(data))
+        if self.lasttag not in ("style", "script"):
             self._text.append(data)
 
     def having(self, wanted):
@@ -65,6 +72,6 @@ class Page(HTMLParser):
 
 
 def without_figures(monkeypatch):
-    from mortbridge.report import embedding, page
+    from mortbridge.report import drawing, page
 
-    monkeypatch.setattr(page, "image_of", lambda one: embedding.Image(one.title, one.caption, "data:,", 1, 1))
+    monkeypatch.setattr(page, "drawing_of", lambda one: drawing.Drawing(one.title, one.caption, {}))

@@ -1,47 +1,11 @@
 """What a report says beside a number that could mislead. All data here are simulated."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import mortbridge as mb
-from mortbridge.report import page
+from tests.report.nations import STEADY, line, nation, pandemic
 from tests.report.pages import Page
-
-AGES = np.array([40, 50, 60, 65, 70, 75, 80, 85])
-
-
-def nation(trends, years=(2000, 2019), factor=lambda table: 1.0, growth=0.0):
-    """Gompertz rates for two sexes. `trends` has each cause's share in the last year, and yearly change."""
-    index = [["female", "male"], list(trends), AGES, range(years[0], years[1] + 1)]
-    table = pd.MultiIndex.from_product(index, names=["sex", "cause", "age", "year"]).to_frame(index=False)
-    share, change = np.array([trends[cause] for cause in table["cause"]]).T
-    age = table["age"].replace(85, 89)
-    rate = 1.2e-3 * np.exp(0.095 * (age - 40)) * np.where(table["sex"] == "male", 1.5, 1.0)
-    rate *= share * (1 + change) ** (table["year"] - years[1]) * factor(table)
-    table["exposure"] = 2e6 * np.exp(-0.04 * (table["age"] - 40) + growth * (table["year"] - years[1]))
-    table["deaths"] = np.random.default_rng(3).poisson(rate * table["exposure"])
-    return mb.from_frame(table)
-
-
-STEADY = {"Heart": (0.6, -0.02), "Cancer": (0.4, -0.01)}
-
-
-@pytest.fixture
-def write_part(write, monkeypatch):
-    """`write`, with only the sections whose keys are given."""
-    outlines = page.OUTLINES
-
-    def written(keys, data, **options):
-        monkeypatch.setattr(page, "OUTLINES", [one for one in outlines if one.key in keys.split()])
-        return write(data, **options)
-
-    return written
-
-
-def line(report, words):
-    (found,) = [text for text in report.findings if words in text]
-    return found
 
 
 def test_a_forecast_that_is_not_plausible_is_warned_of_once_and_marked_beside_its_numbers(write_part):
@@ -53,16 +17,16 @@ def test_a_forecast_that_is_not_plausible_is_warned_of_once_and_marked_beside_it
     report = write_part("forecast model", data)
     assert report.warnings[0].startswith("Lee-Carter by cause: The forecast for sex=female is not plausible")
     shown = Page(report.path)
-    assert shown.text.count("The forecast for sex=female is not plausible") == 1
+    assert shown.text.count("The forecast for females is not plausible") == 1
     females = line(report, "Females: For life expectancy")
     assert "Lee-Carter by cause is not plausible" in females
     assert "Lee-Carter by cause gives" not in females
-    assert line(report, "Females: Lee-Carter by cause is not plausible").count("months a year") == 2
+    assert line(report, "Females: Lee-Carter by cause is not plausible").count("months a year if") == 2
     assert not any("plausible" in text for text in report.findings if text.startswith("Males"))
     for name in ("life-expectancy-at-40-in-2034", "months-of-life-expectancy-gained-each-year"):
         marked = shown.downloads[name].query("plausible == 'no'")
         assert marked[["sex", "method"]].to_numpy().tolist() == [["female", "Lee-Carter by cause"]]
-    assert "projected by Lee-Carter by cause. Lee-Carter by cause is not plausible for females" in shown.text
+    assert "life expectancy at 40. Lee-Carter by cause is not plausible for females" in shown.text
 
 
 def test_a_mild_target_is_not_blamed_for_a_forecast_that_fails_without_it(write_part):
@@ -102,12 +66,9 @@ def test_an_open_group_at_85_is_given_both_ways(write_part):
         report = write_part("past forecast", data, closure=closure)
         assert report.omitted == {}
         assert f"to {first:.1f} years in 2019" in report.findings[0]
-        assert line(report, "the open group 85+").endswith(f" {second:.1f} years in 2019.")
-    assert "changes nothing" in write_part("past", data, closure="kannisto").warnings[0]
-
-
-def pandemic(table):
-    return np.where(table["year"].between(2020, 2022), 1.2, 1.0)
+        (other,) = [text for text in report.findings + report.warnings if "open group 85+" in text]
+        assert f" {second:.1f} years" in other
+    assert any("changes nothing" in text for text in write_part("past", data, closure="kannisto").warnings)
 
 
 def test_a_pandemic_is_not_called_a_slowdown(write_part):

@@ -32,13 +32,13 @@ def test_each_sex_gets_its_own_numbers_from_the_public_calls(write):
         assert "lower than before, most of all through Cardiovascular" in moved
         options = {"paths": 200, "seed": 1, "coding_years": [1999]}
         for name, forecast in (
-            ("the ensemble", mb.ensemble(data, **options)),
-            ("Lee-Carter by cause", mb.forecast(mb.fit(data, "lc"), **options)),
+            ("the ensemble", mb.ensemble(small(), **options)),
+            ("Lee-Carter by cause", mb.forecast(mb.fit(small(), "lc"), **options)),
         ):
-            end = mb.life_table(forecast).dataset.sel(age=0, year=2030)
+            end = mb.life_table(forecast).dataset.sel(sex=sex, age=0, year=2030)
             low, high = end["e_quantile"].values[[0, -1]]
             text = finding(report, f"{who}For life expectancy at birth in 2030").replace("95% interval ", "")
-            assert f"{name} gives {end['e'].item():.1f} years ({low:.1f} to {high:.1f})" in text
+            assert f"{name} gives {end['e'].item():.1f} years ({low:.1f} to {high:.1f} years)" in text
         assert "for Cardiovascular (2008)" in finding(report, f"{who}The search found")
     assert "Respiratory in 1999 (female, -" in finding(report, "coding years (1999)")
 
@@ -72,7 +72,7 @@ def test_data_without_exposure_are_counted_and_the_other_sections_say_why(write)
     assert "lack exposure" in report.warnings[0]
     assert all("needs exposure" in reason for reason in report.omitted.values())
     page = Page(report.path)
-    assert page.text.count("Not shown:") == 8
+    assert page.text.count("Not shown:") == 11
     assert page.downloads["deaths-by-cause"]["deaths"].sum() == rows()["deaths"].sum()
 
 
@@ -110,7 +110,7 @@ def test_a_pandemic_year_is_left_out_with_no_flag_and_is_a_warning_at_the_top_wh
 
 
 def test_a_step_that_nobody_named_is_a_warning(write):
-    (warning,) = write(small().select(sex="male", years=(1992, 2007))).warnings
+    warning = write(small().select(sex="male", years=(1992, 2007))).warnings[0]
     assert "Respiratory in 1999" in warning
 
 
@@ -143,7 +143,7 @@ def test_of_many_populations_the_largest_is_reported_and_named(write):
 @pytest.mark.parametrize(
     ("coverage", "score", "said", "unsaid"),
     [
-        ([0.93, 0.5], [1, 2], "Prefer the ensemble's, which scored best", "too narrow"),
+        ([0.93, 0.5], [1, 2], "Prefer the ensemble's interval, which scored best", "too narrow"),
         ([1.0, 0.94], [2, 1], "the interval of a rival scored better", "Prefer"),
         ([0.6, 0.5], [1, 2], "Every interval was too narrow", "scored better"),
         ([0.6, 0.95], [2, 1], "The ensemble's was too narrow", "Every interval"),
@@ -156,6 +156,15 @@ def test_the_advice_on_intervals_follows_the_backtest(coverage, score, said, uns
     advice = verdict(pd.DataFrame(scores, ["the ensemble", "a rival"]), "5 years ahead")[0]
     assert said in advice
     assert unsaid not in advice
+
+
+@pytest.mark.parametrize(
+    ("errors", "is_said"), [([0.42, 0.33], True), ([0.3, 0.4], False), ([0.301, 0.299], False)]
+)
+def test_the_advice_says_when_another_method_had_the_smaller_error(errors, is_said):
+    scores = {"coverage": [0.96, 0.42], "interval_score": [1, 2], "e_absolute_error": errors}
+    advice = verdict(pd.DataFrame(scores, ["the ensemble", "a rival"]), "5 years ahead")[0]
+    assert ("a rival had a smaller error than the ensemble" in advice) == is_said
 
 
 def test_a_forecast_that_starts_far_from_the_last_observation_says_so(write):

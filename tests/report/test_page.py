@@ -1,56 +1,57 @@
-import base64
 import re
 import subprocess
 import sys
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 import mortbridge as mb
 from mortbridge.report import embedding, write_report
-from mortbridge.report.blocks import Picture, Table
-from tests.report.pages import ODD, Page, rows, small, without_figures
+from mortbridge.report.blocks import Table
+from tests.report.pages import ODD, Page, rows, small
 
 
-def test_a_whole_report_has_every_part_and_opens_with_findings_and_contents(drawn):
+def test_a_whole_report_has_every_part_and_opens_with_its_summary_and_contents(drawn):
     page = Page(drawn.path)
     assert drawn.omitted == {}
     sections = [section["id"] for section in page.having("section")]
     assert sections[0] == "findings"
-    assert page.text.index("Findings") < page.text.index(drawn.findings[-1]) < page.text.index("Contents")
+    assert page.text.index(drawn.summary[-1][-60:]) < page.text.index("Contents")
+    assert all(finding[-60:] in page.text for finding in drawn.findings)
     targets = {link["href"][1:] for link in page.having("a") if link["href"].startswith("#")}
     assert targets == set(sections[1:])
-    for title in ("Smooth improvement", "Improvement stripes", "Comparability ratios", "by the ensemble"):
-        assert any(title in image["alt"] for image in page.having("img"))
-    assert len(page.having("img")) == len(page.having("figcaption"))
+    for title in ("Smooth improvement", "Improvement stripes", "Comparability ratios", "past and projected"):
+        assert any(title in figure["title"] for figure in page.figures)
+    assert len(page.figures) == len(page.having("figcaption"))
+    assert all(figure["unit"] for figure in page.figures)
+    assert not any("open" in fold for fold in page.having("details"))
     assert f"mortbridge {mb.__version__}" in page.text
     assert "paths: 200; seed: 1." in page.text
 
 
+def test_the_page_carries_the_licence_of_its_chart_library(drawn):
+    source = drawn.path.read_text(encoding="utf-8")
+    assert "Chart.js v4.6.3" in source
+    assert source.count("Permission is hereby granted") == 2
+
+
+def test_the_text_names_no_variable_and_no_call(write):
+    text = Page(write(small(), coding_years=[1999]).path).text.partition("The same data, options")[0]
+    assert "Notes on this section" in text
+    # An argument to pass is advice, and is written with its equals sign.
+    assert re.findall(r"\b[a-z]+_[a-z_]+\b(?!=)|`|\bmb\.|\bNaN\b|\bsex=", text) == []
+
+
 def test_odd_labels_stay_text_in_the_page_and_its_downloads(drawn):
     page = Page(drawn.path)
-    assert not {"b", "i", "script"} & {tag for tag, _ in page.tags}
+    assert not {"b", "i"} & {tag for tag, _ in page.tags}
+    assert len(page.having("script")) == len(page.figures) + 2
     assert all(label in page.text for label in [*ODD, "<i>deaths</i>.csv"])
     with_causes = [table for table in page.downloads.values() if "cause" in table]
     assert len(with_causes) > 8
     for table in with_causes:
         assert set(table["cause"]) <= {"'=1+1", *ODD[1:], "All causes"}
     assert "'=1+1" in set(page.downloads["deaths-by-cause"]["cause"])
-
-
-def test_every_figure_is_a_well_formed_image(drawn):
-    for image in Page(drawn.path).having("img"):
-        kind, content = image["src"].split(",")
-        assert kind == "data:image/svg+xml;base64"
-        assert ElementTree.fromstring(base64.b64decode(content)).tag.endswith("svg")
-
-
-def test_a_figure_has_the_same_bytes_each_time_and_a_large_one_is_a_bitmap(monkeypatch):
-    picture = Picture(small(), "shares_by_year", "Shares", "")
-    assert embedding.image_of(picture) == embedding.image_of(picture)
-    monkeypatch.setattr(embedding, "LARGEST_SVG", 1000)
-    assert base64.b64decode(embedding.image_of(picture).address.split(",")[1]).startswith(b"\x89PNG")
 
 
 def test_a_long_table_is_cut_on_the_page_and_whole_in_its_file(example):
@@ -72,7 +73,7 @@ def test_the_same_arguments_give_the_same_page_and_another_seed_other_intervals(
 
 def test_simulated_data_say_so_in_the_page_and_in_every_download(write):
     page = Page(write(small().select(years=(2013, 2015))).path)
-    assert page.text.index("Simulated data.") < page.text.index("Findings")
+    assert page.text.index("Simulated data.") < page.text.index("Life expectancy")
     assert all(table["simulated"].all() for table in page.downloads.values())
 
 
@@ -86,7 +87,6 @@ def test_a_long_list_of_places_is_whole_on_the_page_and_marked_to_be_cut_in_prin
 
 
 def test_a_fault_is_never_passed_off_as_a_gap_and_leaves_the_old_page(tmp_path, monkeypatch):
-    without_figures(monkeypatch)
     monkeypatch.setattr(mb, "asdr", lambda *arguments, **options: 1 / 0)
     path = tmp_path / "report.html"
     path.write_text("the old page")

@@ -30,7 +30,7 @@ def score(forecast: Forecast | xr.DataArray, later: MortalityData, level: float)
     rate = _matched(rate if "cause" in rate.dims else rate.expand_dims(cause=["All causes"]), observed)
     closure = None if np.isinf(later["width"].values[-1]) else "temporary"
     first = {"age": 0}
-    e = life_table(later, closure=closure)["e"].isel(first, drop=True)
+    e = life_table(later, closure=closure, intervals=False)["e"].isel(first, drop=True)
     error = life_table(Result(rate.to_dataset(name="rate")), closure=closure)["e"].isel(first, drop=True) - e
     with np.errstate(divide="ignore"):
         truth = _log(observed.where(observed > 0))

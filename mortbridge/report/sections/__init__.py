@@ -1,5 +1,20 @@
 """The report's sections, one to a module, in the order of the page."""
 
-from mortbridge.report.sections import coding, data, forecast, heatmaps, improvement, model, past, trust
+from mortbridge.report.sections import (
+    coding,
+    data,
+    explorer,
+    forecast,
+    heatmaps,
+    improvement,
+    lifespans,
+    model,
+    pandemic,
+    past,
+    trends,
+    trust,
+)
 
-OUTLINES = [module.OUTLINE for module in (data, past, forecast, trust, model, improvement, heatmaps, coding)]
+_OPEN = (explorer, data, past, pandemic, trends, lifespans, forecast, trust)
+_FOLDED = (model, improvement, heatmaps, coding)
+OUTLINES = [module.OUTLINE for module in (*_OPEN, *_FOLDED)]

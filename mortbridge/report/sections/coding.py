@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 import mortbridge as mb
-from mortbridge.report.blocks import Block, Caution, Finding, Outline, Paragraph, Picture, Table
-from mortbridge.report.study import Study, largest_causes
+from mortbridge.errors import MortbridgeError
+from mortbridge.report.blocks import Block, Caution, Chart, Finding, Outline, Paragraph, Series, Table
+from mortbridge.report.series import BLUE, GREY, INK, RED
+from mortbridge.report.study import Study
 from mortbridge.report.wording import counted, listing
 from mortbridge.results.labels import name_span
 from mortbridge.smoothing.revisions import revision_years
@@ -17,6 +20,7 @@ MOST_CAUSES = 24
 MOST_NAMED = 4
 #: The share of a population's deaths that a step in an unnamed year must move to get a warning.
 NOTABLE_SHARE = 0.001
+_UNIT = "deaths per 100,000 a year"
 _MOVED = "share of deaths moved"
 
 
@@ -45,20 +49,32 @@ def revisions(study: Study) -> Iterator[Block]:
     )
     yield Finding("Changes of coding", [("", text if known else f"No step in {years} could be estimated.")])
     many = len(data.causes) > MOST_CAUSES
-    yield Picture(
+    ratios = breaks.dataset.sel(cause=study.causes_by_size[:MOST_CAUSES])
+    yield Chart(
         breaks,
-        "ratios",
         "Comparability ratios",
         "A ratio is the rate under the new coding over the rate under the old: 1.2 means that the revision "
         "raised the cause by 20%. It is significant where its interval excludes 1."
         + (f" The {MOST_CAUSES} largest causes are drawn; the table has all." if many else ""),
-        {"causes": largest_causes(data, MOST_CAUSES)} if many else {},
+        "cause",
+        "ratio of new to old",
+        [
+            Series("Ratio", ratios["ratio"], "dots", INK),
+            Series("99% interval", ratios["lower"], "range", BLUE, ratios["upper"]),
+        ],
+        {"year": ratios["year"].values.tolist()},
+        scale="log",
+        decimals=3,
     )
-    yield Picture(
+    trends = breaks.dataset[["asdr", "fitted"]].drop_vars("year", errors="ignore").rename(period="year")
+    yield Chart(
         breaks,
-        "trends",
         "Trends and coding steps",
         "The dots are standardised rates, and the line is a smooth trend that may jump at each revision.",
+        "year",
+        _UNIT,
+        [Series("Observed", trends["asdr"], "dots", INK), Series("Trend", trends["fitted"], "line", BLUE)],
+        {"cause": study.causes_by_size},
     )
     yield Table(
         breaks,
@@ -90,21 +106,30 @@ def scan(study: Study) -> Iterator[Block]:
         if study.several_causes or study.data.has_some_causes:
             yield Caution(
                 f"{found} Such a step counts as trend in the forecasts by cause. If the coding changed then, "
-                "other causes will have moved too: add the year to coding_years=."
+                "other causes will have moved too: add the year to coding_years=.",
+                _years_moved(study, unexplained),
+                on_headline=study.data.has_some_causes,
             )
         else:
             yield Caution(
                 f"{found} Coding does not move the total of all causes, so look for a real event, a census "
                 "that corrected the exposure, or a change of territory. The step counts as trend in the "
-                "forecasts, unless the years before it are left out."
+                "forecasts, unless the years before it are left out.",
+                _years_moved(study, unexplained),
             )
-    yield Picture(
+    yield Chart(
         scanned,
-        "steps",
         "Steps in other years",
-        "The dots are standardised rates, and a line marks a lasting jump. It may be a change of coding, a "
-        "census that corrected the exposure or a real event: the publisher's documentation will tell. Up to "
-        "one series in a hundred shows a step by chance, and small steps go unseen.",
+        "A dot marks a lasting jump in the standardised rate. It may be a change of coding, a census that "
+        "corrected the exposure or a real event: the publisher's documentation will tell. Up to one series "
+        "in a hundred shows a step by chance, and small steps go unseen.",
+        "year",
+        _UNIT,
+        [
+            Series("Observed", scanned["asdr"], "line", GREY),
+            Series("After a step", scanned["asdr"].where(scanned["found"]), "dots", RED),
+        ],
+        {"cause": steps["cause"].unique().tolist()},
     )
     yield Table(
         scanned,
@@ -123,11 +148,26 @@ def _labels(study: Study) -> dict[str, str]:
     return dict.fromkeys([*study.data.populations, "cause", "year"], "")
 
 
+def _at(steps: pd.DataFrame, values: xr.DataArray) -> np.ndarray:
+    """The values in each step's population, cause and year."""
+    place = {dim: xr.DataArray(steps[dim].to_numpy(values[dim].dtype), dims="step") for dim in values.dims}
+    return values.sel(place).values
+
+
+def _years_moved(study: Study, steps: pd.DataFrame) -> float | None:
+    """The most that any step's cause added to life expectancy, or took from it, in the year of the step."""
+    try:
+        with study.heeding(None):
+            years = np.abs(_at(steps, study.change()["contribution"].sum("age", skipna=False)))
+    except MortbridgeError:
+        return None
+    return float(np.nanmax(years)) if np.isfinite(years).any() else None
+
+
 def _by_size(study: Study, steps: pd.DataFrame) -> pd.DataFrame:
     """In order of the share of the year's deaths that each step moves, so that a rare cause does not lead."""
     deaths = study.data["deaths"].sum("age")
-    place = {dim: xr.DataArray(steps[dim].to_numpy(deaths[dim].dtype), dims="step") for dim in deaths.dims}
-    share = (deaths / deaths.sum("cause")).sel(place).values
+    share = _at(steps, deaths / deaths.sum("cause"))
     moved = steps.assign(**{_MOVED: share * (1 - 1 / steps["ratio"]).abs()})
     return moved.sort_values(_MOVED, ascending=False, kind="stable")
 
@@ -146,8 +186,9 @@ def _named(study: Study, steps: pd.DataFrame) -> str:
 
 OUTLINE = Outline(
     "coding",
-    "Coding breaks",
+    "Diagnostics: coding breaks",
     "A new revision of the ICD moves deaths from one cause to another, which looks like a breakthrough or a "
     "disaster unless it is found and taken out.",
     {"comparability ratios": revisions, "the scan for steps": scan},
+    folded=True,
 )

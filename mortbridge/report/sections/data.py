@@ -1,9 +1,12 @@
 """The data: what people die of, and the rates."""
 
+import math
 from collections.abc import Iterator
 
-import mortbridge as mb
-from mortbridge.report.blocks import Block, Caution, Finding, Outline, Picture, Table
+import numpy as np
+
+from mortbridge.report.blocks import Block, Caution, Chart, Finding, Outline, Series, Table, Takeaway
+from mortbridge.report.series import BLUE, GREY, RED, stacked
 from mortbridge.report.study import Study
 from mortbridge.report.wording import age_span, each_population, listing
 
@@ -32,68 +35,75 @@ def deaths(study: Study) -> Iterator[Block]:
             text += f" Of the {by_cause.size} causes in these data, the largest {verb} {named}."
         lines.append((who, text if missing < part.size else f"Every count{when} is missing."))
     yield Finding("Deaths", lines)
+    yield Takeaway("Deaths", " ".join(f"{who}: {text}" if who else text for who, text in lines), spare=True)
     if lacking := [need for need in ("exposure", "age", "year") if need not in data]:
-        yield Caution(f"These data lack {listing(lacking)}, so this report can only count the deaths.")
+        yield Caution(
+            f"These data lack {listing(lacking)}, so this report can only count the deaths.", math.inf
+        )
     yield Table(
         data,
         "Deaths by cause",
         data.key_figures().sort_values("deaths", ascending=False, kind="stable").reset_index(),
         {"cause": "", "deaths": ",.0f", "share (%)": ".2f"},
         "Summed over all the ages, years and populations of this report, without any missing cells.",
+        most_rows=10,
     )
 
 
 def shares(study: Study) -> Iterator[Block]:
-    if study.several_causes:
-        for dim in ("year", "age"):
-            yield Picture(
-                study.data,
-                f"shares_by_{dim}",
-                f"Shares of deaths by {dim}",
-                f"Each band is a cause, and its height is its share of the deaths of that {dim}."
-                + (" A share also grows when the other causes fall." if dim == "year" else ""),
-            )
+    if not study.several_causes:
+        return
+    counts = study.data["deaths"]
+    readings = {
+        "year": "A share also grows when the other causes fall.",
+        "age": "The deaths of all the years are taken together.",
+    }
+    for dim, reading in readings.items():
+        if dim not in counts.dims or counts.sizes[dim] == 1:
+            continue
+        summed = counts.sum([other for other in readings if other != dim and other in counts.dims])
+        total = summed.sum("cause")
+        share = 100 * summed / total.where(total > 0)
+        title = f"Shares of deaths by {dim}"
+        series = stacked(share, study.causes_by_size)
+        yield Chart(study.data, title, reading, dim, "% of deaths", series, decimals=1)
 
 
 def rates(study: Study) -> Iterator[Block]:
     study.require_rates(changing=False)
-    yield Picture(
+    rate = study.data.rate
+    if rate.sizes["age"] == 1:
+        return
+    rate = 100_000 * study.with_total(rate, rate.sum("cause", skipna=False))
+    years = rate["year"].values
+    shown = np.unique(years[[0, years.size // 2, -1]])
+    colours = (GREY, RED, BLUE)[-shown.size :]
+    yield Chart(
         study.data,
-        "rates_by_age",
         "Death rates by age",
         "The scale is logarithmic, so a straight line is a rate that grows by the same percentage with each "
-        "year of age.",
+        "year of age. Ages with no deaths are gaps.",
+        "age",
+        "deaths per 100,000 a year",
+        [
+            Series(str(year), rate.sel(year=year), "line", one)
+            for year, one in zip(shown, colours, strict=True)
+        ],
+        {"cause": rate["cause"].values.tolist()},
+        scale="log",
     )
-    if study.data["year"].size > 1:
-        yield Picture(
-            study.data,
-            "rates_by_year",
-            "Death rates by year",
-            "Deaths over exposure, for all the ages together. These crude rates also rise as a population "
-            "ages. Exposures are taken as given: where a census corrects them, the rates of every cause step "
-            "together, and so does life expectancy.",
-        )
 
 
 def standardised_rates(study: Study) -> Iterator[Block]:
-    study.require_rates(changing=False)
     standard = study.settings.standard
-    standardised = mb.asdr(study.data, standard.people, overdispersion=study.overdispersion)
-    noise = "that allows for overdispersion" if study.overdispersion else "for Poisson deaths"
-    yield Picture(
-        standardised,
-        "trends",
-        "Age-standardised death rates",
-        f"Deaths per 100,000 in a population with fixed ages, so that ageing does not show as a rise. Each "
-        f"sex has the same one: {standard.name}. Each panel has its own scale; the shading is a 95% interval "
-        f"{noise}.",
-    )
+    standardised = study.standardised()
+    noise = "that allow for overdispersion" if study.overdispersion else "for Poisson deaths"
     frame = standardised.dataset[["asdr", "lower", "upper"]].to_dataframe().reset_index()
     yield Table(
         standardised,
         "Standardised rates",
         frame,
-        caption=f"By cause and year, with 95% intervals, on {standard.name}.",
+        caption=f"Deaths per 100,000 a year by cause, with 95% intervals {noise}, on {standard.name}.",
     )
 
 

@@ -9,18 +9,19 @@ import pandas as pd
 import xarray as xr
 
 import mortbridge as mb
+from mortbridge.decomposition.forecast_gap import yearly_gain
 from mortbridge.demography.period_tables import headline_ages
 from mortbridge.errors import MortbridgeError
-from mortbridge.report.blocks import Block, Finding, Outline, Paragraph, Picture, Table
-from mortbridge.report.plausibility import doubts
+from mortbridge.report.blocks import Block, Chart, Finding, Outline, Series, Table, Takeaway
+from mortbridge.report.plausibility import doubts, marked
 from mortbridge.report.sections import forecast_findings as findings
 from mortbridge.report.sections.forecast_findings import ENDS
+from mortbridge.report.series import BLUE, INK, colour, fan, ranked
 from mortbridge.report.study import ALL_CAUSE, ALL_CAUSE_WITH_BREAKS, ENSEMBLE, TARGETED, Study
-from mortbridge.report.wording import capital, each_population, listing
+from mortbridge.report.wording import capital, each_population, for_each, listing
 from mortbridge.results.labels import population_dims
 
-_FAN = "The dots are observed, the line is the central forecast, and the shading gives its intervals."
-_RATES = "By cause, age and year."
+_RATES = "Deaths per person-year, by cause, age and year."
 
 
 def forecasts(study: Study) -> dict[str, Any]:
@@ -50,22 +51,27 @@ def expectancy(study: Study) -> Iterator[Block]:
     lines += findings.on_assumption(quoted)
     lines += findings.on_new_causes(study, made.get(ENSEMBLE))
     lines += findings.on_start(study, made.get(study.published_name))
-    yield Finding("The forecast", lines)
+    yield Finding("Life expectancy ahead", lines)
+    yield from findings.takeaway(study, quoted)
     lead = max(quoted, key=lambda name: int(quoted[name]["plausible"].sum()))
     drawn = [name for name in made if name in (*quoted, TARGETED) and name != lead]
-    yield Picture(
+    at_first_age = {name: table.dataset.sel(age=study.first_age) for name, table in tables.items()}
+    series = [
+        Series("Observed", study.observed()["e"].sel(age=study.first_age), "dots", INK),
+        *marked(Series(capital(lead), at_first_age[lead]["e"], "line", BLUE), made[lead]),
+        fan(at_first_age[lead]["e_quantile"], BLUE),
+    ]
+    for rank, name in enumerate(drawn, 1):
+        series += marked(Series(capital(name), at_first_age[name]["e"], "dashes", colour(rank)), made[name])
+    yield Chart(
         tables[lead],
-        "expectancy",
         f"Projected {study.measure}",
         doubts({name: made[name] for name in (lead, *drawn)})
-        + f"The dots are observed. The shading gives the intervals of {lead}, and the other lines are the "
-        "central paths of other methods.",
-        {
-            "age": study.first_age,
-            "observed": study.observed(),
-            "label": capital(lead),
-            "beside": {capital(name): tables[name] for name in drawn},
-        },
+        + f"The shading is the interval of {lead}, and the dashes are the central paths of other methods.",
+        "year",
+        "years",
+        series,
+        decimals=2,
     )
     frame = pd.concat(_by_year(study, name, forecast) for name, forecast in made.items())
     last = frame[(frame["year"] == frame["year"].max()) & (frame["age"] == study.first_age)]
@@ -78,66 +84,37 @@ def expectancy(study: Study) -> Iterator[Block]:
         | _verdict_column(made),
         "In years, with the ends of each 95% interval. These are for the underlying rates, about which the "
         "deaths of any one year also vary by chance.",
+        {name: f"{name} (years)" for name in ("central", *ENDS)},
     )
-    yield Table(tables[lead], "Projected life expectancy", frame, caption="By method, age and year.")
+    yield Table(
+        tables[lead], "Projected life expectancy", frame, caption="In years, by method, age and year."
+    )
 
 
 def by_ensemble(study: Study) -> Iterator[Block]:
     forecast = study.ensemble()
     doubt = doubts({ENSEMBLE: forecast})
-    yield Paragraph(
-        "The ensemble carries on recent period and cohort trends, and splits the total among the causes."
-    )
-    yield Picture(
-        forecast, "fan", "Death rates projected by the ensemble", doubt + _FAN, {"data": study.data}
-    )
-    yield Table(forecast, "Ensemble rates", forecast.to_frame("rate"), caption=doubt + _RATES)
     if study.several_causes:
         split = mb.decompose_life_expectancy(forecast, closure=study.closure).contributors()
-        yield Picture(
+        yield Chart(
             split,
-            "contributions",
             "The causes behind the projected change",
-            f"{doubt}The years that each cause adds to {study.measure} on the ensemble's central path.",
+            f"{doubt}The years that each cause adds to {study.measure} on the ensemble's central path, from "
+            f"{forecast.jump_off_year} to {forecast['year'].values[-1]}.",
+            "cause",
+            "years of life expectancy",
+            ranked("Contribution", split["contribution"]),
+            decimals=2,
         )
+    yield Table(forecast, "Ensemble rates", forecast.to_frame("rate"), caption=doubt + _RATES)
 
 
 def by_cause(study: Study) -> Iterator[Block]:
     name, forecast = (
         (TARGETED, study.targeted()) if study.settings.targets else (study.published_name, study.published())
     )
-    doubt = doubts({name: forecast})
-    yield Picture(forecast, "fan", f"Death rates projected by {name}", doubt + _FAN, {"data": study.data})
-    yield Table(forecast, "Lee-Carter rates", forecast.to_frame("rate"), caption=doubt + _RATES)
-
-
-def gap(study: Study) -> Iterator[Block]:
-    if not study.several_causes:
-        return
-    pair = {study.published_name: study.published(), ALL_CAUSE: study.all_cause()}
-    result = mb.pessimism(study.published(), study.all_cause(), closure=study.closure)
-    lines = []
-    for who, part in each_population(result.dataset.sel(age=study.first_age)):
-        text = findings.on_gap(study, part)
-        if doubt := doubts(pair, part):
-            text = f"{doubt}What follows shows where it goes wrong, and is no forecast. {text}"
-        lines.append((who, text))
-    yield Finding("By cause or all together", lines)
-    yield Picture(
-        result,
-        "causes",
-        "The causes behind the gap between the Lee-Carter forecasts",
-        doubts(pair)
-        + "The months a year that each cause gives or costs by not following the all-cause trend. A sum of "
-        "causes tends to be the gloomier, since those that improve least gain weight.",
-    )
-    yield Picture(
-        result,
-        "ratio",
-        "The pessimism ratio",
-        doubts(pair)
-        + "The sum of the causes' rates over the all-cause forecast's, each relative to its own starting "
-        "rates, so that the ratio is 1 at the jump-off. Above 1, the forecast by cause is the gloomier.",
+    yield Table(
+        forecast, "Lee-Carter rates", forecast.to_frame("rate"), caption=doubts({name: forecast}) + _RATES
     )
 
 
@@ -145,19 +122,19 @@ def gains(study: Study) -> Iterator[Block]:
     made = forecasts(study)
     frames = []
     for name, forecast in made.items():
-        result = mb.pessimism(forecast, study.all_cause(), closure=study.closure)
-        gain = result["gain"].sel(age=result.options["ages"], model="by cause", drop=True)
+        gain = yearly_gain(forecast, study.closure).sel(age=headline_ages(study.data["age"].values))
         series = gain.expand_dims(method=[capital(name)]).transpose(..., "method", "age").to_series()
         by_age = series.unstack("age", sort=False).rename(columns=lambda age: f"at {age}")
         frames.append(by_age.assign(plausible=_yes_or_no(forecast["plausible"]).values.ravel()))
     frame = pd.concat(frames)
     formats = dict.fromkeys(map(str, frame.index.names), "") | dict.fromkeys(by_age, "z.2f")
     yield Table(
-        result,
+        next(iter(made.values())),
         "Months of life expectancy gained each year",
         _by_population(study, frame.reset_index()),
         formats | _verdict_column(made),
         "At each age, on average over the forecast. Each method is measured from its own starting rates.",
+        {name: f"{name} (months)" for name in by_age},
     )
 
 
@@ -185,6 +162,9 @@ def targets(study: Study) -> Iterator[Block]:
         effect = f"by {part.item():+z.1f} months" if np.isfinite(part.item()) else "by an unknown amount"
         lines.append((who, f"{doubts(pair, part)}The targets move {subject} {effect}."))
     yield Finding("Expert targets", lines)
+    if effects := for_each(months.sel(age=study.first_age), "{:+z.1f} months".format):
+        text = f"{doubts(pair)}Under {study.published_name}, they move {subject} by {effects}."
+        yield Takeaway("The targets", text, spare=True)
     yield Table(
         result,
         "The effect of the targets",
@@ -224,13 +204,12 @@ def _by_year(study: Study, name: str, forecast: Any) -> pd.DataFrame:
 OUTLINE = Outline(
     "forecast",
     "The forecast",
-    "The ensemble is the forecast that mortbridge recommends. Beside it stand the published method, which "
-    "projects each cause's trend since its last break (Boumezoued et al., 2019), and the usual all-cause "
-    "model.",
+    "The ensemble is the forecast that mortbridge recommends. It carries on recent trends of period and "
+    "cohort, and splits the total among the causes. Beside it stand Lee-Carter by cause, which projects each "
+    "cause's trend since its last break (Boumezoued et al., 2019), and the usual all-cause model.",
     {
         "projected life expectancy": expectancy,
         "the yearly gains": gains,
-        "by cause beside all causes": gap,
         "the targets": targets,
         "the ensemble's rates": by_ensemble,
         "the published method's rates": by_cause,

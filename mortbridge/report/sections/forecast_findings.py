@@ -1,17 +1,18 @@
 """The sentences on the forecasts: their numbers, and what a reader must know before using one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import mortbridge as mb
+from mortbridge.decomposition.forecast_gap import yearly_gain
 from mortbridge.errors import MortbridgeError
-from mortbridge.report.blocks import Line
+from mortbridge.report.blocks import Line, Takeaway
 from mortbridge.report.plausibility import is_plausible
 from mortbridge.report.study import ENSEMBLE, Study
-from mortbridge.report.wording import beside, by_population, capital, each_population, listing
+from mortbridge.report.wording import beside, by_population, capital, each_population, for_each, listing
 from mortbridge.results.labels import name_span
 
 ENDS = {"lower": 0.025, "upper": 0.975}
@@ -23,9 +24,29 @@ DECISIVE = 0.5
 NOTABLE_SHARE = 0.005
 
 
+def takeaway(study: Study, forecasts: Mapping[str, Any]) -> Iterator[Takeaway]:
+    """The ensemble's pace and what it assumes."""
+    if (ensemble := forecasts.get(ENSEMBLE)) is None:
+        return
+    gain = yearly_gain(ensemble, study.closure).sel(age=study.first_age).where(ensemble["plausible"])
+    rises = not (gain <= 0).any()
+    if not (pace := for_each(gain, ("{:.1f} months" if rises else "{:+z.1f} months").format)):
+        return
+    text = (
+        f"Each year to {ensemble['year'].values[-1]}, {study.measure} {'rises' if rises else 'changes'} on "
+        f"average by {pace}. This forecast, the ensemble, assumes that death rates come to fall by "
+        f"{ensemble.options['long_term_improvement']:.1%} a year."
+    )
+    if study.counted_pandemic_years:
+        text += f" It takes the pandemic of {name_span(study.counted_pandemic_years)} for part of the trend."
+    elif study.pandemic_years:
+        text += " It takes the pandemic for a passing shock."
+    yield Takeaway("What the forecast expects", text)
+
+
 def on_expectancy(study: Study, forecasts: Mapping[str, Any]) -> list[Line]:
     """Each population's life expectancy in the last year, by the plausible forecasts and then the others."""
-    ends = {name: _last_year(study, forecast) for name, forecast in forecasts.items()}
+    ends = {name: study.final_expectancy(forecast) for name, forecast in forecasts.items()}
     lines = []
     for who, part in each_population(next(iter(ends.values()))):
         own = {name: beside(end, part) for name, end in ends.items()}
@@ -50,7 +71,7 @@ def on_expectancy(study: Study, forecasts: Mapping[str, Any]) -> list[Line]:
                     f"{own[name]['e'].item():,.1f} years."
                 )
             elif abs(_effect_of_breaks(forecasts[name], part)) >= DECISIVE:
-                sentences.append(f"{capital(name)} owes much to a break in trend (see below).")
+                sentences.append(f"{capital(name)} owes much to a break in trend (see the diagnostics).")
         lines.append((who, " ".join(sentences)))
     return lines
 
@@ -83,7 +104,7 @@ def on_shocks(study: Study) -> list[Line]:
     except MortbridgeError:
         return [*lines, ("", f"{text}.")]
     with study.heeding(None):
-        e = _last_year(study, other)["e"]
+        e = study.final_expectancy(other)["e"]
     figures = by_population(e.where(other["plausible"]), "{:.1f} years".format)
     if figures:
         text += (
@@ -136,7 +157,7 @@ def on_gap(study: Study, part: xr.Dataset) -> str:
         return "The two forecasts cannot be compared, since some rates are unknown or zero."
     text = (
         f"Under Lee-Carter, {study.measure} changes by {causes:+z.1f} months a year if the causes are "
-        f"projected apart, and by {whole:+z.1f} if together."
+        f"projected apart, and by {whole:+z.1f} months a year if together."
     )
     if np.isfinite(ratio := part["overall_ratio"].values[-1]):
         text += (
@@ -147,13 +168,9 @@ def on_gap(study: Study, part: xr.Dataset) -> str:
     main = shares[shares >= 0.005].nlargest(3) * np.sign(causes - whole)
     if round(causes, 1) == round(whole, 1) or main.empty:
         return text
-    named = listing(f"{cause} ({value:+.2f})" for cause, value in main.items())
+    named = listing(f"{cause} ({value:+.2f} months a year)" for cause, value in main.items())
     verb = "widen" if main.size > 1 else "widens"
-    return f"{text} In months a year, {named} {verb} the gap most."
-
-
-def _last_year(study: Study, forecast: Any) -> xr.Dataset:
-    return study.life_table(forecast).dataset.sel(age=study.first_age).isel(year=-1)
+    return f"{text} {named} {verb} the gap most."
 
 
 def _effect_of_breaks(forecast: Any, part: xr.Dataset) -> float:
@@ -162,5 +179,6 @@ def _effect_of_breaks(forecast: Any, part: xr.Dataset) -> float:
 
 def _projected(end: xr.Dataset, label: str = "") -> str:
     low, high = end["e_quantile"].sel(quantile=list(ENDS.values())).values
-    interval = f" ({label}{low:.1f} to {high:.1f})" if np.isfinite([low, high]).all() and low < high else ""
+    has_interval = np.isfinite([low, high]).all() and low < high
+    interval = f" ({label}{low:.1f} to {high:.1f} years)" if has_interval else ""
     return f"{end['e'].item():.1f} years{interval}"

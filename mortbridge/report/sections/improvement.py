@@ -5,8 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 import mortbridge as mb
-from mortbridge.report.blocks import Block, Outline, Paragraph, Picture, Table
+from mortbridge.report.blocks import Block, Chart, Outline, Paragraph, Table
+from mortbridge.report.series import stacked_with_sum
 from mortbridge.report.study import Study, adults, longest_run
+
+#: For each parameter of a model of improvement: its dimension, a title and how to read it.
+_EFFECTS = {
+    "alpha": ("age", "Age effects", "The average improvement at each age."),
+    "kappa": ("year", "Period effects", "How far each year lay above or below the average improvement."),
+    "gamma": ("cohort", "Cohort effects", "How far each birth cohort lay above or below the average."),
+}
 
 
 def yearly(study: Study) -> Iterator[Block]:
@@ -17,21 +25,17 @@ def yearly(study: Study) -> Iterator[Block]:
     yield from map(Paragraph, main.sentences())
     if unusual := study.on_last_year(study.data["year"].values[-1]):
         yield Paragraph(unusual)
-    yield Picture(
+    parts = 100 * split.over_ages()["contribution"]
+    yield Chart(
         split,
-        "contributions",
         "Each year's improvement",
         "Each bar is the fall in the death rate from the year before, with the ages held fixed. Causes above "
-        "the axis improved and causes below worsened; the mark is their sum.",
+        "the axis improved and causes below worsened; the dot is their sum.",
+        "year",
+        "% a year",
+        stacked_with_sum(parts, study.causes_by_size),
+        decimals=2,
     )
-    if study.several_causes:
-        yield Picture(
-            split,
-            "weights",
-            "The weight of each cause",
-            "A cause contributes its own improvement times this weight. As a cause shrinks, the same "
-            "improvement in it does less for all causes together.",
-        )
     yield Table(main, "Contributions to improvement", main.ranked(), caption="As fractions a year, by cause.")
 
 
@@ -43,29 +47,25 @@ def effects(study: Study) -> Iterator[Block]:
     split = mb.decompose_improvement(
         data, "pci" if single else "api", overdispersion=True, backend=study.settings.backend
     )
-    reading = (
-        "The average improvement, and how far each year and each birth cohort lay above or below it."
-        if single
-        else "The average improvement at each age, and how far each year lay above or below it. "
-        "Cohort effects need single ages and years."
-    )
     yield Paragraph("Then by a model, whose average gives each age the same weight, and so can differ.")
     yield from map(Paragraph, split.contributors().sentences())
-    yield Picture(
-        split,
-        "parameters",
-        "Period and cohort effects" if single else "Age and period effects",
-        f"{reading} The lines are for all causes, with 95% intervals; the bars split them among the causes.",
-    )
+    for name, (dim, title, reading) in _EFFECTS.items():
+        if name in split and dim in split[name].dims:
+            series = stacked_with_sum(100 * split[name], study.causes_by_size)
+            caption = f"{reading} The dots are for all causes, and the bars split them among the causes."
+            yield Chart(split, title, caption, dim, "% a year", series, decimals=2)
     frame = split.dataset[["kappa", "kappa_se"]].to_dataframe().reset_index()
-    yield Table(split, "Period effects", frame, caption="By cause and year, with standard errors.")
+    yield Table(
+        split, "Period effects", frame, caption="As fractions a year, by cause, with standard errors."
+    )
 
 
 OUTLINE = Outline(
     "improvement",
-    "Which causes drove improvement",
+    "Diagnostics: which causes drove improvement",
     "Improvement is the yearly fall in the death rate: positive is good. It is split among causes year by "
     "year (Kleinow and van Berkum, 2023), and into effects of age, period and cohort (Villegas et al., "
     "2023).",
     {"yearly contributions": yearly, "age, period and cohort effects": effects},
+    folded=True,
 )

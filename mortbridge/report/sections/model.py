@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+import mortbridge as mb
 from mortbridge.demography.plausibility import expectancies
 from mortbridge.projection.from_fit.breaks import MIN_LENGTH
-from mortbridge.report.blocks import Block, Finding, Line, Outline, Picture, Table
+from mortbridge.report.blocks import Block, Chart, Finding, Line, Outline, Series, Table
 from mortbridge.report.plausibility import doubts
-from mortbridge.report.study import Study, largest_causes
+from mortbridge.report.sections.forecast_findings import on_gap
+from mortbridge.report.series import BLUE, INK, RED, largest, ranked
+from mortbridge.report.study import ALL_CAUSE, Study
 from mortbridge.report.wording import counted, each_population, listing
 
 #: Years of life expectancy that a break must move to be named.
@@ -18,58 +21,73 @@ NOTABLE = 0.05
 MOST_NAMED = 3
 #: A trend since a break is put down to the pandemic if that is this share of its years.
 MOSTLY_PANDEMIC = 0.2
+LARGE_RESIDUAL = 5
+#: Causes whose correlations fit in a figure.
+MOST_CORRELATED = 12
 
 
 def parameters(study: Study) -> Iterator[Block]:
     fit = study.fit()
-    yield Picture(
+    causes = {"cause": study.causes_by_size}
+    yield Chart(
         fit,
-        "parameters",
-        "Lee-Carter parameters",
-        "Alpha is the mean log rate at each age. Kappa is the course of mortality over the years, and beta "
-        "is how strongly each age follows it.",
+        "Residuals of the Lee-Carter model",
+        "Blue cells had fewer deaths than the model, red ones more, and grey ones were not fitted. A good "
+        "fit looks like noise; diagonal streaks are cohort effects, which this model lacks.",
+        "year",
+        "standard deviations below the model",
+        [Series("Deviance residual", -fit.residuals(), "cells")],
+        causes,
+        rows="age",
+        cap=LARGE_RESIDUAL,
+        decimals=1,
     )
-    yield Picture(
-        fit,
-        "residuals",
-        "Residuals",
-        "Where deaths were above or below the model's. A good fit looks like noise; diagonal streaks are "
-        "cohort effects, which this model lacks.",
-    )
+    by_age = fit.dataset[["alpha", "beta"]].to_dataframe().reset_index()
+    yield Table(fit, "Lee-Carter parameters", by_age, caption="Alpha and beta, by cause and age.")
     yield Table(fit, "Measures of fit", fit.key_figures().reset_index(), caption="For each cause.")
 
 
 def trends(study: Study) -> Iterator[Block]:
     forecast = study.published()
-    order = largest_causes(study.data, len(study.data.causes))
+    order = study.causes_by_size
     lines = _on_breaks(study, forecast)
     if (count := study.data["year"].size) <= 2 * MIN_LENGTH:
         lines = [
             ("", f"A search for a break needs {2 * MIN_LENGTH + 1} years of data, and these have {count}.")
         ]
     yield Finding("Breaks in trend", lines)
-    yield Picture(
+    past = forecast["past_kappa"].rename(past_year="year")
+    yield Chart(
         forecast,
-        "trend",
-        "Kappa, with its break and trend",
-        "The forecast continues the mean yearly step of kappa since the last break, or of all the years "
-        "where no break was found.",
+        "The period index and its projection",
+        "The index, kappa, is the course of mortality over the years. The forecast continues its mean yearly "
+        "step since the last break, or of all the years where no break was found.",
+        "year",
+        "index (no unit)",
+        [
+            Series("Fitted", past, "line", BLUE),
+            Series("Break", past.where(past["year"] == forecast["break_year"]), "dots", INK),
+            Series("Projected", forecast["kappa"], "dashes", RED),
+        ],
+        {"cause": order},
     )
-    yield Picture(
+    loading = 100 * forecast["loading"]
+    yield Chart(
         forecast,
-        "trend_by_age",
         "Trend and volatility by age",
-        "The trend, beta times drift, is the yearly change in the log rate that the forecast continues. The "
-        "volatility, beta times sigma, is the usual size of one year's surprise.",
+        "The trend is the yearly change in the rate that the forecast continues: below 0 it is a fall. The "
+        "volatility is the usual size of one year's surprise.",
+        "age",
+        "% a year",
+        [
+            Series("Trend", loading * forecast["drift"], "line", BLUE),
+            Series("Volatility", abs(loading) * forecast["sigma"], "dashes", RED),
+        ],
+        {"cause": order},
+        decimals=2,
     )
     if study.several_causes:
-        yield Picture(
-            forecast,
-            "correlation",
-            "Correlation between causes",
-            "Causes whose yearly surprises go together do not cancel out, and so widen the interval of "
-            "their sum.",
-        )
+        yield _correlations(study, forecast)
     table = forecast.key_figures().reset_index().rename(columns={"break_year": "break year"})
     yield Table(
         forecast,
@@ -81,6 +99,57 @@ def trends(study: Study) -> Iterator[Block]:
         doubts({study.published_name: forecast})
         + f"Projected from {forecast.jump_off_year} to {forecast['year'].values[-1]}, in a population whose "
         "ages stay as they were at the start.",
+    )
+
+
+def gap(study: Study) -> Iterator[Block]:
+    if not study.several_causes:
+        return
+    pair = {study.published_name: study.published(), ALL_CAUSE: study.all_cause()}
+    result = mb.pessimism(*pair.values(), ages=[study.first_age], closure=study.closure)
+    at_first_age = result.dataset.sel(age=study.first_age)
+    lines = []
+    for who, part in each_population(at_first_age):
+        text = on_gap(study, part)
+        if doubt := doubts(pair, part):
+            text = f"{doubt}What follows shows where it goes wrong, and is no forecast. {text}"
+        lines.append((who, text))
+    yield Finding("By cause or all together", lines)
+    yield Chart(
+        result,
+        "The causes behind the gap between the Lee-Carter forecasts",
+        doubts(pair)
+        + f"What each cause adds to {study.measure}, or costs, by not following the all-cause trend. A sum "
+        "of causes tends to be the gloomier, since those that improve least gain weight.",
+        "cause",
+        "months a year",
+        ranked("Contribution", at_first_age["contribution"]),
+        decimals=2,
+    )
+    ratio = result["overall_ratio"].to_dataframe().reset_index()
+    caption = "The sum of the causes' rates over the all-cause forecast's, from 1 at the start."
+    yield Table(result, "Pessimism ratio", ratio, caption=doubts(pair) + caption)
+
+
+def _correlations(study: Study, forecast: Any) -> Chart:
+    causes = largest(study.data["deaths"], MOST_CORRELATED)
+    moves = forecast["sigma"] > 0
+    values = forecast["correlation"].where(moves & moves.rename(cause="other_cause"))
+    numbers = [str(number) for number in range(1, len(causes) + 1)]
+    values = values.sel(cause=causes, other_cause=causes).assign_coords(
+        cause=[f"{number}. {cause}" for number, cause in zip(numbers, causes, strict=True)],
+        other_cause=numbers,
+    )
+    return Chart(
+        forecast,
+        "Correlation between the largest causes",
+        "Causes whose yearly surprises go together do not cancel out, and so widen their sum's interval.",
+        "other_cause",
+        "correlation",
+        [Series("Correlation", values, "cells")],
+        rows="cause",
+        cap=1,
+        decimals=2,
     )
 
 
@@ -139,8 +208,9 @@ def _breaks_of(study: Study, part: xr.Dataset, subject: str, doubt: str) -> str:
 
 OUTLINE = Outline(
     "model",
-    "The trend of each cause",
+    "Diagnostics: the Lee-Carter model of each cause",
     "The published method (Boumezoued et al., 2019) fits a Lee-Carter model to each cause, looks for a "
     "break in its trend, and projects the causes jointly.",
-    {"the fitted model": parameters, "breaks and trends": trends},
+    {"breaks and trends": trends, "by cause beside all causes": gap, "the fitted model": parameters},
+    folded=True,
 )

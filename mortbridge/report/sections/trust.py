@@ -1,6 +1,7 @@
 """A backtest on the user's own data, and which interval it favours."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ import pandas as pd
 import mortbridge as mb
 from mortbridge.axes import year_step
 from mortbridge.errors import DataError, MortbridgeError
-from mortbridge.report.blocks import Block, Finding, Outline, Picture, Table
+from mortbridge.report.blocks import Block, Chart, Finding, Outline, Series, Table, Takeaway
 from mortbridge.report.plausibility import doubts
+from mortbridge.report.series import colour
 from mortbridge.report.study import ALL_CAUSE, ENSEMBLE, Study, longest_run
 from mortbridge.report.wording import capital, counted, listing
 from mortbridge.results.labels import name_span
 
-TOPIC = "Which interval to trust"
+TOPIC = "The test on these data"
 LONGEST_WINDOW = 20
 LONGEST_LEAD = 10
 MOST_ORIGINS = 3
@@ -40,7 +42,7 @@ def backtest(study: Study) -> Iterator[Block]:
         with study.heeding(None):
             result = _backtest(study)
     except MortbridgeError:
-        advice = doubt or f"Prefer the ensemble's: {_REASON}. "
+        advice = doubt or f"Prefer the ensemble's interval: {_REASON}. "
         yield Finding(TOPIC, [("", f"{advice}The intervals could not be tested on these data.")])
         raise
     scores = result.mean_scores()[list(_COLUMNS)].reset_coords(drop=True).to_dataframe()
@@ -50,6 +52,9 @@ def backtest(study: Study) -> Iterator[Block]:
     advice, *evidence = verdict(scores, trial, bool(np.isfinite(study.data["width"].values[-1])))
     if doubt:
         advice = f"{doubt}No backtest makes up for that."
+    elif study.published_name in _more_accurate(scores):
+        with suppress(MortbridgeError):
+            advice = f"{advice} {doubts({study.published_name: study.published()})}".strip()
     if result.has_uncommon_cases():
         evidence.append("Cases in which some method had no score are left out for all.")
     if scored := [year for year in study.counted_pandemic_years if year <= origins[-1] + lead]:
@@ -57,6 +62,8 @@ def backtest(study: Study) -> Iterator[Block]:
             f"The years scored include the pandemic of {name_span(scored)}, which no method could foresee."
         )
     yield Finding(TOPIC, [("", advice), ("", " ".join(evidence))] if evidence else [("", advice)])
+    if not doubt:
+        yield from _takeaway(scores, lead, origins.size)
     columns = {name: heading for name, (heading, _) in _COLUMNS.items()}
     yield Table(
         result,
@@ -70,12 +77,19 @@ def backtest(study: Study) -> Iterator[Block]:
         "observed rates. Lee-Carter's hold only the risk in its period indices, which counts against them "
         "where deaths are few.",
     )
-    yield Picture(
+    by_lead = result.mean_scores(by_horizon=True)["e_absolute_error"]
+    yield Chart(
         result,
-        "scores",
-        "The backtest by years ahead",
-        "Each line is a method. Errors tend to grow with the years ahead; an honest interval holds about "
-        "95% at each.",
+        "The error of life expectancy, by years ahead",
+        "The mean absolute error of each method, over the origins and the populations.",
+        "horizon",
+        "years of life expectancy",
+        [
+            Series(capital(name), by_lead.sel(model=name), "line", colour(rank))
+            for rank, name in enumerate(by_lead["model"].values)
+        ],
+        scale="from zero",
+        decimals=2,
     )
     yield Table(
         result, "Backtest scores", result.dataset.to_dataframe().reset_index(), caption="By origin and lead."
@@ -86,12 +100,13 @@ def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[s
     """Which method's interval scored best, and then the evidence. `scores` has a row for each method."""
     scores = scores.dropna(subset=["coverage", "interval_score"])
     if ENSEMBLE not in scores.index:
-        return [f"Prefer the ensemble's: {_REASON}. The backtest gave it no score on these data."]
+        return [f"Prefer the ensemble's interval: {_REASON}. The backtest gave it no score on these data."]
     advice = (
-        "Prefer the ensemble's, which scored best on these data, though so few forecasts are weak evidence."
+        "Prefer the ensemble's interval, which scored best on these data, though so few forecasts are weak "
+        "evidence."
     )
     if len(scores) == 1:
-        advice = f"Prefer the ensemble's: {_REASON}. No other method had a score on these data."
+        advice = f"Prefer the ensemble's interval: {_REASON}. No other method had a score on these data."
     if (best := scores["interval_score"].idxmin()) != ENSEMBLE:
         advice = (
             f"On these data the interval of {best} scored better than the ensemble's. So few forecasts are "
@@ -101,13 +116,42 @@ def verdict(scores: pd.DataFrame, trial: str, temporary: bool = False) -> list[s
         advice += " Every interval was too narrow here, so allow for more than they show."
     elif scores["coverage"][ENSEMBLE] < NARROW:
         advice += " The ensemble's was too narrow here, so allow for more than it shows."
+    if rivals := _more_accurate(scores):
+        advice += f" For the central forecast, {listing(rivals)} had a smaller error than the ensemble."
     held = listing(f"{share:.0%} for {name}" for name, share in scores["coverage"].items())
     evidence = f"In forecasts up to {trial}, the share of all-cause rates inside the 95% interval was {held}."
     if (errors := scores["e_absolute_error"].dropna()).size:
-        missed = listing(f"{error:.2f} for {name}" for name, error in errors.items())
+        missed = listing(f"{error:.2f} years for {name}" for name, error in errors.items())
         measure = "temporary life expectancy" if temporary else "life expectancy"
-        evidence += f" The mean error of {measure}, in years, was {missed}."
+        evidence += f" The mean error of {measure} was {missed}."
     return [advice, evidence]
+
+
+def _more_accurate(scores: pd.DataFrame) -> list[str]:
+    """The methods whose error of life expectancy, as printed, is below the ensemble's; the least first."""
+    errors = scores["e_absolute_error"].round(2).sort_values(kind="stable")
+    return errors.index[errors < errors[ENSEMBLE]].tolist()
+
+
+def _takeaway(scores: pd.DataFrame, lead: int, origins: int) -> Iterator[Takeaway]:
+    error, coverage = scores.loc[ENSEMBLE, ["e_absolute_error", "coverage"]]
+    if np.isnan(error) or np.isnan(coverage):
+        return
+    text = (
+        f"Tested on past years, up to {counted(lead, 'year')} ahead, it missed life expectancy by "
+        f"{error:.2f} years on average, and its 95% interval held {coverage:.0%} of death rates"
+    )
+    text += ", so allow for more than it shows." if coverage < NARROW else "."
+    if rivals := _more_accurate(scores):
+        rival_error, rival_coverage = scores.loc[rivals[0], ["e_absolute_error", "coverage"]]
+        text += f" {capital(rivals[0])} had the smaller error, {rival_error:.2f} years"
+        is_narrower = rival_coverage < min(NARROW, coverage)
+        text += f", but its interval held only {rival_coverage:.0%}." if is_narrower else "."
+    elif scores["e_absolute_error"].count() > 1:
+        text += " No other method had a smaller error."
+    yield Takeaway(
+        "How far to trust that forecast", f"{text} With {counted(origins, 'trial')}, this is weak evidence."
+    )
 
 
 def _backtest(study: Study) -> Any:

@@ -1,0 +1,98 @@
+"""The latest trend of each cause, by joinpoint regression."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mortbridge.report.blocks import Block, Chart, Finding, Outline, Series, Table
+from mortbridge.report.series import BLUE, INK, MOST_RANKED
+from mortbridge.report.study import Study
+from mortbridge.report.wording import beside, each_population, listing
+from mortbridge.results.labels import name_span
+
+#: The share of the last year's deaths from which a rising cause is named.
+NOTABLE_SHARE = 0.01
+MOST_NAMED = 3
+_CHANGE = "annual_change"
+
+
+def latest_trends(study: Study) -> Iterator[Block]:
+    result = study.joinpoints()
+    latest = _latest(result)
+    deaths = study.data["deaths"].isel(year=-1, drop=True).sum("age")
+    lines = [
+        (who, _of_one(study, part, beside(deaths, part).to_series())) for who, part in each_population(latest)
+    ]
+    if left_out := study.settings.years_left_out:
+        lines.append(("", f"These trends leave out {name_span(left_out)}."))
+    yield Finding("The latest trends", lines)
+    if study.several_causes:
+        percent = 100 * latest.sel(cause=[study.name_of_total, *study.causes_by_size[:MOST_RANKED]])
+        yield Chart(
+            result,
+            "The latest trend of the largest causes",
+            "The yearly change in the standardised rate since each cause's last turn: left of 0 it is a "
+            "fall. The explorer shows the whole trend of any cause.",
+            "cause",
+            "% a year",
+            [
+                Series("Yearly change", percent[_CHANGE], "dots", INK),
+                Series(
+                    "95% interval", percent[f"{_CHANGE}_lower"], "range", BLUE, percent[f"{_CHANGE}_upper"]
+                ),
+            ],
+            decimals=1,
+        )
+    segments = (
+        result.dataset[list(latest.data_vars)].to_dataframe(result[_CHANGE].dims).dropna(subset=_CHANGE)
+    )
+    yield Table(
+        result,
+        "Joinpoint trends",
+        segments.reset_index(),
+        caption="Every stretch of each cause's trend, with its change as a fraction a year.",
+    )
+
+
+def _latest(result: Any) -> xr.Dataset:
+    """The last segment of each series."""
+    segments = result.dataset[["start", "end", _CHANGE, f"{_CHANGE}_lower", f"{_CHANGE}_upper"]]
+    return segments.isel(segment=result["count"].fillna(0).astype(int)).drop_vars("segment", errors="ignore")
+
+
+def _of_one(study: Study, part: xr.Dataset, deaths: pd.Series) -> str:
+    trends = part.reset_coords(drop=True).to_dataframe()
+    total = trends.iloc[0]
+    if total.isna().any():
+        return "There are too few years with deaths for a trend."
+    text = (
+        f"From {total['start']:.0f} to {total['end']:.0f}, the standardised death rate changed by "
+        f"{total[_CHANGE]:+z.1%} a year (95% interval {total[f'{_CHANGE}_lower']:+z.1%} to "
+        f"{total[f'{_CHANGE}_upper']:+z.1%})."
+    )
+    if not study.several_causes:
+        return text
+    large = trends.loc[deaths.index[deaths >= NOTABLE_SHARE * deaths.sum()]]
+    rising = large[(large[f"{_CHANGE}_lower"] > 0) & (large["end"] == total["end"])]
+    scope = f"Of the causes with {NOTABLE_SHARE:.0%} of the deaths or more"
+    if rising.empty:
+        return f"{text} {scope}, none has a clearly rising trend."
+    named = listing(
+        (
+            f"{cause} ({row[_CHANGE]:+.1%} a year since {row['start']:.0f})"
+            for cause, row in rising.sort_values(_CHANGE, ascending=False, kind="stable").iterrows()
+        ),
+        MOST_NAMED,
+    )
+    return f"{text} {scope}, the trend is clearly rising for {named}."
+
+
+OUTLINE = Outline(
+    "trends",
+    "Which causes are rising",
+    "Joinpoint regression (Kim et al., 2000) finds the years in which each standardised rate turned, and its "
+    "yearly change between them. A change in how deaths are certified can pass for a trend.",
+    {"joinpoint trends": latest_trends},
+)
