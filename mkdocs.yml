@@ -70,6 +70,7 @@ nav:
       - vignettes/9_improvement_scales.md
       - vignettes/10_trends_and_years_lost.md
   - Use:
+      - report.md
       - command-line.md
       - formats.md
       - groupings.md

@@ -18,7 +18,9 @@ UNFOLD = "open => document.querySelectorAll('details').forEach(fold => fold.open
 COLOURED = """() => [...document.querySelectorAll('canvas')].map(canvas => {
     const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
-    for (let i = 0; i < data.length; i += 4) count += data[i + 3] > 99 && Math.abs(data[i] - data[i + 2]) > 40;
+    for (let i = 0; i < data.length; i += 4) {
+        if (data[i + 3] > 99 && Math.abs(data[i] - data[i + 2]) > 40) count++;
+    }
     return 4 * count / data.length;
 })"""
 ENSEMBLE = "Forecast (the ensemble)"

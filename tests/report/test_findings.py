@@ -110,8 +110,8 @@ def test_a_pandemic_year_is_left_out_with_no_flag_and_is_a_warning_at_the_top_wh
 
 
 def test_a_step_that_nobody_named_is_a_warning(write):
-    warning = write(small().select(sex="male", years=(1992, 2007))).warnings[0]
-    assert "Respiratory in 1999" in warning
+    warnings = write(small().select(sex="male", years=(1992, 2007))).warnings
+    assert sum("Respiratory in 1999" in warning for warning in warnings) == 1
 
 
 def test_data_with_only_some_of_the_deaths_are_flagged(write):

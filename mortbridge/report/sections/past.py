@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -114,7 +115,7 @@ def sex_gap(study: Study) -> Iterator[Block]:
     if "sex" not in data.populations or not {"female", "male"} <= set(data["sex"].values.tolist()):
         return
     study.require_rates(changing=False)
-    gap = mb.decompose_life_expectancy(
+    gap: Any = mb.decompose_life_expectancy(
         data, between={"sex": ("male", "female")}, closure=study.closure, overdispersion=study.overdispersion
     )
     lines = [("", text) for text in gap.contributors().sentences()]
