@@ -56,7 +56,9 @@ def first_screen(
     study: Study, takeaways: Sequence[tuple[str, Takeaway]], cautions: Sequence[Caution]
 ) -> FirstScreen:
     """`cautions` are in their order of rank."""
-    chosen = sorted(takeaways, key=lambda pair: pair[1].spare)[:MOST_TAKEAWAYS]
+    main = [pair for pair in takeaways if not pair[1].spare]
+    # The later sections say more than a count of deaths does.
+    spare = [pair for pair in takeaways if pair[1].spare][::-1]
     on_headline = [caution for caution in cautions if caution.on_headline]
     grave = [caution for caution in on_headline if caution.years == math.inf]
     shown = [caution for caution in on_headline if NOTICEABLE <= size_of(caution) < math.inf][:MOST_WARNINGS]
@@ -65,7 +67,7 @@ def first_screen(
     return FirstScreen(
         headlines=headlines,
         drawing=drawing,
-        takeaways=[pair for pair in takeaways if pair in chosen],
+        takeaways=[*main, *spare][:MOST_TAKEAWAYS],
         grave=grave,
         shown=shown,
         folded=[caution for caution in cautions if caution not in grave + shown],

@@ -1,7 +1,8 @@
 """Messages name Python arguments. For those who typed a command, they name its flags."""
 
 import re
-import shlex
+
+from mortbridge import shell
 
 _FLAGS = {
     name: f"--{name.replace('_', '-')}"
@@ -45,7 +46,7 @@ def _typed(name: str, literal: str) -> str:
     if literal[0] == "(" and name in ("ages", "years"):
         return inside.replace(", None", "+").replace(", ", "-")
     if literal[0] == "{":
-        return shlex.quote("=".join(side.strip(" '\"") for side in inside.split(":", 1)))
+        return shell.quote("=".join(side.strip(" '\"") for side in inside.split(":", 1)))
     if literal[0] in "[(":
-        return shlex.quote(re.sub(r"""['"]?, ['"]?""", ",", inside.strip("'\""))) if inside else "none"
-    return shlex.quote(inside)
+        return shell.quote(re.sub(r"""['"]?, ['"]?""", ",", inside.strip("'\""))) if inside else "none"
+    return shell.quote(inside)

@@ -173,7 +173,8 @@ class Study:
                 {"deaths": deaths.transpose(*data["deaths"].dims), "exposure": data["exposure"]}
             )
             data = MortalityData(dataset.assign_attrs(data.dataset.attrs), data.notes)
-        with self.heeding("joinpoint trends"):
+        # Its warnings are on rare causes, or on steps that the scan reports. They stay in its notes.
+        with self.heeding(None):
             return mb.joinpoint(
                 data,
                 standard=chosen.standard.people,

@@ -6,15 +6,16 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mortbridge.report.blocks import Block, Chart, Finding, Outline, Series, Table
+from mortbridge.report.blocks import Block, Chart, Finding, Outline, Series, Table, Takeaway
 from mortbridge.report.series import BLUE, INK, MOST_RANKED
 from mortbridge.report.study import Study
-from mortbridge.report.wording import beside, each_population, listing
+from mortbridge.report.wording import each_population, for_whom, listing
 from mortbridge.results.labels import name_span
 
 #: The share of the last year's deaths from which a rising cause is named.
 NOTABLE_SHARE = 0.01
 MOST_NAMED = 3
+_SCOPE = f"Of the causes with {NOTABLE_SHARE:.0%} of the deaths or more"
 _CHANGE = "annual_change"
 
 
@@ -22,12 +23,15 @@ def latest_trends(study: Study) -> Iterator[Block]:
     result = study.joinpoints()
     latest = _latest(result)
     deaths = study.data["deaths"].isel(year=-1, drop=True).sum("age")
-    lines = [
-        (who, _of_one(study, part, beside(deaths, part).to_series())) for who, part in each_population(latest)
-    ]
+    trends = {who: part.reset_coords(drop=True).to_dataframe() for who, part in each_population(latest)}
+    rising = {who: _rising(study, trends[who], part.to_series()) for who, part in each_population(deaths)}
+    lines = [(who, _of_one(study, trends[who].iloc[0], rising[who])) for who in trends]
     if left_out := study.settings.years_left_out:
         lines.append(("", f"These trends leave out {name_span(left_out)}."))
     yield Finding("The latest trends", lines)
+    if fastest := listing(causes[0] + for_whom(who) for who, causes in rising.items() if causes):
+        text = f"{_SCOPE}, the fastest rise is in {fastest}. A change in certification can pass for a rise."
+        yield Takeaway("Some causes are rising", text, spare=True)
     if study.several_causes:
         percent = 100 * latest.sel(cause=[study.name_of_total, *study.causes_by_size[:MOST_RANKED]])
         yield Chart(
@@ -62,9 +66,19 @@ def _latest(result: Any) -> xr.Dataset:
     return segments.isel(segment=result["count"].fillna(0).astype(int)).drop_vars("segment", errors="ignore")
 
 
-def _of_one(study: Study, part: xr.Dataset, deaths: pd.Series) -> str:
-    trends = part.reset_coords(drop=True).to_dataframe()
-    total = trends.iloc[0]
+def _rising(study: Study, trends: pd.DataFrame, deaths: pd.Series) -> list[str]:
+    """The larger causes whose latest interval lies above 0, in words and from the fastest."""
+    if not study.several_causes:
+        return []
+    large = trends.loc[deaths.index[deaths >= NOTABLE_SHARE * deaths.sum()]]
+    rising = large[(large[f"{_CHANGE}_lower"] > 0) & (large["end"] == trends["end"].max())]
+    return [
+        f"{cause} ({row[_CHANGE]:+.1%} a year since {row['start']:.0f})"
+        for cause, row in rising.sort_values(_CHANGE, ascending=False, kind="stable").iterrows()
+    ]
+
+
+def _of_one(study: Study, total: pd.Series, rising: list[str]) -> str:
     if total.isna().any():
         return "There are too few years with deaths for a trend."
     text = (
@@ -74,19 +88,9 @@ def _of_one(study: Study, part: xr.Dataset, deaths: pd.Series) -> str:
     )
     if not study.several_causes:
         return text
-    large = trends.loc[deaths.index[deaths >= NOTABLE_SHARE * deaths.sum()]]
-    rising = large[(large[f"{_CHANGE}_lower"] > 0) & (large["end"] == total["end"])]
-    scope = f"Of the causes with {NOTABLE_SHARE:.0%} of the deaths or more"
-    if rising.empty:
-        return f"{text} {scope}, none has a clearly rising trend."
-    named = listing(
-        (
-            f"{cause} ({row[_CHANGE]:+.1%} a year since {row['start']:.0f})"
-            for cause, row in rising.sort_values(_CHANGE, ascending=False, kind="stable").iterrows()
-        ),
-        MOST_NAMED,
-    )
-    return f"{text} {scope}, the trend is clearly rising for {named}."
+    if not rising:
+        return f"{text} {_SCOPE}, none has a clearly rising trend."
+    return f"{text} {_SCOPE}, the trend is clearly rising for {listing(rising, MOST_NAMED)}."
 
 
 OUTLINE = Outline(

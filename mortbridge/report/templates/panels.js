@@ -41,6 +41,12 @@ function shade(value, cap) {
   return `rgb(${(value > 0 ? POSITIVE : NEGATIVE).map((end) => Math.round(255 + (end - 255) * depth))})`;
 }
 
+/** The least of 1, 2, 5, 10, 20 and so on that is not below `least`; nothing if that is unknown or 0. */
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return [1, 2, 5, 10].map((multiple) => multiple * power).find((step) => step >= least) || undefined;
+}
+
 /** A label on at most `lines` lines of `room` characters. */
 function wrapped(label, room, lines) {
   const parts = label.match(new RegExp(`\\S.{0,${room - 1}}(?=\\s|$)|\\S{${room}}`, "g")) ?? [""];
@@ -137,6 +143,7 @@ class Panel {
   valueScale(scale, low, high) {
     const isLog = scale === "log";
     const hasBars = this.series.some(({ mark }) => mark === "bars");
+    const span = hasBars || scale === "from zero" ? Math.max(high, 0) - Math.min(low, 0) : high - low;
     const logTicks = (built) => {
       const steps = built.max / built.min > 300 ? [1] : [1, 2, 5];
       const round = built.ticks.filter(({ value }) => steps.includes(+value.toExponential(3).split("e")[0]));
@@ -145,8 +152,6 @@ class Panel {
     return {
       type: isLog ? "logarithmic" : "linear",
       stacked: !isLog && hasBars,
-      bounds: isLog || hasBars ? "ticks" : "data",
-      grace: isLog || hasBars ? 0 : "6%",
       max: hasBars && Math.abs(high - 100) < 1e-3 ? 100 : undefined, // shares, whatever their rounding
       beginAtZero: scale === "from zero",
       suggestedMin: low,
@@ -157,9 +162,9 @@ class Panel {
       title: { display: true, text: this.figure.unit[0].toUpperCase() + this.figure.unit.slice(1) },
       ticks: {
         maxRotation: 0,
-        maxTicksLimit: isLog ? 12 : this.figure.sideways ? 5 : 8,
-        autoSkipPadding: 8,
-        includeBounds: false,
+        maxTicksLimit: 12,
+        stepSize: isLog ? undefined : roundStep(span / (this.figure.sideways ? 4 : 7)),
+        autoSkipPadding: this.figure.sideways ? 8 : 0,
         callback: (value) => written(value),
       },
     };
