@@ -1,10 +1,10 @@
-# The series in which to look for a break that several indices share: the standardised sum of
-# their steps, over the columns that they all have. One index gives its own standardised steps.
+# The series in which to look for a break that several indices share: the first principal component of their
+# standardised steps, over the columns that they all have. One index gives its own standardised steps.
 #
 # In:  index, a matrix with one index per row and NA for no value; recoded, true for a column that no step may
 #      reach or cross; fewest, the steps that a search needs.
 # Out: list(values, ends, members): the series, with mean 0 and mean square 1; the column at which each step ends;
-#      and the rows that take part, having enough steps that vary. The series is empty if it has not.
+#      and the rows that take part, having enough steps that vary. The series is empty if they share too few.
 pooled_steps <- function(index, recoded = logical(ncol(index)), fewest = 10) {
   common_steps <- function(rows) {
     levels <- t(index[rows, , drop = FALSE])
@@ -27,9 +27,7 @@ pooled_steps <- function(index, recoded = logical(ncol(index)), fewest = 10) {
   if (!any(varying)) {
     return(nothing)
   }
-  pooled <- rowMeans(scale(common$steps[, varying, drop = FALSE]))
-  if (!can_shift(pooled)) {
-    return(nothing)
-  }
+  components <- stats::prcomp(common$steps[, varying, drop = FALSE], scale. = TRUE)
+  pooled <- components$x[, 1] * if (components$rotation[1, 1] < 0) -1 else 1
   list(values = pooled / sqrt(mean(pooled^2)), ends = common$ends, members = members)
 }

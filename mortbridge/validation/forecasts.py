@@ -82,6 +82,7 @@ def model_trials(parts: Subsets) -> list[Trial]:
         forecast("Forecast by vector autoregression", cbd, old, period_model="var1"),
         Trial("Age-period-cohort fit", apc, single, "kappa"),
         forecast("Forecast by ARIMA, of periods and cohorts", apc, single, period_model="arima"),
+        forecast("Forecast by ARIMA of chosen orders", cbd, old, breaks=None, period_model="auto"),
         _common_cohorts(parts),
         trial_of("Binomial fit", mb.fit, old, "kappa", "cbd", family="binomial"),
         trial_of("Negative binomial fit", mb.fit, old, "kappa", "cbd", family="negative-binomial"),

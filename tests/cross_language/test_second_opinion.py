@@ -50,6 +50,8 @@ FAULTS = {
     "no break accepted": ("lowest_bic", lambda found: []),
     "no break significant": ("largest_shift", lambda found: found / 10),
     "ARMA": ("fit_arma", scaled("forecast")),
+    "ARMA orders": ("choose_arma", lambda found: (0, 0) if any(found) else (1, 0)),
+    "unit root": ("has_unit_root", lambda found: not found),
     "regression": ("regress", lambda found: 1.001 * found),
     "filtered level": ("filter_counts", scaled("log_rate", 1.001)),
     "the ensemble's variances": ("mean_square_change", lambda found: 1.5 * found),

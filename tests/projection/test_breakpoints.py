@@ -121,14 +121,18 @@ def test_false_alarms_of_a_common_break_hold_their_rate_at_any_correlation(corre
     assert float((found > 0).mean()) == pytest.approx(0.05, abs=0.01)
 
 
-def test_a_common_break_is_the_best_split_of_the_mean_of_the_standardised_steps(backend):
+def test_a_common_break_is_the_best_split_of_the_standardised_steps_whatever_their_sign(backend):
     walks = walks_of_both_sexes(2, 8, 21, 0.5)
     walks = walks + np.maximum(walks["year"] - 12, 0) * xr.DataArray([1, 5], dims="sex")
     found = mb.breakpoints(walks, across="sex", backend=backend)
     assert found["break_year"].notnull().any()
+    flipped = mb.breakpoints(walks * xr.DataArray([1, -1], dims="sex"), across="sex", backend=backend)
+    assert flipped["is_break"].equals(found["is_break"])
     for region in range(8):
         steps = np.diff(walks[region].values, axis=0)
-        split = exhaustive((steps / steps.std(0)).sum(1), bic, 5, 1)
+        # For two series, the first principal component is their sum or their difference.
+        signs = [1, np.sign(np.corrcoef(steps.T)[0, 1])]
+        split = exhaustive(steps / steps.std(0) @ signs, bic, 5, 1)
         for sex in range(2):
             assert np.flatnonzero(found["is_break"][region, sex]).tolist() == split
             assert found["drift"][region, sex] == pytest.approx(segments(steps[:, sex], split)[-1].mean())

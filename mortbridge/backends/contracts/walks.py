@@ -61,9 +61,10 @@ class WalkEstimators(Protocol):
         """
 
     def pooled_steps(self, index: Floats, recoded: Bools, fewest: int) -> PooledSteps:
-        """The mean of the rows' standardised steps, itself standardised, over the columns that all have.
+        """The first principal component of the rows' standardised steps, over the columns that all have.
 
-        A row takes part if it has the `fewest` steps and they vary. If the pool does not, it has no values.
+        It is standardised itself, and rises with the first row. A row takes part if it has the `fewest` steps
+        and they vary. If the rows share too few steps, there are no values.
         """
 
     def largest_shift(self, values: Floats, min_length: int) -> float:

@@ -53,8 +53,9 @@ def pooled_steps(index: Floats, recoded: Bools, fewest: int) -> PooledSteps:
     if members.any():
         steps, ends = common_steps(index[members])
         scores = [_standardised(row) for row in steps if can_shift(row)]
-        if scores and can_shift(pooled := np.mean(scores, axis=0)):
-            return PooledSteps(_standardised(pooled), ends, members)
+        if scores:
+            loading = np.linalg.svd(np.array(scores), full_matrices=False).U[:, 0]
+            return PooledSteps(_standardised(np.copysign(1, loading[0]) * loading @ scores), ends, members)
     return PooledSteps(np.zeros(0), np.zeros(0, dtype=int), members)
 
 

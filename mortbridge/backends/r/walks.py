@@ -30,7 +30,7 @@ def spread_of_shocks(residuals: Floats, freedom: Ints) -> Shocks:
 
 
 def pooled_steps(index: Floats, recoded: Bools, fewest: int) -> PooledSteps:
-    """diff and scale."""
+    """diff and stats::prcomp."""
     found = call("pooled_steps", index=index, recoded=recoded, fewest=fewest)
     return PooledSteps(found["values"], found["ends"].astype(int) - 1, found["members"])
 

@@ -66,8 +66,8 @@ def on_common_breaks(across: list[str]) -> list[str]:
     if not across:
         return []
     return [
-        f"Each cause's breaks are common across {' and '.join(across)}, and were looked for in the mean of "
-        "the populations' standardised steps. Each population keeps its own drift."
+        f"Each cause's breaks are common across {' and '.join(across)}, and were looked for in the first "
+        "principal component of the populations' steps. Each population keeps its own drift."
     ]
 
 

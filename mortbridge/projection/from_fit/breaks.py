@@ -66,9 +66,9 @@ def breakpoints(
 
     A break's year is that of the kink: the last point of the old trend and the first of the new.
 
-    With `across`, the search is made once for each cause, in the mean of the populations' standardised steps
-    (Läuter, 1996). False alarms are then as frequent as in one series, however the populations are
-    correlated. Shifts in opposite directions cancel.
+    With `across`, the search is made once for each cause, in the first principal component of the
+    populations' standardised steps (Läuter, 1996). False alarms are then as frequent as in one series,
+    however the populations are correlated.
 
     Args:
         fit_or_series: A fit, whose first period index is searched; or the levels of an index, as a

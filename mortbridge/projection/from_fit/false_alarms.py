@@ -2,7 +2,7 @@
 
 The statistic is the largest share of the steps' variance that one split explains, which orders series as
 the largest F of Quandt (1960) does. With normal steps its distribution depends only on their number.
-That holds too for the mean of several series' standardised steps, whatever their correlation (Läuter, 1996).
+That holds too for a principal component of several series' steps, whatever their correlation (Läuter, 1996).
 """
 
 from functools import lru_cache
