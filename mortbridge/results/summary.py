@@ -73,6 +73,6 @@ def summarise(title: str, dataset: xr.Dataset, table: pd.DataFrame | None, notes
 
 
 def _number(value: float) -> str:
-    if abs(value) < 1000:
+    if not 1000 <= abs(value) < float("inf"):
         return f"{value:.4g}"
     return f"{value:.0f}" if value % 1 == 0 else f"{value:.1f}"

@@ -55,6 +55,18 @@ def test_binomial_models_and_their_forecasts_match_stmomo(model, backend):
     assert_allclose(future["q"].sel(year=2039).squeeze(), keyed(expected["q_2039"])[1], rtol=1e-3)
 
 
+@pytest.mark.r
+@pytest.mark.parametrize("country", ["Japan", "Norway"])
+def test_the_backends_agree_on_a_cohort_effect_that_is_close_to_a_unit_root(country):
+    data = real("hmd-19-countries").select(country=country, sex="female", ages=(55, 89), years=(1980, 2019))
+    fit = mb.fit(data, "m7", clip=3, family="binomial")
+    for model in ((2, 0, 0), "auto"):
+        ours, theirs = (
+            mb.forecast(fit, paths=2, seed=1, cohort_model=model, backend=name) for name in ("python", "r")
+        )
+        assert mb.compare(ours, theirs).ok
+
+
 def test_the_negative_binomial_matches_mass(backend):
     data, values = reference("families")
     fit = mb.fit(data, "apc", clip=3, family="negative-binomial", backend=backend)

@@ -30,7 +30,8 @@ class SeriesEstimators(Protocol):
     def choose_arma(self, values: Floats, most: int) -> tuple[int, int]:
         """The orders, adding up to `most` at most, of the ARMA model with a mean that has the lowest AICc.
 
-        One with a root under 1.01 in size does not count (Hyndman and Khandakar, 2008). NaN is a gap.
+        One does not count if it has an autoregressive root under 1.001 in size, or a moving-average one under
+        1.01. NaN is a gap.
         """
 
     def has_unit_root(self, values: Floats) -> bool:

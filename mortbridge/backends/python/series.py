@@ -11,7 +11,8 @@ from mortbridge.backends.contracts.series import Arma
 from mortbridge.errors import ArgumentError
 
 #: A model with a smaller root is next to one that is not stationary, or not invertible.
-SMALLEST_ROOT = 1.01
+SMALLEST_AR_ROOT = 1.001
+SMALLEST_MA_ROOT = 1.01
 
 
 def best_splits(values: Floats, min_length: int, max_breaks: int) -> list[list[int]]:
@@ -47,7 +48,7 @@ def choose_arma(values: Floats, most: int) -> tuple[int, int]:
     for ar in range(most + 1):
         for ma in range(most + 1 - ar):
             fit = _arma(values, ar, ma, mean=True)
-            if fit is not None and (np.abs(np.append(fit.arroots, fit.maroots)) >= SMALLEST_ROOT).all():
+            if fit is not None and _is_clear_of_unit_roots(fit):
                 parameters = ar + ma + 2
                 aicc[ar, ma] = 2 * parameters * count / (count - parameters - 1) - 2 * fit.llf
     return min(aicc, key=aicc.__getitem__, default=(0, 0))
@@ -60,6 +61,10 @@ def has_unit_root(values: Floats) -> bool:
     with warnings.catch_warnings(action="ignore"):
         statistic, _, _, critical = kpss(values, "c", nlags=int(3 * np.sqrt(values.size) / 13))
     return bool(statistic > critical["5%"])
+
+
+def _is_clear_of_unit_roots(fit: Any) -> bool:
+    return all(np.abs(fit.arroots) >= SMALLEST_AR_ROOT) and all(np.abs(fit.maroots) >= SMALLEST_MA_ROOT)
 
 
 def _arma(values: Floats, ar: int, ma: int, mean: bool) -> Any:

@@ -14,7 +14,7 @@ from mortbridge.results.labels import variable
 Variables = dict[str, xr.Variable]
 
 _OPEN_TERMS = {
-    "open_level": ("the open group's predictor above the model's at its lower bound, in the first year", "1"),
+    "open_level": ("the open group's {} above the model's at its lower bound, in the first year", "1"),
     "open_improvement": ("the open group's improvement above the model's at its lower bound", "per year"),
 }
 
@@ -64,10 +64,11 @@ def _level_prefix(spec: Specification) -> str:
 
 def _label_open_group(spec: Specification, p: Parameters, sizes: Mapping[str, int]) -> Variables:
     """The open group's own level and trend, where the model has no alpha to hold them."""
-    return {
-        name: by_series(sizes, (), p.alpha[:, term, -1], *_OPEN_TERMS[name])
-        for name, term in _open_terms(spec).items()
-    }
+    found = {}
+    for name, term in _open_terms(spec).items():
+        meaning, units = _OPEN_TERMS[name]
+        found[name] = by_series(sizes, (), p.alpha[:, term, -1], meaning.format(spec.family.predictor), units)
+    return found
 
 
 def _open_terms(spec: Specification) -> dict[str, int]:

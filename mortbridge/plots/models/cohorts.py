@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.errors import ArgumentError, require_choice, require_type
+from mortbridge.models.definition.catalogue import family_of
 from mortbridge.models.joint.common_cohorts import CommonCohortFit
 from mortbridge.models.ranking import CommonCohortRanking
 from mortbridge.models.results.fit import Fit, ImprovementFit
@@ -20,7 +21,7 @@ from mortbridge.plots.layout import legend_below, panels, populations
 from mortbridge.plots.picking import MOST, pick_causes, same_population
 from mortbridge.plots.style import GREY, INK, font_size, text
 
-_GAMMA = "gamma: cohort effect on the log rate"
+_GAMMA = "gamma: cohort effect on the {}"
 
 
 def _has_cohort_effect(fit: Fit) -> bool:
@@ -75,7 +76,7 @@ def cohort_effects(
     for panel in grid:
         marks.along(panel.ax, gamma["cohort"], named=by == "population")
         marks.zero_line(panel.ax)
-    figure.supylabel(_GAMMA)
+    figure.supylabel(_GAMMA.format(family_of(fit).predictor))
     return figure
 
 
@@ -115,7 +116,7 @@ def common_effects(fit: CommonCohortFit, causes: Any = None, most: int = MOST) -
         right.set(xticks=[], ylabel="delta", xlabel="Cause" if right is axes[-1] else "")
         marks.zero_line(left)
         marks.zero_line(right)
-    caption = "A cause's cohort effect on the log rate is the sum over the effects of delta times chi."
+    caption = "A cause's cohort effect is the sum over the effects of delta times chi."
     cause_legend(figure, shown, caption)
     return figure
 
@@ -142,7 +143,7 @@ def separate_and_common(
         if gamma.isnull().all():
             marks.say(ax, "No estimate")
     share_scales(grid)
-    figure.supylabel(_GAMMA)
+    figure.supylabel(_GAMMA.format(family_of(ranking).predictor))
     entries = {
         "Separate fits": Line2D([], [], **marks.OBSERVED),
         f"{effects} common effect{'s' if effects > 1 else ''}": Line2D([], [], color=GREY),

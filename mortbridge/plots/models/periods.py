@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from mortbridge.models.definition.catalogue import family_of
 from mortbridge.models.period_indices import PeriodEffects
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
@@ -47,6 +48,6 @@ def pairs(result: PeriodEffects, causes: Any = None) -> Figure:
             ax.fill_between(part["year"], *shifted.values, color=GREY, alpha=0.12, lw=0)
         marks.along(ax, part["year"])
         marks.zero_line(ax)
-    figure.supylabel("Change in the log rate since the first year")
+    figure.supylabel(f"Change in the {family_of(result).predictor} since the first year")
     cause_legend(figure, shown)
     return figure

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mortbridge.data.selection import require_labels
+from mortbridge.models.definition.catalogue import family_of
 from mortbridge.models.ranking import Ranking
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
@@ -18,7 +19,7 @@ from mortbridge.plots.shading import ink_on
 from mortbridge.plots.style import font_size, text, tick_size
 
 _MEANINGS = (
-    "In a level model, alpha, kappa and gamma are the age, period and cohort terms of the log rate, and beta "
+    "In a level model, alpha, kappa and gamma are the age, period and cohort terms of the {}, and beta "
     "is the age's response to kappa.",
     "In an improvement model they are yearly improvements by age, period and cohort.",
 )
@@ -72,7 +73,7 @@ def parameters(ranking: Ranking, causes: Any = None, models: Any = None, most: i
         for spare in axes[len(found[model]) :]:
             spare.set_axis_off()
     kinds = sorted({yearly[model] for model in names})
-    cause_legend(figure, shown, " ".join(_MEANINGS[: kinds[-1] + 1]))
+    cause_legend(figure, shown, " ".join(_MEANINGS[: kinds[-1] + 1]).format(family_of(ranking).predictor))
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mortbridge.errors import ArgumentError, require_choice
+from mortbridge.models.definition.catalogue import family_of
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import colour_map, series_colour
@@ -23,7 +24,7 @@ from mortbridge.projection.from_fit.result import ModelForecast
 
 _TREND: dict[str, Any] = {"color": INK, "lw": 0.9}
 _BREAK: dict[str, Any] = {"color": INK, "lw": 0.9, "ls": ":"}
-_KAPPA = "kappa: period index of the log rate"
+_KAPPA = "kappa: period index of the {}"
 
 
 @figure_of("model_forecast", name="trend")
@@ -46,7 +47,7 @@ def trend(forecast: ModelForecast, causes: Any = None, term: int = 1, most: int 
                 f"{ax.get_title(mpl.rcParams['axes.titlelocation'])}\n(held level)".lstrip(),
                 fontsize=title_size(8.5),
             )
-    figure.supylabel(_KAPPA)
+    figure.supylabel(_KAPPA.format(family_of(forecast).predictor))
     legend_below(figure, _key("Fitted") | {"Projected": Line2D([], [], color=GREY, ls="--")})
     return figure
 
@@ -64,7 +65,7 @@ def breaks(result: Breakpoints, causes: Any = None, most: int = MOST) -> Figure:
         kinks = own["year"].values[own["is_break"].values.astype(bool)]
         _index(ax, own["kappa"], kinks, float(own["drift"]), shown.colours[cause])
         marks.along(ax, own["year"], named=False)
-    figure.supylabel(_KAPPA if by_cause else "Index")
+    figure.supylabel(_KAPPA.format(family_of(result).predictor) if by_cause else "Index")
     legend_below(figure, _key("Index"))
     return figure
 
@@ -75,6 +76,7 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
     shown = pick_causes(forecast, causes, most)
     dataset, which = _one_term(forecast, term)
     loading = 100 * dataset["loading"]
+    predictor = family_of(forecast).predictor
     lee_carter = forecast.options["model"] == "lc"
     symbol = "beta" if lee_carter else "loading"
     subjects = {
@@ -89,7 +91,7 @@ def trend_by_age(forecast: ModelForecast, causes: Any = None, term: int = 1, mos
             marks.line(ax, part[subjects[subject]].sel(cause=cause), shade, lw=1.2)
         marks.along(ax, part["age"])
         marks.zero_line(ax)
-        ax.set_ylabel("Log rate, % a year")
+        ax.set_ylabel(f"{predictor[0].upper()}{predictor[1:]}, % a year")
     share_scales(grid)
     caption = "This is the part of one period index alone. Any other term of the model also moves the rates."
     cause_legend(figure, shown, "" if lee_carter else caption)

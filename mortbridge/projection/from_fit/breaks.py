@@ -175,6 +175,8 @@ def breakpoints(
         "search": search,
         "coding_years": years[recoded],
     }
+    if source is not None:
+        options["family"] = source.family.name
     return Breakpoints.derive(
         source, dataset, notes, options=options, backend=backend, versions=engine.versions(), seed=seed
     )
