@@ -45,6 +45,9 @@ cross_entropy_split <- function(values, min_length = 5, max_breaks = 1, seed = 1
     if (criterion(best) > criterion(split) + 1e-12) polish(best) else split
   }
 
+  # The caller's random numbers go on afterwards as they would have.
+  state <- get0(".Random.seed", envir = globalenv(), inherits = FALSE)
+  on.exit(if (is.null(state)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", state, globalenv()))
   set.seed(seed)
   found <- c(list(numeric(0)), lapply(rep(seq_len(max_breaks), each = restarts), search))
   heights <- vapply(found, criterion, 0)

@@ -7,7 +7,7 @@
 #      by_age            one row per kappa: its known beta, or a row of NA where beta is to be estimated
 #      by_cohort         the known function of age that multiplies gamma, or NULL for no cohort term
 #      start             NULL, or what an earlier call returned for similar data
-#      seed, tries       the random starts of a model with an estimated beta
+#      seed, tries       the random starts of a model with an estimated beta; a NULL seed draws from the caller's stream
 #      family            a family for glm. With the log link the response is the deaths; with any other it is
 #                        deaths over exposure, which is then the initial one
 #      weights, offset   of each cell in the likelihood, and a known part of its predictor
@@ -127,13 +127,19 @@ fit_poisson <- function(deaths, exposure, by_year = matrix(1, 1, ncol(deaths)),
   }
   # Begin from the fit without cohorts, or from the first age profiles of the residuals, and from random betas.
   # A weak trend has several maxima, so go on until the best has been reached three times.
-  set.seed(seed)
+  if (!is.null(seed)) {
+    # The caller's random numbers go on afterwards as they would have.
+    state <- get0(".Random.seed", envir = globalenv(), inherits = FALSE)
+    on.exit(if (is.null(state)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", state, globalenv()))
+    set.seed(seed)
+  }
   reached <- 0
   for (try in seq_len(tries)) {
     beta <- by_age
     beta[free, ] <- stats::rnorm(length(free) * n_age, mean = if (try == 2) 3 else 0)
     if (try == 1 && n_cohort) {
-      beta <- fit_poisson(deaths, exposure, by_year, by_age, seed = seed, family = family, weights = weights, offset = offset)$beta
+      if (!is.null(seed)) set.seed(seed)
+      beta <- fit_poisson(deaths, exposure, by_year, by_age, seed = NULL, family = family, weights = weights, offset = offset)$beta
     } else if (try == 1 || (try == 3 && !n_cohort)) {
       residual <- log((deaths + 0.5) / exposure) - offset
       residual <- ifelse(used, residual - rowMeans(ifelse(used, residual, NA), na.rm = TRUE), 0)

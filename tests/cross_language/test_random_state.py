@@ -70,3 +70,16 @@ def test_a_fit_is_the_same_to_the_last_digit_under_another_generator():
     expected = fit()
     r(KINDS["other"])
     assert fit().dataset.identical(expected.dataset)
+
+
+@pytest.mark.parametrize(
+    ("script", "arguments"),
+    [
+        ("fit_poisson", "outer(5:10, 12:5) * 10 + (1:48) %% 7, matrix(1e4, 6, 8)"),
+        ("cross_entropy_split", "sin(1:20) + (1:20 > 9)"),
+    ],
+)
+def test_a_script_that_is_used_alone_leaves_the_random_state_too(script, arguments):
+    work = f"local({{ source('{mb.r_scripts_folder() / script}.R', local = TRUE); {script}({arguments}) }})"
+    assert r(f"set.seed(7); {work}; {DRAWS}") == r(f"set.seed(7); {DRAWS}")
+    assert r(f"rm(.Random.seed); {work}; exists('.Random.seed')") == [False]
