@@ -38,4 +38,7 @@ def _row(option: Any, ctx: Any) -> tuple[str, str]:
     """How a flag is typed, and what it means."""
     if option.is_flag:
         return ", ".join(sorted([*option.opts, *option.secondary_opts], key=len)), option.help
-    return option.get_help_record(ctx)
+    typed, _ = option.get_help_record(ctx)
+    if option.default is None:
+        return typed, option.help
+    return typed, f"{option.help} [default: {option.default}]"
