@@ -5,6 +5,7 @@ one call at a time, so a lock lets any thread use it.
 """
 
 import os
+import sys
 import threading
 import warnings
 from functools import cache
@@ -54,6 +55,12 @@ def call(routine: str, **arguments: Any) -> Any:
 
 @cache
 def _routines() -> Any:
+    # reticulate's own module. rpy2 would call back into the R that called Python, and crash it.
+    if "rpycall" in sys.modules:
+        raise BackendError(
+            'backend="r" cannot run in a Python that R started through reticulate. Use backend="python" '
+            "here, or run `mortbridge validate` in a terminal."
+        )
     library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         with warnings.catch_warnings():
