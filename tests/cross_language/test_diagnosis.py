@@ -1,4 +1,4 @@
-"""The advice when R does not start, on made-up installations. None of this needs R."""
+"""The advice when R does not start, on made-up installations."""
 
 import os
 import platform

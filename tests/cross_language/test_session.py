@@ -98,3 +98,13 @@ def test_the_backends_agree_on_cohort_forecasts_and_bootstraps(model):
     fits = [mb.fit(data, model, 3, backend=backend) for backend in ("python", "r")]
     assert mb.compare(*(mb.forecast(fit, paths=100, seed=1) for fit in fits)).ok
     assert mb.compare(*(mb.bootstrap(fit, 2, seed=1) for fit in fits)).ok
+
+
+@pytest.mark.r
+def test_a_package_that_is_there_but_does_not_load_stops_the_backend(tmp_path, monkeypatch):
+    (tmp_path / "forecast").mkdir()
+    (tmp_path / "forecast/DESCRIPTION").write_text("Package: forecast\nVersion: 1.0\n")
+    monkeypatch.setenv("R_LIBS", str(tmp_path))
+    done = run("from mortbridge.cli import main; import sys; sys.argv[1:] = ['doctor']; main()")
+    assert done.returncode == 1
+    assert "The R backend is not usable: R cannot load forecast (" in done.stdout

@@ -57,6 +57,13 @@ def missing_packages(packages: tuple[str, ...]) -> Diagnosis:
     return Diagnosis(f"R lacks {', '.join(packages)}", (step,))
 
 
+def broken_packages(errors: dict[str, str]) -> Diagnosis:
+    """These packages are there but do not load, as happens to those that were built for an earlier R."""
+    first = " ".join(next(iter(errors.values())).split())
+    steps = ("In R, run update.packages(checkBuilt = TRUE, ask = FALSE)", _from_cran(tuple(errors)))
+    return Diagnosis(f"R cannot load {', '.join(errors)} ({first})", steps)
+
+
 def rpy2_requirements(r_version: tuple[int, ...]) -> tuple[str, ...]:
     """The releases of rpy2 that work with this R. The first case is that of old-r.txt."""
     if r_version < (4, 5):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mortbridge.backends.r.diagnosis import PACKAGES, diagnose, missing_packages
+from mortbridge.backends.r.diagnosis import PACKAGES, broken_packages, diagnose, missing_packages
 from mortbridge.backends.scripts import r_scripts_folder
 from mortbridge.errors import BackendError
 from mortbridge.families import RFamily
@@ -25,7 +25,7 @@ _NA_INTEGER = np.iinfo(np.int32).min
 def start() -> None:
     """Start R if it is not running, or raise one error with the cause and the remedy."""
     with _lock:
-        _routines()
+        _load_packages()
 
 
 def versions() -> dict[str, str]:
@@ -83,6 +83,14 @@ def _routines() -> Any:
     for script in sorted(r_scripts_folder().glob("*.R")):
         base["sys.source"](str(script), envir=routines)
     return routines
+
+
+@cache
+def _load_packages() -> None:
+    # A routine would take a package that does not load for a model that does not fit, and try a simpler one.
+    failures = call("load_packages", packages=list(PACKAGES))
+    if failures:
+        raise BackendError(str(broken_packages({name: error[0] for name, error in failures.items()})))
 
 
 @cache
