@@ -41,13 +41,14 @@ class PenalisedPoisson:
     def __init__(self, design: Design, deaths: Floats, exposure: Floats, roots: Sequence[Floats]) -> None:
         self.design, self.deaths, self.exposure, self.roots = design, deaths, exposure, roots
         self.roughness = np.array([root.T @ root for root in roots])
+        self._flat_roughness = self.roughness.reshape(len(roots), -1)
         self.coefficients: Floats | None = None
         self.converged = False
         self._log_observed = np.log(np.divide(deaths, exposure, out=np.ones_like(deaths), where=deaths > 0))
 
     def fit(self, penalty: Floats) -> Floats:
         """The coefficients at these penalties, by Newton's method with step halving."""
-        matrix = np.tensordot(penalty, self.roughness, 1)
+        matrix = self._penalty_matrix(penalty)
         b = self._start(matrix) if self.coefficients is None else self.coefficients
         loss, mean = self._loss(b, penalty)
         self.converged = False
@@ -86,10 +87,12 @@ class PenalisedPoisson:
         """
         count = len(self.roots)
         axis = np.linspace(powers[0] + 1, powers[1] - 1, points)
-        grid = np.array(list(product(axis, repeat=count)))
+        # A root with no rows, as along an axis of one point, penalises nothing: any one power will do.
+        axes = [axis if root.size else axis[:1] for root in self.roots]
+        grid = np.array(list(product(*axes)))
         pilot = self.fit(np.full(count, 10 ** np.mean(powers)))
         rough = np.array([self._approximate(pilot, 10**power, edf_cost) for power in grid])
-        lowest_near = scipy.ndimage.minimum_filter(rough.reshape((points,) * count), 3).ravel()
+        lowest_near = scipy.ndimage.minimum_filter(rough.reshape(list(map(len, axes))), 3).ravel()
         valleys = np.flatnonzero((rough <= lowest_near) & (rough < rough.min() + NEAR_THE_BEST))
         descents = [
             scipy.optimize.minimize(
@@ -104,6 +107,9 @@ class PenalisedPoisson:
             for start in grid[valleys]
         ]
         return 10 ** min(descents, key=lambda descent: descent.fun).x
+
+    def _penalty_matrix(self, penalty: Floats) -> Floats:
+        return (penalty @ self._flat_roughness).reshape(self.roughness.shape[1:])
 
     def _start(self, matrix: Floats) -> Floats:
         overall = self.deaths.sum() / self.exposure.sum()
@@ -127,7 +133,7 @@ class PenalisedPoisson:
         return penalty[:, None] * np.array([root.T @ (root @ b) for root in self.roots])
 
     def _approximate(self, pilot: Floats, penalty: Floats, edf_cost: float) -> float:
-        factor = _cholesky(self._gram + np.tensordot(penalty, self.roughness, 1))
+        factor = _cholesky(self._gram + self._penalty_matrix(penalty))
         score = self.design.transposed_times(self.deaths - self._mean)
         step = _solve(factor, score - self._penalty_gradients(pilot, penalty).sum(axis=0))
         return float(
@@ -144,7 +150,7 @@ class PenalisedPoisson:
         gradients = self._penalty_gradients(b, penalty)
         moves = -gradients @ inverse
         by_weights = self.design.transposed_times(self._mean * self.design.variances(inverse - sandwich))
-        edf_slope = moves @ by_weights - penalty * np.tensordot(self.roughness, sandwich, 2)
+        edf_slope = moves @ by_weights - penalty * (self._flat_roughness @ sandwich.ravel())
         slope = -2 * moves @ gradients.sum(axis=0) + edf_cost * edf_slope
         return self._deviance(b)[0] + edf_cost * np.trace(influence), np.log(10) * slope
 
