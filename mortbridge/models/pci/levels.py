@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import cohort_sums, on_cells
 from mortbridge.models.estimation.records import Status
-from mortbridge.models.estimation.thin_ages import interpolated
 from mortbridge.smoothing.open_group import smooth_gap
 from mortbridge.smoothing.steps import SMALLEST_SPLINE, SPLINE_SIZE, fit_steps, step_indicators
 from mortbridge.smoothing.support import FEWEST_DEATHS, present
@@ -145,9 +145,7 @@ def smoothed(series: Series, *, years: Ints, backend: str) -> Levels:
 def _with_open_group(closed: Levels, series: Series, years: Ints, backend: str) -> Levels:
     """Add the open group, which follows the smooth terms at its lower bound with a smooth gap of its own."""
     gamma = closed.gamma[: years.size]
-    at_bound = np.exp(
-        interpolated(closed.kappa) + interpolated(closed.gamma)[: years.size] - ahead(closed.step)
-    )
+    at_bound = np.exp(_continued(closed.kappa) + _continued(closed.gamma)[: years.size] - ahead(closed.step))
     deaths, expected = series.deaths[-1], series.exposure[-1] * at_bound
     known = (deaths > 0) | ~np.isnan(closed.kappa)
     gap = smooth_gap(
@@ -165,3 +163,12 @@ def _with_open_group(closed: Levels, series: Series, years: Ints, backend: str) 
     kept[-1] = (expected > 0) & ~np.isnan(closed.kappa + gamma)
     status = closed.status if gap.converged else Status.NOT_CONVERGED.value
     return replace(closed, alpha=alpha, rate=rate, kept=kept, npar=closed.npar + gap.edf, status=status)
+
+
+def _continued(smooth: Floats) -> Floats:
+    """A smooth term with its gaps bridged, and straight on beyond its ends.
+
+    The terms share their linear part in an arbitrary way, so one that was held level would move the rates.
+    """
+    known = np.flatnonzero(~np.isnan(smooth))
+    return scipy.interpolate.make_interp_spline(known, smooth[known], k=1)(np.arange(smooth.size))
