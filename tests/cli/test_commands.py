@@ -74,8 +74,8 @@ def test_the_command_shown_in_a_report_gives_that_report_again(folder):
 def test_a_warning_of_the_report_is_printed_and_names_its_flag():
     pd.read_csv("deaths.csv").eval("year = year + 5").to_csv("recent.csv", index=False)
     assert (
-        "Pass --shock-years 2010,2020 to keep them out"
-        in run("report recent.csv --paths 50 --shock-years 2010").stderr
+        "Pass --shock-years 2016,2020 to keep them out"
+        in run("report recent.csv --paths 50 --shock-years 2016").stderr
     )
 
 
