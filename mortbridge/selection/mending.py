@@ -9,6 +9,7 @@ from mortbridge.cautions import warn
 from mortbridge.demography.plausibility import WARNING
 from mortbridge.projection.converging.method import implied_variables
 from mortbridge.projection.core import parts
+from mortbridge.projection.core.safeguards.checking import verdict_on
 from mortbridge.projection.deaths.excess_sums import all_years, excess_variables
 from mortbridge.results.labels import defined
 from mortbridge.results.limited_use import LIMITED_USE
@@ -67,6 +68,17 @@ def forecast(part: Part) -> None:
     if WARNING in attrs and result["plausible"].all():
         result.notes = [note for note in result.notes if note != attrs[WARNING]]
         del attrs[WARNING]
+    elif WARNING in attrs and not {"cause", "age", "year"} & set(part.cut):
+        _with_own_verdict(result, part.whole)
+
+
+def _with_own_verdict(result: Any, whole: Any) -> None:
+    """Leave out of the warning the populations that were not kept."""
+    failed = np.flatnonzero(~result["plausible"].values.astype(bool)).tolist()
+    if len(failed) < np.sum(~whole["plausible"].values.astype(bool)) and (own := verdict_on(result, failed)):
+        attrs = result.dataset.attrs
+        result.notes = [own if note == attrs[WARNING] else note for note in result.notes]
+        attrs[WARNING] = own
 
 
 def convergence(part: Part) -> None:

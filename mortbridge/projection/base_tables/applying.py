@@ -21,6 +21,7 @@ from mortbridge.projection.base_tables.matching import ended, in_years, matched,
 from mortbridge.projection.base_tables.result import ProjectedTable, groups_of
 from mortbridge.projection.base_tables.table_paths import central_rate, chance_of_dying, one_path
 from mortbridge.projection.core.result import Forecast
+from mortbridge.projection.core.safeguards.checking import verdict_on
 from mortbridge.results.labels import defined, name_cells, name_span, note_on, variable
 
 #: Under a scale, the years last by default for the whole life of those who have the first age in this year.
@@ -90,9 +91,11 @@ def apply_scale(
     if table.simulated or (history is not None and history.simulated):
         dataset.attrs["simulated"] = 1
     options = {"paths": paths, "year": year, "table": table.dataset.attrs.get("name"), "under": scale.kind}
-    return ProjectedTable.derive(scale, dataset, notes + more, options=options, seed=seed).with_quantiles(
-        levels
-    )
+    result = ProjectedTable.derive(scale, dataset, notes + more, options=options, seed=seed)
+    if (of_all := scale.dataset.attrs.get(WARNING)) != dataset.attrs.get(WARNING):
+        # The forecast's verdict speaks of populations that the table does not use.
+        result.notes = [note for note in result.notes if note != of_all]
+    return result.with_quantiles(levels)
 
 
 def _on_year_in_title(table: BaseTable, year: int) -> list[str]:
@@ -166,12 +169,7 @@ def _under_forecast(
         rate[at] = np.concatenate([rates(index - 1, slice(None)) for index in range(years.size)], -1)
     coords = {**q.coords, "cause": forecast["cause"].values, "year": years}
     by_cause = xr.DataArray(rate, coords, (*position.dims, "cause", "age", "year"))
-    plausible = np.ones(position.shape, dtype=bool)
-    if "plausible" in forecast:
-        plausible = forecast["plausible"].values.ravel()[position.values].astype(bool)
-    doubts = [] if "plausible" in forecast and plausible.all() else warn_if_not_plausible(forecast)
-    if doubts and "plausible" not in forecast:
-        plausible = ~plausible
+    plausible, doubts = _verdicts(forecast, position.values)
     dataset = _dataset(by_cause, plausible=plausible, last_age_needed=forecast["age"].values[-1])
     if doubts:
         dataset.attrs[WARNING] = doubts[0]
@@ -184,6 +182,21 @@ def _under_forecast(
         f"The table is that of {year}. It takes the forecast's improvement and its shares of causes."
     )
     return stored.put_inside(dataset, forecast), notes + on_gap + doubts
+
+
+def _verdicts(forecast: Forecast, position: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Whether the forecast's population at each `position` is plausible, and a warning on those alone."""
+    if "plausible" not in forecast:
+        doubts = warn_if_not_plausible(forecast)
+        return np.full(position.shape, not doubts), doubts
+    every = forecast["plausible"].values.ravel().astype(bool)
+    plausible = every[position]
+    if plausible.all():
+        return plausible, []
+    used = set(position.ravel().tolist())
+    if set(np.flatnonzero(~every).tolist()) - used and (own := verdict_on(forecast, used)):
+        return plausible, warn([own])
+    return plausible, warn_if_not_plausible(forecast)
 
 
 def _on_empty_ages(q: xr.DataArray, total: xr.DataArray, unfilled: xr.DataArray) -> list[str]:

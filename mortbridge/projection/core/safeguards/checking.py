@@ -1,11 +1,11 @@
 """The one check that every forecast passes through, however it was made."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from mortbridge.cautions import warn
-from mortbridge.demography.plausibility import WARNING, departures_of, not_plausible
+from mortbridge.demography.plausibility import WARNING, Departure, departures_of, not_plausible
 from mortbridge.projection.core.safeguards.diagnosis import diagnose
 from mortbridge.results import Result
 from mortbridge.results.labels import variable
@@ -26,15 +26,24 @@ def check(forecast: Result, replaces: Sequence[Result] = ()) -> None:
         plausible.reshape(rate.shape[:-3]),
         "whether the all-cause rates stay within what countries have shown",
     )
-
-    def advice(position: int) -> str:
-        at = tuple(int(index) for index in np.unravel_index(position, rate.shape[:-3]))
-        reason, way_out = diagnose(forecast, at, found[position].too_high)
-        return f"The likely reason is {reason}. Use {way_out}."
-
     if forecast.has_some_causes:
         forecast.notes.append("The forecast holds only some causes, so `plausible` applies no limits to it.")
         forecast.notes = list(dict.fromkeys(forecast.notes))
     if found:
-        forecast.dataset.attrs[WARNING] = not_plausible(forecast, found, advice)
+        forecast.dataset.attrs[WARNING] = _warning(forecast, found)
         forecast.notes += warn([forecast.dataset.attrs[WARNING]])
+
+
+def verdict_on(forecast: Result, positions: Collection[int]) -> str:
+    """The warning on the populations at `positions`, for what is made from those alone; or nothing."""
+    found = departures_of(forecast)
+    return _warning(forecast, {position: found[position] for position in found if position in positions})
+
+
+def _warning(forecast: Result, found: Mapping[int, Departure]) -> str:
+    def advice(position: int) -> str:
+        at = tuple(int(index) for index in np.unravel_index(position, forecast["rate"].shape[:-3]))
+        reason, way_out = diagnose(forecast, at, found[position].too_high)
+        return f"The likely reason is {reason}. Use {way_out}."
+
+    return not_plausible(forecast, found, advice)
