@@ -187,7 +187,9 @@ def _simulated_intervals(
     inside = (age >= groups["age"].values[0]) & (age < (groups["age"] + groups["width"]).values[-1])
     exposure = future["jump_off_exposure"].isel(age=inside)
     per_rate = groups.drop_vars("width").reindex(age=age[inside], method="ffill") * exposure
-    blocks = (block.isel(age=inside).where(exposure != 0, 0.0) for block in future.simulate(underlying=True))
+    blocks = future.simulate(underlying=True)
+    if not inside.all() or (exposure == 0).any():
+        blocks = (block.isel(age=inside).where(exposure != 0, 0.0) for block in blocks)
     paths = xr.concat([xr.dot(block, per_rate, dim="age") for block in blocks], "path")
     ends = {}
     for name, values in (("asdr", paths), ("total", paths.sum("cause", skipna=False))):

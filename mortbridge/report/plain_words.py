@@ -17,6 +17,7 @@ _REWORDINGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"((?:rises|falls) from [\d.,]+) (in \d+ to [\d.,]+) in": r"\1 years \2 years in",
     r", and a higher max_joinpoints may find more": ", and there may be more turns",
     r"; mb\.scan_coding_breaks looks for them": "",
+    r"Use breaks=None": "Use a forecast with no break",
     r"\bNaN\b": "unknown",
     r"`(\w+)`": lambda name: name[1].replace("_", " "),
     r"\bsex=(female|male)\b": r"\1s",

@@ -72,6 +72,16 @@ def test_a_slowdown_is_claimed_only_if_every_population_shows_it(write_part, slo
     assert write_part("past", nation(STEADY, (1995, 2019), since_2009)).summary[0].startswith(f"{title}. ")
 
 
+def test_a_mean_gain_does_not_hide_a_stall_in_the_last_years(write_part):
+    def since_2014(table):
+        return np.where(table["sex"] == "male", 1.02 ** (table["year"] - 2014).clip(lower=0), 1)
+
+    pace = write_part("past", nation(STEADY, (1995, 2019), since_2014)).summary[0]
+    assert re.search(
+        r"rose on average.* In 2019, life expectancy was no higher than in 201[234] for males\.$", pace
+    )
+
+
 def test_a_cause_that_turned_upwards_is_named_with_its_year_and_pace(write_part):
     def turn(table):
         return np.where(table["cause"] == "Cancer", 1.05 ** (table["year"] - 2010).clip(lower=0), 1)

@@ -96,14 +96,14 @@ class Forecast(Result):
         source = self._underlying_sources() if underlying else self.sources()
         draws = {at: source(at).draws(sizes) for at in np.ndindex(rate.shape[:-3])}
         for number, count in enumerate(sizes):
-            values = np.empty((count, *rate.shape))
+            # In memory the paths are last and the years first, as they are drawn.
+            drawn = np.empty((*rate.shape[:-3], rate.shape[-1], *rate.shape[-3:-1], count))
             with one_blas_thread():
                 for at, following in draws.items():
                     draw = next(following)
                     for year in range(rate.shape[-1]):
-                        values[(slice(None), *at, ..., year)] = np.moveaxis(
-                            draw.rates(year, slice(None)), -1, 0
-                        )
+                        drawn[(*at, year)] = draw.rates(year, slice(None))
+            values = np.moveaxis(drawn, (-1, -4), (0, -1))
             coords = {**rate.coords, "path": number * size + np.arange(count)}
             attrs = {**rate.attrs, "definition": "simulated rate"}
             yield xr.DataArray(values, coords, ("path", *rate.dims), "rate", attrs)

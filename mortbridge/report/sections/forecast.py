@@ -80,8 +80,8 @@ def expectancy(study: Study) -> Iterator[Block]:
         f"{capital(study.measure)} in {frame['year'].max()}",
         _by_population(study, last),
         dict.fromkeys([*study.data.populations, "method"], "")
-        | dict.fromkeys(["central", *ENDS], ".2f")
-        | _verdict_column(made),
+        | _verdict_column(made)
+        | dict.fromkeys(["central", *ENDS], ".2f"),
         "In years, with the ends of each 95% interval. These are for the underlying rates, about which the "
         "deaths of any one year also vary by chance.",
         {name: f"{name} (years)" for name in ("central", *ENDS)},
@@ -127,12 +127,12 @@ def gains(study: Study) -> Iterator[Block]:
         by_age = series.unstack("age", sort=False).rename(columns=lambda age: f"at {age}")
         frames.append(by_age.assign(plausible=_yes_or_no(forecast["plausible"]).values.ravel()))
     frame = pd.concat(frames)
-    formats = dict.fromkeys(map(str, frame.index.names), "") | dict.fromkeys(by_age, "z.2f")
+    labels = dict.fromkeys(map(str, frame.index.names), "") | _verdict_column(made)
     yield Table(
         next(iter(made.values())),
         "Months of life expectancy gained each year",
         _by_population(study, frame.reset_index()),
-        formats | _verdict_column(made),
+        labels | dict.fromkeys(by_age, "z.2f"),
         "At each age, on average over the forecast. Each method is measured from its own starting rates.",
         {name: f"{name} (months)" for name in by_age},
     )

@@ -8,13 +8,15 @@ import xarray as xr
 
 from mortbridge.report.blocks import Takeaway
 from mortbridge.report.study import Study
-from mortbridge.report.wording import beside, each_population, for_each, listing
+from mortbridge.report.wording import beside, each_population, for_each, for_whom, listing
 from mortbridge.results.labels import population_dims
 
 #: Years over which the recent pace is measured, at most.
 RECENT = 10
 #: A change of pace, in months a year, that is worth explaining.
 NOTABLE = 0.5
+#: Years with no gain that are worth a sentence.
+LEAST_STALL = 4
 
 
 def takeaway(study: Study, e: xr.DataArray) -> Iterator[Takeaway]:
@@ -39,8 +41,18 @@ def takeaway(study: Study, e: xr.DataArray) -> Iterator[Takeaway]:
         title,
         f"Each year from {bounds[1]} to {bounds[2]}, {study.measure} {'rose' if rose else 'changed'} on "
         f"average by {for_each(late, months)}. From {bounds[0]} to {bounds[1]} it was "
-        f"{listing(map(months, early.values.ravel()))}.",
+        f"{listing(map(months, early.values.ravel()))}.{_on_stall(e, *bounds[1:])}",
     )
+
+
+def _on_stall(e: xr.DataArray, first: int, last: int) -> str:
+    """A mean gain can hide that the last years of its period brought none."""
+    stalls = []
+    for who, own in each_population(e.sel(year=slice(first + 1, last))):
+        as_high = own["year"].values[own.values >= own.values[-1]]
+        if last - as_high[0] >= LEAST_STALL:
+            stalls.append(f"in {as_high[0]}{for_whom(who)}")
+    return f" In {last}, life expectancy was no higher than {listing(stalls)}." if stalls else ""
 
 
 def periods(study: Study, e: xr.DataArray) -> list[int]:

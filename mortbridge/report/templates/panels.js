@@ -47,10 +47,16 @@ function roundStep(least) {
   return [1, 2, 5, 10].map((multiple) => multiple * power).find((step) => step >= least) || undefined;
 }
 
-/** A label on at most `lines` lines of `room` characters. */
-function wrapped(label, room, lines) {
+/** A label on at most two lines of `room` characters. */
+function wrapped(label, room) {
   const parts = label.match(new RegExp(`\\S.{0,${room - 1}}(?=\\s|$)|\\S{${room}}`, "g")) ?? [""];
-  return parts.length <= lines ? parts : [...parts.slice(0, lines - 1), `${parts[lines - 1]}\u2026`];
+  return parts.length <= 2 ? parts : [parts[0], shortened(parts.slice(1).join(" "), room)];
+}
+
+/** A label on one line. It loses its middle, since the names of causes often differ only at the end. */
+function shortened(label, room) {
+  const tail = Math.floor(room / 2);
+  return label.length <= room ? label : `${label.slice(0, room - tail - 1)}\u2026${label.slice(-tail)}`;
 }
 
 class Panel {
@@ -134,7 +140,7 @@ class Panel {
         autoSkip: false,
         color: INK,
         font: { size: 11, lineHeight: 1.05 },
-        callback: (position) => wrapped(axis.labels[position], isCells ? room - 1 : room, isCells ? 1 : 2),
+        callback: (position) => (isCells ? shortened : wrapped)(axis.labels[position], room),
       };
     }
     return scale;
