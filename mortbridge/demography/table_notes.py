@@ -6,12 +6,16 @@ import xarray as xr
 from mortbridge.cautions import warn
 from mortbridge.demography.rates import LOWEST_OPEN_AGE
 from mortbridge.results import Result
-from mortbridge.results.labels import name_cells, note_on
+from mortbridge.results.labels import age_label, name_cells, note_on
 
 #: The years of life expectancy at the first age that may rest on an assumption without a word.
 FEW_YEARS = 0.25
 #: The share of lives that may end in an open group before its one rate bears on their variation.
 MANY_LIVES = 0.1
+#: Closed age groups up to this width are those of published abridged tables.
+USUAL_WIDTH = 10
+#: The rise of an adult's log rate with each year of age.
+GOMPERTZ_SLOPE = 0.09
 
 
 def on_some_causes(source: Result) -> list[str]:
@@ -78,6 +82,30 @@ def on_oldest_ages(own: xr.DataArray, filled: xr.DataArray, closure: str | None)
             'long where the old are growing in number; closure="extend" allows for it.'
         )
     return notes
+
+
+def on_wide_groups(filled: xr.DataArray) -> list[str]:
+    """Warn where the ages at death within wide closed groups are out by over `FEW_YEARS` a life.
+
+    Under a Gompertz slope b, the deaths in a group of n years come about b n² / 12 years after its middle.
+    """
+    closed = filled.isel(age=np.isfinite(filled["width"].values))
+    width = closed["width"].values
+    if not (is_wide := width > USUAL_WIDTH).any():
+        return []
+    hazard = closed.values * width
+    dying = -np.diff(np.exp(-hazard.cumsum(-1)), prepend=1.0)
+    late = np.where(is_wide, np.minimum(GOMPERTZ_SLOPE * width**2 / 12, width / 2), 0.0)
+    error = np.nan_to_num(dying * late).reshape(-1, width.size)
+    if not (error.sum(-1) > FEW_YEARS).any():
+        return []
+    worst = error.max(0).argmax()
+    text = (
+        f"Many deaths are in wide age groups, such as {age_label(closed['age'].values[worst], width[worst])}"
+        ", and are spread over each as if it had one rate. That misplaces them by years, and distorts life "
+        "expectancy, years lost and lifespan variation. Use groups of five or ten years."
+    )
+    return warn([text])
 
 
 def on_spread_in_open_group(filled: xr.DataArray, closure: str | None) -> list[str]:

@@ -21,7 +21,7 @@ from mortbridge.demography.rates import (
     growth_of,
     male_share,
 )
-from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes
+from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes, on_wide_groups
 from mortbridge.errors import ArgumentError
 from mortbridge.results import Result
 from mortbridge.results.labels import note_on
@@ -95,7 +95,7 @@ class TableRates:
         """What was assumed, with warnings where that bears on life expectancy."""
         notes = self.closure_notes + self.cause_notes
         notes += on_oldest_ages(self.unfilled, self.total, self.convention.closure)
-        notes += self.filling_notes
+        notes += self.filling_notes + on_wide_groups(self.total)
         if self.removed:
             notes.append(f"These causes are removed: {', '.join(self.removed)}.")
         return notes + note_on(self.tables.copy(data=self.closed.level), kannisto.LEVEL, 5)

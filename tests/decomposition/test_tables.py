@@ -134,3 +134,23 @@ def test_the_sum_of_some_causes_is_not_called_all_causes():
 def test_an_analysis_that_is_not_by_the_level_s_causes_is_refused(analysis, message):
     with pytest.raises(mb.ArgumentError, match=message):
         mb.two_level_table(DATA, GROUPS, analysis)
+
+
+def test_bands_without_the_youngest_ages_are_called_a_part(example):
+    data = example.select(ages=(60, 100), years=(2017, 2019))
+    gap = mb.decompose_life_expectancy(data, between=("male", "female"))
+    assert "part at ages 75+ of the gap" in gap.by_age([75, 90]).heading()
+    assert "part" not in gap.by_age([60, 75]).heading()
+    change = mb.decompose_life_expectancy(data)
+    assert "part at ages 75+ of the change" in change.by_period([2017, 2019], bands=[75]).heading()
+
+
+def test_a_population_that_lacks_the_year_of_a_gap_is_named(example):
+    data = example.select(ages=(60, 100), years=(2017, 2019))
+    joined = mb.concat({"A": data, "B": data.select(years=(2017, 2018))}, "country")
+    gap = mb.decompose_life_expectancy(joined, between=("male", "female"))
+    with pytest.warns(mb.MortbridgeWarning, match="for country=B are NaN"):
+        assert gap.by_age([60, 75])["total"].sel(country="B").isnull().all()
+    earlier = gap.by_age([60, 75], years=2018)
+    np.testing.assert_allclose(*earlier["total"].values)
+    assert not any("Choose others" in note for note in earlier.notes)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Bools
+from mortbridge.cautions import warn
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import sum_causes
 from mortbridge.data.selection import as_bounds, within
@@ -17,7 +18,7 @@ from mortbridge.decomposition.core.contributors import Contributors
 from mortbridge.decomposition.core.counts import as_bands
 from mortbridge.decomposition.life_expectancy.standard_errors import linearised, with_dispersions, with_errors
 from mortbridge.errors import ArgumentError
-from mortbridge.results.labels import population_dims
+from mortbridge.results.labels import name_cells, population_dims
 
 
 class _ByAgeAndCause(Decomposition):
@@ -56,7 +57,32 @@ class _ByAgeAndCause(Decomposition):
     def _at_ages(self, years: Bools | None, ages: Any, subject: str, divisor: int = 1) -> Contributors:
         chosen, span = self._chosen_ages(ages)
         whole = subject if chosen.all() else f"the part at ages {span} of {subject}"
-        return Contributors.of(self, self._summed(years, [chosen])[0] / divisor, whole, "years")
+        sums = self._summed(years, [chosen])[0] / divisor
+        return Contributors.of(self, sums, whole, "years", self._on_absent(years))
+
+    def _by_age(
+        self, years: Bools | None, bands: Iterable[int], subject: str, divisor: int = 1
+    ) -> Contributors:
+        sums, notes = self._in_bands(years, bands)
+        whole = self._part_from(sums["age"].values[0], subject)
+        return Contributors.of(self, sums / divisor, whole, "years", notes + self._on_absent(years))
+
+    def _part_from(self, age: int, subject: str) -> str:
+        """Bands that leave out the youngest ages add up to only a part of `subject`."""
+        chosen, span = self._chosen_ages((age, None))
+        return subject if chosen.all() else f"the part at ages {span} of {subject}"
+
+    def _on_absent(self, years: Bools | None) -> list[str]:
+        """Warn of the populations that have figures, but not in all these years."""
+        if years is None:
+            return []
+        known = self["total"].notnull()
+        lacking = known.any("year") & ~known.isel(year=years).all("year")
+        if not lacking.any():
+            return []
+        whose = f" for {name_cells(lacking, 5)}" if lacking.ndim else ""
+        text = f"Some of these years lack data, so the figures{whose} are NaN. Choose others with years=."
+        return warn([text])
 
 
 class LifeExpectancyChange(_ByAgeAndCause):
@@ -77,10 +103,7 @@ class LifeExpectancyChange(_ByAgeAndCause):
         They are summed over all years, or over `years` or `period` as in `contributors`.
         """
         chosen, span = self._chosen_years(years, period)
-        sums, notes = self._in_bands(chosen, bands)
-        return Contributors.of(
-            self, sums, f"the change in {self.dataset.attrs['measure']} {span}", "years", notes
-        )
+        return self._by_age(chosen, bands, f"the change in {self.dataset.attrs['measure']} {span}")
 
     def by_period(self, bounds: Iterable[int], *, bands: Iterable[int] | None = None) -> Contributors:
         """The yearly contributions summed between years such as `[1970, 1985, 2000]`, along `period`.
@@ -96,9 +119,8 @@ class LifeExpectancyChange(_ByAgeAndCause):
         notes = tables[0][1]
         sums = xr.concat([table for table, _ in tables], labels).transpose(..., "period")
         figures = sums.isel(age=0, drop=True) if bands is None else sums
-        return Contributors.of(
-            self, figures, f"the change in {self.dataset.attrs['measure']}", "years", notes
-        )
+        subject = self._part_from(sums["age"].values[0], f"the change in {self.dataset.attrs['measure']}")
+        return Contributors.of(self, figures, subject, "years", notes)
 
 
 class LifeExpectancyGap(_ByAgeAndCause):
@@ -146,8 +168,7 @@ class LifeExpectancyGap(_ByAgeAndCause):
         It is that of `last_year`, or the mean over `years`.
         """
         chosen, count, subject = self._years_meant(years)
-        sums, notes = self._in_bands(chosen, bands)
-        return Contributors.of(self, sums / count, subject, "years", notes)
+        return self._by_age(chosen, bands, subject, divisor=count)
 
     def _years_meant(self, years: Any) -> tuple[Bools | None, int, str]:
         """Which years are meant, their number, and their mean gap in words."""

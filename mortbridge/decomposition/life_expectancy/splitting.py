@@ -29,7 +29,12 @@ from mortbridge.demography.rates import (
     growth_of,
     male_share,
 )
-from mortbridge.demography.table_notes import on_oldest_ages, on_some_causes, on_spread_in_open_group
+from mortbridge.demography.table_notes import (
+    on_oldest_ages,
+    on_some_causes,
+    on_spread_in_open_group,
+    on_wide_groups,
+)
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
 from mortbridge.released_names import one_of
 from mortbridge.results import Result
@@ -208,6 +213,7 @@ def _rates(source: Result, closure: str | None, measure: Measure) -> tuple[xr.Da
     notes = check_closure(rate, closure) + on_some_causes(source)
     filled, carried = carry_to_top(rate, source)
     notes += on_oldest_ages(all_causes(rate), all_causes(filled), closure)
+    notes += on_wide_groups(all_causes(filled))
     if measure is not LIFE_EXPECTANCY:
         notes += on_spread_in_open_group(all_causes(filled), closure)
     rates = xr.Dataset({"rate": filled, "male": male_share(rate), "growth": 0.0, "direct_factor": 1.0})
