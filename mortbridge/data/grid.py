@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import period_length
 from mortbridge.errors import DataError
 from mortbridge.results.labels import name_span
 
@@ -64,6 +65,16 @@ def refuse_stray_years(found: Iterable[int]) -> None:
             stray = side if gaps.size > 1 else years[[np.abs(years - 2000).argmax()]]
     if stray.size:
         raise DataError(f"year={stray[0]} is far from the other years. Correct it or remove its rows.")
+
+
+def on_unlike_periods(first: xr.Dataset, second: xr.Dataset, names: str) -> list[str]:
+    """What is wrong if the years of two data sets stand for periods of unlike length."""
+    if period_length(first) == period_length(second):
+        return []
+    return [
+        f"The years of {names} stand for periods of {period_length(first)} and {period_length(second)} "
+        "years, so their counts do not compare. Give both the same periods, with group_years(...)."
+    ]
 
 
 def regular_years(dataset: xr.Dataset, notes: list[str]) -> xr.Dataset:

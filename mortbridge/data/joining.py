@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortbridge.axes import year_step
+from mortbridge.axes import POOLED_YEARS, period_length, year_step
 from mortbridge.cautions import warn
 from mortbridge.data import checks
-from mortbridge.data.grid import refuse_oversize, regular_years
+from mortbridge.data.grid import on_unlike_periods, refuse_oversize, regular_years
 from mortbridge.data.mortality_data import MortalityData
-from mortbridge.data.pooling import POOLED_YEARS
 from mortbridge.data.selection import is_number, sex_of
 from mortbridge.errors import ArgumentError, DataError, plain, require_type, shown
 from mortbridge.results.labels import NESTED, SCHEMA_DIMS, age_label, name_span, selected_populations
@@ -150,7 +149,7 @@ def _age_groups(part: xr.Dataset) -> set[Any]:
 
 def _require_one_step(parts: Parts) -> None:
     steps = {
-        label: year_step(part["year"]) if part.sizes["year"] > 1 else int(part.attrs.get(POOLED_YEARS, 1))
+        label: year_step(part["year"]) if part.sizes["year"] > 1 else period_length(part)
         for label, part in parts.items()
     }
     grids = {label: (step, int(parts[label]["year"][0]) % step) for label, step in steps.items()}
@@ -162,6 +161,8 @@ def _require_one_step(parts: Parts) -> None:
                 f"The years of {name} come in steps of {one}, and those of {label} in steps of {other}. Give "
                 "both the same periods, with group_years(...)."
             )
+        if unlike := on_unlike_periods(parts[name], parts[label], f"{name} and {label}"):
+            raise DataError(unlike[0])
 
 
 def _on_absent_labels(parts: Parts, axes: Mapping[Any, np.ndarray]) -> list[str]:

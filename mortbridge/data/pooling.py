@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortbridge.axes import year_step
+from mortbridge.axes import POOLED_YEARS, period_length, year_step
 from mortbridge.cautions import warn
 from mortbridge.errors import ArgumentError, require_choice
 from mortbridge.results.labels import name_cells, name_span, population_dims, selected_populations
 
-#: The attribute that says how many calendar years each column holds, where `pool_years` has added them up.
-POOLED_YEARS = "pooled_years"
 _OTHER_WAYS = {"cause": "total()", "age": "group_ages([0])", "year": "group_years([first year])"}
 #: How closely one population must equal the sum of the others to be taken for their total.
 _SAME_COUNT = 0.005
@@ -61,16 +59,19 @@ def _on_totals(dataset: xr.Dataset, dim: str) -> list[str]:
 def _on_lost_cells(name: Any, lost: xr.DataArray, parts: str) -> list[str]:
     if not lost.any():
         return []
-    return [
+    text = (
         f"The sum of {name} is missing where some of the {parts} lack it: {name_cells(lost)}. Select "
         f"{parts} that are whole."
-    ]
+    )
+    if name == "deaths":
+        text += " If the gaps are true zeros, as for a cause of the other sex, read with fill_missing=0."
+    return [text]
 
 
 def pool_years(dataset: xr.Dataset, starts: list[int]) -> tuple[xr.Dataset, list[str]]:
     """The sums over periods of one length that start in these years, and notes."""
     years = dataset["year"].values
-    held = int(dataset.attrs.get(POOLED_YEARS, 1))
+    held = period_length(dataset)
     step = year_step(years) if years.size > 1 else held
     end = int(years[-1]) + step
     lengths = np.diff(starts) if len(starts) > 1 else np.array([end - starts[0]])
@@ -90,9 +91,11 @@ def pool_years(dataset: xr.Dataset, starts: list[int]) -> tuple[xr.Dataset, list
         raise ArgumentError(f"The data end in {years[-1]}, before a first period of {length} years does.")
     inside = (years >= whole[0]) & (years < whole[-1] + length)
     periods = dataset.isel(year=inside).coarsen(year=length // step, coord_func="min")
-    pooled = periods.reduce(np.sum, keep_attrs=True).assign_attrs({POOLED_YEARS: held * length // step})
+    pooled = periods.reduce(np.sum, keep_attrs=True).assign_attrs({POOLED_YEARS: length})
 
     notes = [f"Each year stands for the {length} years that start with it, in shock_years and forecasts too."]
+    if held < step:
+        notes.append(f"The counts are those of the {held * length // step} years that a period has data for.")
     if years[0] < whole[0]:
         notes.append(f"Years before {whole[0]}, the first bound, are left out.")
     cautions = []

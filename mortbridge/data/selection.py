@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortbridge.axes import year_step
+from mortbridge.axes import period_length, year_step
 from mortbridge.cautions import warn
 from mortbridge.data.recognition import earlier_labels
 from mortbridge.data.words import SEXES, key
@@ -216,6 +216,10 @@ def _select_range(dataset: xr.Dataset, dim: str, bounds: Any) -> tuple[xr.Datase
     if not (np.isfinite(low) and np.isfinite(high)):
         return dataset, []
     if dim == "year":
+        end = have[-1] + period_length(dataset) - 1
+        if end > have[-1] and (low, high) not in ((have[0], end), (have[0], have[-1])):
+            asked = f"{low:g}-{high:g}"
+            return dataset, [f"Periods are picked by their first year, so {asked} gives {have[0]}-{end}."]
         step = year_step(have)
         if have[0] - step >= low or have[-1] + step <= high:
             return dataset, [f"Years {low:g}-{high:g} were asked for; the data cover {have[0]}-{have[-1]}."]

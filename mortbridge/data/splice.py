@@ -2,7 +2,8 @@
 
 import xarray as xr
 
-from mortbridge.data.grid import regular_years
+from mortbridge.cautions import warn
+from mortbridge.data.grid import on_unlike_periods, regular_years
 from mortbridge.errors import ArgumentError, DataError
 from mortbridge.results.labels import age_label, defined, note_on, population_dims, selected_populations
 
@@ -36,6 +37,7 @@ def splice(first: xr.Dataset, second: xr.Dataset, year: int) -> tuple[xr.Dataset
         "scaled by cause and age so "
         f"that its deaths and exposure in {year} match."
     ]
+    notes += warn(on_unlike_periods(first, second, "these and the other data"))
     if kept.sizes["year"] < ours.size:
         notes.append(f"The first source's years {'after' if forwards else 'before'} {year} are replaced.")
     parts = {}

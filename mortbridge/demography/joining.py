@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import period_length
+from mortbridge.cautions import warn
 from mortbridge.demography.arguments import one_of, whole_number
 from mortbridge.demography.columns import METHODS
 from mortbridge.demography.convention import Convention
@@ -58,6 +60,13 @@ def surface(call: str, source: Result, observed: Result | None, method: str, clo
         )
     if (np.diff(total["year"].values) > 1).any():
         notes.append("The rates are not yearly. Those of the years between are interpolated in the log.")
+    if (length := period_length(source.dataset)) > 1:
+        text = (
+            f"The rates of each period of {length} years are taken for those of its first year, which is "
+            f"{(length - 1) / 2:g} years early. Where mortality falls, cohorts then live too long. Start "
+            "from yearly data."
+        )
+        notes += warn([text])
     return Surface(
         source=source,
         convention=Convention(total["age"].values, width, method, closure),

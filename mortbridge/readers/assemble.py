@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import POOLED_YEARS
 from mortbridge.data.grid import regular_years
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.data.recognition import OTHER_CAUSES
@@ -22,7 +23,13 @@ from mortbridge.readers.arithmetic.unnamed import (
 from mortbridge.readers.cells.age_labels import span_of
 from mortbridge.readers.cells.labels import TOTAL, UNKNOWN, distinct
 from mortbridge.readers.grid.age_groups import AgeLayout, common_groups
-from mortbridge.readers.grid.choices import chosen_ages, chosen_part, one_period_length, without_omitted
+from mortbridge.readers.grid.choices import (
+    chosen_ages,
+    chosen_part,
+    one_period_length,
+    period_lengths,
+    without_omitted,
+)
 from mortbridge.readers.grid.cube import SUPPRESSED, Cube, details, merge
 from mortbridge.readers.grid.exposure import (
     deaths_from_rates,
@@ -116,6 +123,8 @@ def assemble(
         dataset = with_uncounted_lives(dataset, notes)
     if lacks_causes or (is_narrowed and (falls_short or TOTAL not in deaths.labels("cause"))):
         dataset.attrs["some_causes"] = 1
+    if (length := max(period_lengths(deaths).values(), default=1)) > 1:
+        dataset.attrs[POOLED_YEARS] = length
     return dataset
 
 

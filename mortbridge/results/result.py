@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortbridge.axes import POOLED_YEARS, year_step
 from mortbridge.errors import DataError, UnknownVariableError, shown
 from mortbridge.results import rds, storage, tables, workbook
 from mortbridge.results.files import PathLike, require_path
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: Attributes of the data that every result made from them keeps.
-INHERITED = ("source", "simulated", "cause_order", "some_causes")
+INHERITED = ("source", "simulated", "cause_order", "some_causes", POOLED_YEARS)
 
 
 class Result:
@@ -72,6 +73,9 @@ class Result:
             require_usable(source.dataset, cls.kind)
         before = source.dataset.attrs if source is not None else {}
         attrs = {name: before[name] for name in INHERITED if name in before} | dataset.attrs
+        if dataset.sizes.get("year", 1) > 1 and "year" in dataset.coords and year_step(dataset["year"]) == 1:
+            # Such as a sheet, whose rates are spread over every year.
+            attrs.pop(POOLED_YEARS, None)
         known = {**json.loads(before.get("versions", "{}")), **_core_versions(), **(versions or {})}
         attrs |= {
             "kind": cls.kind,

@@ -7,6 +7,7 @@ from html import escape
 import pandas as pd
 import xarray as xr
 
+from mortbridge.axes import period_length
 from mortbridge.results.labels import NESTED, age_label, name_cell, selected_populations
 
 MOST_ROWS = 30
@@ -38,6 +39,8 @@ def coverage(dataset: xr.Dataset) -> str:
         labels = dataset[dim].values
         if dim == "age" and "width" in dataset.coords:
             parts.append(f"ages {labels[0]} to {age_label(labels[-1], dataset['width'].values[-1])}")
+        elif dim == "year" and (length := period_length(dataset)) > 1:
+            parts.append(f"years {labels[0]}-{labels[-1] + length - 1} in periods of {length}")
         elif dim == "year":
             parts.append(f"years {labels[0]}-{labels[-1]}" if size > 1 else f"year {labels[0]}")
         elif dim == "cause":

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import pandemic_labels
 from mortbridge.backends import get_backend
 from mortbridge.cautions import quietly
 from mortbridge.data import MortalityData
@@ -78,7 +79,7 @@ class Converging(ForecastMethod[Viewed, ConvergingProjection]):
         data = require_data("converge", source)
         rates = rates_by_cause(self.long_term, data.dataset)
         table, notes = on_ages(rates, data["age"].values, data["width"].values)
-        pandemic = [year for year in cautions.PANDEMIC_YEARS if year in data["year"].values]
+        pandemic = pandemic_labels(data.dataset)
         own = request
         if request.shock_years is None and pandemic:
             own = replace(request, shock_years=pandemic)

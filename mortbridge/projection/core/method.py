@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
-from mortbridge.axes import year_step
+from mortbridge.axes import pandemic_labels, year_step
 from mortbridge.backends import get_backend
 from mortbridge.cautions import quietly, warn
 from mortbridge.data.missing import Suppression, find_suppression
@@ -255,7 +255,7 @@ class ForecastMethod(ABC, Generic[Input, Output]):
             per_task=max(1, get_backend(backend).CELLS_PER_TASK // deaths[0].size),
             options={**asdict(self), "shock_years": shocks},
             notes=notes,
-            warnings=unhandled_shocks(years, named),
+            warnings=unhandled_shocks(years, named, pandemic_labels(data.dataset)),
         )
 
     @abstractmethod

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Bools
+from mortbridge.axes import period_length
 from mortbridge.cautions import warn
 from mortbridge.data.mortality_data import MortalityData, require_data
 from mortbridge.errors import require_probability
@@ -42,11 +43,13 @@ class ExcessDeaths(Result):
         first, last = self.options["years"]
         names = {"total_observed": "observed", "total_expected": "expected", "total": "excess"}
         names |= {"total_lower": "lower", "total_upper": "upper"}
-        table = self.dataset[list(names)].assign_coords(year=self["year"].values.astype(str))
+        length = period_length(self.dataset)
+        spans = [name_span(range(year, year + length)) for year in self["year"].values]
+        table = self.dataset[list(names)].assign_coords(year=spans)
         if last > first:
             whole = self.dataset[[f"period_{name}" for name in names]]
             whole = whole.rename({f"period_{name}": name for name in names})
-            table = xr.concat([table, whole.expand_dims(year=[f"{first}-{last}"])], "year")
+            table = xr.concat([table, whole.expand_dims(year=[f"{first}-{last + length - 1}"])], "year")
         order = [*population_dims(table), "year"]
         frame = table.to_dataframe(order)[list(names)].rename(columns=names)
         share = 100 * frame["excess"] / frame["expected"].where(frame["expected"] > 0)
@@ -94,7 +97,7 @@ def excess_deaths(
     require_data("excess_deaths", data)
     level = require_probability("level", level, 0.95)
     years, baseline = (list(given) if isinstance(given, Iterator) else given for given in (years, baseline))
-    chosen = choose_years(data["year"], years, baseline, shock_years)
+    chosen = choose_years(data.dataset, years, baseline, shock_years)
     span = slice(np.flatnonzero(chosen.past)[0], np.flatnonzero(chosen.period)[-1] + 1)
     deaths = data["deaths"].isel(year=span)
     exposure = data["exposure"].isel(year=span)

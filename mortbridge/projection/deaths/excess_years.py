@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools
-from mortbridge.axes import year_step
+from mortbridge.axes import pandemic_labels, period_length, year_step
 from mortbridge.cautions import warn
 from mortbridge.data.selection import is_number, is_single, on_list_of_two, within
 from mortbridge.errors import ArgumentError, DataError, plain
 from mortbridge.models.shock_years import caution_on_pair, left_out
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.results.labels import name_span
 
 BASELINE_YEARS = 10
@@ -31,15 +30,17 @@ class ChosenYears(NamedTuple):
     notes: list[str]
 
 
-def choose_years(labels: xr.DataArray, years: Any, baseline: Any, shock_years: Any) -> ChosenYears:
+def choose_years(dataset: xr.Dataset, years: Any, baseline: Any, shock_years: Any) -> ChosenYears:
     """Read the three arguments of `excess_deaths` that name years."""
+    labels = dataset["year"]
     values = labels.values
     step = year_step(values)
     period = within(labels, years, "years")
     first = values[period][0]
     notes = on_list_of_two(labels, years, "years") + _on_absent_years(values, years, "years")
+    notes += _on_periods(values[period], period_length(dataset), years)
     if shock_years is None:
-        shocks = np.isin(values, [year - (year - values[0]) % step for year in PANDEMIC_YEARS])
+        shocks = np.isin(values, pandemic_labels(dataset))
     else:
         shocks = np.isin(values, left_out(shock_years, values))
         notes += caution_on_pair(shock_years, values)
@@ -86,6 +87,15 @@ def choose_years(labels: xr.DataArray, years: Any, baseline: Any, shock_years: A
 def _latest(mask: Bools, count: int) -> Bools:
     """The last `count` of the true places."""
     return mask & (np.cumsum(mask[::-1])[::-1] <= count)
+
+
+def _on_periods(starts: np.ndarray, length: int, bounds: Any) -> list[str]:
+    """Warn where the years that were asked for cut through a period."""
+    end = starts[-1] + length - 1
+    asked = [] if is_single(bounds) else [plain(year) for year in bounds if is_number(plain(year))]
+    if length == 1 or set(asked) <= {*starts.tolist(), end}:
+        return []
+    return warn([f"The years are pooled in periods of {length}, so the excess is that of {starts[0]}-{end}."])
 
 
 def _on_absent_years(values: np.ndarray, bounds: Any, argument: str) -> list[str]:

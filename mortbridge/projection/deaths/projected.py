@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats, Ints
+from mortbridge.axes import period_length
 from mortbridge.cautions import warn
 from mortbridge.data.selection import as_labels
 from mortbridge.errors import ArgumentError, require_choice, require_flag, require_type
@@ -80,7 +81,8 @@ def projected_deaths(
     Returns:
         By population, on the central path: `deaths` by cause, age and year; `total` by year, `cause_total`
             by cause and year, and `age_total` by age and year; and over all the years `period_total` and
-            `period_cause_total`. Each has a `_quantile`. `population` is on the forecast's ages.
+            `period_cause_total`, unless the years have gaps. Each has a `_quantile`. `population` is on the
+            forecast's ages.
 
     Examples:
         >>> data = mb.example().select(ages=(60, 100), years=(2000, 2019))  # simulated
@@ -116,6 +118,15 @@ def projected_deaths(
         order = [dim for dim in (*outer, "cause", "quantile", "age", "year") if dim in bands.dims]
         dataset[f"{name}_quantile"] = bands.transpose(*order)
 
+    length = period_length(forecast.dataset)
+    if length > 1:
+        notes.append(
+            f"Each rate is the mean of the {length} years that start with its year. A number of people gives "
+            "the deaths of one such year, and the person-years of a period give those of the period."
+        )
+    if (np.diff(dataset["year"].values) > 1).any():
+        dataset = dataset.drop_vars([name for name in dataset if str(name).startswith("period_")])
+        notes.append("There are no totals over the period, since the years between these are not counted.")
     notes += [*more, *warn(_cautions(forecast, rate.isnull() & (people > 0), summed))]
     if summed:
         notes.append(f"Deaths are added up over {' and '.join(summed)}.")

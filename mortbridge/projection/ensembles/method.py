@@ -61,8 +61,9 @@ class EnsembleMethod(ForecastMethod[EnsemblePopulation, EnsembleProjection]):
             raise ArgumentError(f"long_term_improvement is a fraction, such as 0.015, or None; not {rate!r}.")
 
     def prepare(self, source: Any, request: Request) -> Job[EnsemblePopulation]:
-        years = require_data(self.label, source)["year"].values
-        shocks = Shocks.read(request.shock_years, years, self.constants.excess_left)
+        dataset = require_data(self.label, source).dataset
+        years = dataset["year"].values
+        shocks = Shocks.read(request.shock_years, dataset, self.constants.excess_left)
         if not self.new_causes_fade:
             shocks = replace(shocks, lets_causes_fade=False)
         if lack := shocks.too_few(np.ones(years.size, dtype=bool)):

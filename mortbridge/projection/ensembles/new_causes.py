@@ -3,8 +3,8 @@
 import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
+from mortbridge.axes import PANDEMIC_YEARS
 from mortbridge.projection.core.safeguards import holding
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 
 #: What `held` says of a new cause that is not held level.
 FADING = "fading"
@@ -12,11 +12,11 @@ FADING = "fading"
 LEAST_DEATHS, LEAST_RISE = 10, 100
 
 
-def came_with_pandemic(deaths: Floats, years: Ints, known: Bools) -> Bools:
+def came_with_pandemic(deaths: Floats, years: Ints, known: Bools, pandemic: list[int]) -> Bools:
     """By cause: whether it had next to no deaths in the ten years before the pandemic, and many in it."""
-    first = PANDEMIC_YEARS[0]
+    first = min([*pandemic, PANDEMIC_YEARS[0]])
     before = known & (years < first) & (years >= first - holding.RECENT_YEARS)
-    during = known & np.isin(years, PANDEMIC_YEARS)
+    during = known & np.isin(years, pandemic)
     if not before.any() or not during.any():
         return np.zeros(len(deaths), dtype=bool)
     yearly = deaths.sum(1)

@@ -98,7 +98,7 @@ def _held(
 ) -> tuple[np.ndarray, Floats]:
     """By cause: why it has no trend, and the yearly change in its log rate if it fades."""
     known = np.any(used, 0)
-    with_pandemic = new_causes.came_with_pandemic(deaths, years, known)
+    with_pandemic = new_causes.came_with_pandemic(deaths, years, known, shocks.pandemic_years)
     is_new = with_pandemic | holding.is_new(deaths, np.broadcast_to(used & (shocks.weight > 0), deaths.shape))
     change = np.zeros(len(deaths))
     if shocks.lets_causes_fade:

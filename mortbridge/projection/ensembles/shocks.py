@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import xarray as xr
 
 from mortbridge.arrays import Bools, Floats, Ints
+from mortbridge.axes import pandemic_labels
 from mortbridge.cautions import quietly
 from mortbridge.models.shock_years import ShockYears, shock_weights
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS, unhandled_shocks
+from mortbridge.projection.core.safeguards.cautions import unhandled_shocks
 from mortbridge.results.labels import name_span
 
 #: The fewest years of data, and the fewest of them outside the pandemic.
@@ -23,19 +25,22 @@ class Shocks:
     """
 
     years: Ints
+    pandemic_years: list[int]  # or the periods that hold them
     named: dict[int, float]  # by the user, or else by default
     lets_causes_fade: bool
     excess_left: float  # the share of the excess that is left after each year
 
     @classmethod
-    def read(cls, shock_years: ShockYears | None, years: Ints, excess_left: float) -> Self:
+    def read(cls, shock_years: ShockYears | None, dataset: xr.Dataset, excess_left: float) -> Self:
         """From the user's argument. An empty list counts every year, and lets nothing fade."""
+        years = dataset["year"].values
+        pandemic = pandemic_labels(dataset)
         if shock_years is None:
-            named = {year: 0.0 for year in PANDEMIC_YEARS if year in years}
-            return cls(years, named, lets_causes_fade=True, excess_left=excess_left)
+            named = dict.fromkeys(pandemic, 0.0)
+            return cls(years, pandemic, named, lets_causes_fade=True, excess_left=excess_left)
         with quietly():
             named = shock_weights(shock_years, years)
-        return cls(years, named, lets_causes_fade=bool(named), excess_left=excess_left)
+        return cls(years, pandemic, named, lets_causes_fade=bool(named), excess_left=excess_left)
 
     @property
     def weight(self) -> Floats:
@@ -45,7 +50,7 @@ class Shocks:
     @property
     def pandemic(self) -> Bools:
         """By year: the pandemic's years that do not count in full."""
-        return np.isin(self.years, PANDEMIC_YEARS) & (self.weight < 1)
+        return np.isin(self.years, self.pandemic_years) & (self.weight < 1)
 
     @property
     def seen(self) -> Bools:
@@ -79,4 +84,4 @@ class Shocks:
 
     def warnings(self) -> list[str]:
         """On pandemic years that the user's list leaves in."""
-        return unhandled_shocks(self.years, self.named)
+        return unhandled_shocks(self.years, self.named, self.pandemic_years)

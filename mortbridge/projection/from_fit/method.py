@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
+from mortbridge.axes import pandemic_labels
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
 from mortbridge.data import MortalityData
@@ -128,7 +129,8 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
             cells = len(grid.causes) * grid.ages.size * years.size
             per_task = max(1, get_backend(backend).CELLS_PER_TASK // cells)
         counted = _weighted_years(fit)
-        warnings = unhandled_shocks(years[counted], [] if shocks.switched_off else shocks.weights)
+        pandemic = pandemic_labels(fit.dataset)
+        warnings = unhandled_shocks(years[counted], [] if shocks.switched_off else shocks.weights, pandemic)
         warnings += notes.partial_shocks(shocks.weights or {})
         warnings += offsets.warnings
         if jump_off == "fitted":

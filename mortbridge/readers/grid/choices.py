@@ -102,16 +102,21 @@ def _without_bare_totals(cube: Cube) -> Cube:
     return cube
 
 
+def period_lengths(cube: Cube) -> dict[str, int]:
+    """The number of years in each label of a year or a period."""
+    spans = {year: year.split("-") for year in cube.labels("year") if year != TOTAL}
+    return {year: int(span[-1]) - int(span[0]) + 1 for year, span in spans.items()}
+
+
 def one_period_length(cube: Cube, notes: list[str]) -> Cube:
     """Only the years, or periods of years, of the commonest length."""
-    spans = {year: year.split("-") for year in cube.labels("year") if year != TOTAL}
-    lengths = {year: int(span[-1]) - int(span[0]) + 1 for year, span in spans.items()}
+    lengths = period_lengths(cube)
     if set(lengths.values()) <= {1}:
         return cube
     usual = max(Counter(sorted(lengths.values())).items(), key=lambda item: item[1])[0]
     if odd := [year for year, length in lengths.items() if length != usual]:
         notes.append(f"Periods of another length than the rest are left out: {', '.join(odd)}.")
-    starts = sorted(int(spans[year][0]) for year in lengths if year not in odd)
+    starts = sorted(int(year.split("-")[0]) for year in lengths if year not in odd)
     if any(after - start < usual for start, after in pairwise(starts)):
         raise DataError(
             f"The periods of {usual} years overlap, so deaths would count twice. Give single years."

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import PANDEMIC_YEARS
 from mortbridge.data.missing import Suppression
 from mortbridge.projection.core.safeguards.holding import LARGEST_RISE, RECENT_YEARS, Held
 from mortbridge.results.labels import name_span, note_on
-
-PANDEMIC_YEARS = (2020, 2021, 2022)
 
 _HELD = {
     Held.NO_DEATHS: "No deaths, so forecast at 0",
@@ -55,11 +54,13 @@ def runaway_shares(dataset: xr.Dataset, options: Mapping[str, Any]) -> list[str]
     return note_on(start.isel(age=0, drop=True).copy(data=found), text, 20)
 
 
-def unhandled_shocks(years: np.ndarray, named: Collection[int] | None) -> list[str]:
-    """A warning on the pandemic years among `years` that are not `named`, unless that list is empty."""
+def unhandled_shocks(
+    years: np.ndarray, named: Collection[int] | None, pandemic: Collection[int] = PANDEMIC_YEARS
+) -> list[str]:
+    """A warning on the `pandemic` years among `years` that are not `named`, unless that list is empty."""
     if named is not None and not named:
         return []
-    counted = [int(year) for year in years if year in PANDEMIC_YEARS and year not in (named or ())]
+    counted = [int(year) for year in years if year in pandemic and year not in (named or ())]
     if not counted:
         return []
     return [

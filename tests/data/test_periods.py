@@ -1,0 +1,93 @@
+"""Years that are pooled into periods, as other calls meet them."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import mortbridge as mb
+from mortbridge.axes import pandemic_labels
+from tests.sources import grid
+
+YEARS = np.arange(1983, 2023)
+AGES = np.arange(60, 90, 5)
+
+
+def yearly(pandemic=1.0):
+    """Rates that fall by 2% a year, times `pandemic` in 2020-2022."""
+    rate = 0.01 * np.exp(0.1 * (AGES[:, None] - 60)) * 0.98 ** (YEARS - 2000)
+    return grid(1e6 * rate * np.where(YEARS >= 2020, pandemic, 1.0), 1e6, AGES, YEARS)
+
+
+def pooled(pandemic=1.0):
+    """The last period is 2018-2022."""
+    return yearly(pandemic).group_years(range(1983, 2023, 5))
+
+
+def relabelled(data, label):
+    table = data.dataset.to_dataframe().reset_index().drop(columns="width")
+    return mb.from_frame(table.assign(year=table["year"].map(label)))
+
+
+def single_years():
+    """The same labels as `pooled`, each of one year."""
+    return relabelled(pooled(), int)
+
+
+def test_a_period_that_holds_the_pandemic_is_known_for_one():
+    assert pandemic_labels(yearly().dataset) == [2020, 2021, 2022]
+    assert pandemic_labels(pooled().dataset) == [2018]
+    assert pandemic_labels(relabelled(pooled(), lambda year: f"{year}-{year + 4}").dataset) == [2018]
+    assert pandemic_labels(yearly().group_years([2013, 2015, 2017, 2019, 2021]).dataset) == [2019, 2021]
+    assert pandemic_labels(single_years().dataset) == []
+    assert "years 1983-2022 in periods of 5" in str(pooled().summary())
+
+
+def test_the_ensemble_keeps_a_pooled_pandemic_out_of_its_trend():
+    quiet, struck = (mb.ensemble(pooled(factor), 20, paths=5, seed=1) for factor in (1.0, 1.3))
+    assert struck.options["shock_years"] == [2018]
+    np.testing.assert_allclose(struck["rate"].isel(year=-1), quiet["rate"].isel(year=-1), rtol=0.005)
+    assert mb.converge(pooled(1.3), {"A": 0.01}, 10, paths=5, seed=1).options["shock_years"] == [2018]
+
+
+def test_a_fitted_model_warns_of_a_pooled_pandemic():
+    with pytest.warns(mb.MortbridgeWarning, match=r"Pass shock_years=\[2018\]"):
+        mb.forecast(mb.fit(pooled(1.3), "lc"), 10, paths=5, seed=1)
+
+
+def test_the_excess_names_the_years_that_it_counts():
+    with pytest.warns(mb.MortbridgeWarning, match="the excess is that of 2018-2022"):
+        table = mb.excess_deaths(pooled(1.3), (2018, 2020)).key_figures()
+    added = float((yearly(1.3)["deaths"] - yearly()["deaths"]).sum())
+    assert table.loc["2018-2022", "excess"] == pytest.approx(added, rel=1e-3)
+    with warnings.catch_warnings(action="error"):
+        mb.excess_deaths(pooled(1.3), (2018, 2022))
+
+
+def test_a_selection_says_where_it_cuts_a_period():
+    assert "2003-2010 gives 2003-2012" in pooled().select(years=(2003, 2010)).notes[-1]
+    assert pooled().select(years=(2003, 2012)).notes == pooled().notes
+
+
+def test_periods_are_not_joined_to_single_years_in_silence():
+    with pytest.raises(mb.DataError, match="periods of 5 and 1 years"):
+        mb.concat({"A": pooled(), "B": single_years()}, "region")
+    with pytest.warns(mb.MortbridgeWarning, match="periods of 5 and 1 years"):
+        pooled().select(years=(1983, 2012)).splice(yearly(), 2008)
+
+
+def test_cohorts_warn_that_a_period_stands_for_its_first_year():
+    with pytest.warns(mb.MortbridgeWarning, match="2 years early"):
+        early = mb.annuity(pooled(), 60, 0.02, year=1983)["value"].item()
+    assert early == pytest.approx(mb.annuity(yearly(), 60, 0.02, year=1985)["value"].item(), rel=2e-3)
+    with pytest.warns(mb.MortbridgeWarning, match="2 years early"):
+        assert "periods" not in str(mb.valuation_table(pooled()).summary()).splitlines()[1]
+
+
+def test_projected_deaths_have_no_total_over_years_with_gaps():
+    future = mb.ensemble(yearly(), 15, paths=5, seed=1)
+    people = yearly()["exposure"].isel(year=-1, drop=True)
+    every_fifth = mb.projected_deaths(future, people.expand_dims(year=[2025, 2030, 2035]))
+    every = mb.projected_deaths(future, people)
+    assert "period_total" in every and "period_total" not in every_fifth
+    np.testing.assert_allclose(every_fifth["total"], every["total"].sel(year=[2025, 2030, 2035]))
