@@ -16,7 +16,7 @@ from mortbridge.demography.columns import METHODS, columns_from, survival_terms
 from mortbridge.demography.from_tables import closure_for
 from mortbridge.demography.kannisto import Extended
 from mortbridge.demography.rates import CLOSURES, rates_of
-from mortbridge.demography.table_notes import on_missing_rates
+from mortbridge.demography.table_notes import on_missing_rates, on_wide_groups
 from mortbridge.demography.table_rates import TableRates, Uncertain, table_rates
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_flag
 from mortbridge.results import Result
@@ -137,7 +137,7 @@ def _rates_below(
         raise ArgumentError(f"below must be over the first age, {age[0]}, not {below}.")
     if below <= top:
         rates = table_rates(source, rate.isel(age=age < below), method, "temporary")
-        return rates, rates.cause_notes + rates.filling_notes
+        return rates, rates.cause_notes + rates.filling_notes + on_wide_groups(rates.total)
     is_extended = closure in ("extend", "kannisto")
     if not is_open and not is_extended:
         raise DataError(f'The data end at age {top:g}. Pass below={top:g} or less, or closure="extend".')

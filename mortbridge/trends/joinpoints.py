@@ -125,7 +125,7 @@ def joinpoint(
         for values in (trends.joinpoints, trends.most, trends.deaths, trends.change[:, -1])
     )
     notes = [*series.notes, say.NOISE, *on_codings]
-    notes += say.on_years(series.rate, request.shock_years, shock_years is not None, codings)
+    notes += say.on_years(series, request.shock_years, shock_years is not None, codings)
     notes += say.on_series(count, most, deaths, max_joinpoints)
     notes += say.on_steps(series.rate.copy(data=trends.stepped.reshape(series.rate.shape)))
     notes += note_on(average.isnull() & count.notnull(), "No average, since the trend spans fewer years", 5)

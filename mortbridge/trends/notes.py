@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools
+from mortbridge.axes import PANDEMIC_YEARS, pandemic_labels
 from mortbridge.cautions import warn
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.results.labels import name_span, note_on
 from mortbridge.trends.lines import YEARS_PER_JOINPOINT, Sample
+from mortbridge.trends.series import Series
 
 NOISE = (
     "The intervals of the changes allow for the scatter about the trend, and for estimating the joinpoints."
@@ -19,10 +20,11 @@ STEP_DEVIATIONS = 5.0
 LEAST_STEP = 0.05
 
 
-def on_years(rate: xr.DataArray, shocks: list[int], named: bool, codings: list[int]) -> list[str]:
+def on_years(series: Series, shocks: list[int], named: bool, codings: list[int]) -> list[str]:
     """On the years that are left out or shifted, and a pandemic that is left in. `named` is by the user."""
     notes = []
-    pandemic = [year for year in PANDEMIC_YEARS if year in rate["year"].values]
+    rate = series.rate
+    pandemic = pandemic_labels(rate.coords.to_dataset() if series.source is None else series.source.dataset)
     if shocks:
         notes.append(f"Shock years are left out: {name_span(shocks)}.")
     if pandemic and not named:

@@ -27,7 +27,9 @@ class Series(NamedTuple):
 
 def series_of(given: Any, se: Any, standard: Any) -> Series:
     """Data are standardised. Standardised rates and a user's own series are taken as they are."""
+    deaths = None
     if isinstance(given, MortalityData):
+        deaths = given["deaths"]
         if se is not None:
             raise ArgumentError("The standard errors of data follow from their deaths. Leave out se=.")
         given.require("joinpoint", "exposure", "age", "year")
@@ -48,12 +50,29 @@ def series_of(given: Any, se: Any, standard: Any) -> Series:
     if se is not None:
         error = _errors_of(rate, se)
         unknown = error.isnull() & (rate > 0)
-        return Series(rate, error, source, note_on(unknown, "Years with no standard error are left out", 5))
+        notes = note_on(unknown, "Years with no standard error are left out", 5)
+        return Series(rate, error, source, notes + _on_partly_known(rate, deaths))
     notes = [EQUAL_WEIGHTS]
     if source is not None:
         text = "If these rates are a model's, they have no noise, and the trend says little. Pass the data."
         notes += warn([text])
     return Series(rate, None, source, notes)
+
+
+def _on_partly_known(rate: xr.DataArray, deaths: xr.DataArray | None) -> list[str]:
+    """Warn of years that lack only some counts. Those are often small, so the rest are no fair sample."""
+    if deaths is not None:
+        partly = rate.isnull() & deaths.isnull().any("age") & (deaths > 0).any("age")
+    elif "cause" in rate.dims:
+        partly = rate.isnull() & rate.notnull().any("cause")
+    else:
+        return []
+    text = (
+        "Years that lack a count, as where small ones are suppressed, are left out whole, so a trend may "
+        "rest on a few high years, or be missing. Select ages that are complete, or read with "
+        "fill_suppressed=, for"
+    )
+    return warn(note_on(partly.any("year"), text, 5))
 
 
 def _by_year(argument: str, given: Any, wanted: str) -> xr.DataArray:

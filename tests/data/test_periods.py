@@ -91,3 +91,10 @@ def test_projected_deaths_have_no_total_over_years_with_gaps():
     every = mb.projected_deaths(future, people)
     assert "period_total" in every and "period_total" not in every_fifth
     np.testing.assert_allclose(every_fifth["total"], every["total"].sel(year=[2025, 2030, 2035]))
+
+
+def test_joinpoint_warns_of_a_pooled_pandemic():
+    with pytest.warns(mb.MortbridgeWarning, match=r"Pass shock_years=\[2018\]"):
+        mb.joinpoint(pooled(1.3))
+    trend = mb.joinpoint(pooled(1.3), shock_years=[2018])
+    assert trend["average_annual_change"].item() == pytest.approx(-0.02)

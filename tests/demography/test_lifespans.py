@@ -207,3 +207,17 @@ def test_the_interval_covers_the_true_life_expectancy(case):
 def test_only_counted_deaths_have_the_interval(future):
     assert "e_lower" not in mb.life_table(future)
     assert "e_lower" not in mb.life_table(abridged(), intervals=False)
+
+
+@pytest.mark.parametrize(
+    "call", [mb.years_lost, mb.lifespan_variation, mb.life_table, mb.decompose_life_expectancy]
+)
+def test_wide_age_groups_are_warned_of_where_they_distort(example, call):
+    data = example.select(sex="male", years=(2018, 2019)).total()
+    usual = data.group_ages([0, 1, 15, *range(25, 100, 10)])
+    wide = data.group_ages([0, 1, 65, 75, 85, 95])
+    exact, close, far = (mb.years_lost(each)["total"].values for each in (data, usual, wide))
+    assert (abs(close - exact) < 0.25).all() and (far - exact > 1).all()
+    assert not any("wide age groups" in note for note in call(usual).notes)
+    with pytest.warns(mb.MortbridgeWarning, match="wide age groups, such as 1-64"):
+        call(wide)

@@ -198,3 +198,18 @@ def test_a_faint_turn_near_the_end_is_covered_as_the_manual_says():
 def test_bad_input_is_refused_by_name(arguments, words):
     with pytest.raises(mb.MortbridgeError, match=words):
         mb.joinpoint(*arguments)
+
+
+@pytest.mark.parametrize("prepare", [lambda data: data, mb.asdr])
+def test_years_lost_to_a_suppressed_count_are_warned_of(prepare):
+    deaths = np.full((2, 3, 12), 400.0)
+    deaths[:, :, 2] = np.nan
+
+    def warned():
+        data = grid(deaths, 1e5, [60, 65, 70], range(2000, 2012))
+        return [note for note in mb.joinpoint(prepare(data)).notes if "suppressed" in note]
+
+    assert not warned()
+    deaths[1, 0, 6:] = np.nan
+    with pytest.warns(mb.MortbridgeWarning, match="left out whole"):
+        assert warned()[0].endswith("for: B.")
