@@ -70,8 +70,7 @@ def table(horizons: tuple[int, ...] = (10, 30, 50)) -> pd.DataFrame:
                         "e65": f"{found['e65'].mean():.2f}",
                         "Log rate": f"{found['log_rate'].mean():.3f}",
                         "Rates held": f"{found['held'].mean():.0%}",
-                        "Causes under 88%": f"{(by_cause < 0.88).sum()} of {by_cause.size}",
-                        "Lowest": f"{by_cause.min():.0%} ({by_cause.idxmin()})",
+                        "Lowest share held of one cause": f"{by_cause.min():.0%} ({by_cause.idxmin()})",
                     }
                 )
     return pd.DataFrame(rows).sort_values(["Ahead", "Data"], ascending=[True, False], kind="stable")

@@ -91,6 +91,10 @@ def test_the_site_loads_only_files_that_it_holds(site):
         assert not re.search(r"""(?:url\(|@import\s+)["']?(?:https?:)?//""", read(sheet)), sheet.name
 
 
+def test_the_guide_for_contributors_shows_its_example(site):
+    assert "mb.register_method" in words(site / "contributing.html")
+
+
 def test_every_formula_is_typeset(site):
     assert read(site / "models.html").count("<math") > 50
     for page in site.rglob("*.html"):
