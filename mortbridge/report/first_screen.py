@@ -108,17 +108,25 @@ def _life_expectancy(study: Study) -> tuple[list[Headline], Drawing | None]:
 
 
 def _headline(study: Study, age: int, past: xr.DataArray, future: xr.Dataset | None) -> Headline:
-    latest = past.sel(age=age).dropna("year", how="all").isel(year=-1)
-    columns = [str(latest["year"].item())]
+    known = past.sel(age=age).dropna("year", how="all")
+    columns = [str(known["year"].values[-1])]
     if future is not None:
         columns.append(f"{future['year'].values[-1]}, forecast")
     rows = []
-    for who, e in each_population(latest):
-        cells = [(f"{e.item():.1f}" if np.isfinite(e.item()) else _UNKNOWN, "")]
+    for who, e in each_population(known):
+        cells = [_latest_cell(e)]
         if future is not None:
             cells.append(_forecast_cell(beside(future, e).sel(age=age).isel(year=-1)))
         rows.append((who, cells))
     return Headline(f"{capital(study.measure_at(age))}, in years", columns, rows)
+
+
+def _latest_cell(e: xr.DataArray) -> tuple[str, str]:
+    """A population whose data end early has its own last year as the remark."""
+    if not (known := e.dropna("year")).size:
+        return _UNKNOWN, ""
+    year = known["year"].values[-1]
+    return f"{known.values[-1]:.1f}", "" if year == e["year"].values[-1] else f"in {year}"
 
 
 def _forecast_cell(end: xr.Dataset) -> tuple[str, str]:

@@ -32,10 +32,12 @@ def beside(array: Labelled, part: xr.DataArray | xr.Dataset) -> Labelled:
 
 
 def listing(items: Iterable[str], most: int | None = None) -> str:
-    """`a, b and c`; or the first `most`, and a count of the rest."""
+    """`a, b and c`; or the first `most`, and a count of the rest. Items with commas get semicolons."""
     words = list(items)
     if most is not None and len(words) > most + 1:
         words[most:] = [f"{len(words) - most:,} more"]
+    if len(words) > 2 and any(", " in word for word in words):
+        return f"{'; '.join(words[:-1])}; and {words[-1]}"
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

@@ -43,6 +43,13 @@ def test_the_first_screen_has_the_public_calls_numbers_one_figure_and_five_findi
     assert "In 2023, life expectancy at 40 was back at its level of 2019" in report.summary[2]
 
 
+def test_a_population_whose_data_end_early_has_its_own_last_year_in_the_headline(write_part):
+    dataset = nation(STEADY).dataset
+    data = mb.MortalityData(dataset.where((dataset["sex"] == "female") | (dataset["year"] <= 2016)))
+    e = mb.life_table(data)["e"].sel(sex="male", age=40, year=2016).item()
+    assert f"Males {e:.1f} in 2016" in first_screen(write_part("past", data))
+
+
 def test_the_pandemic_finding_recovers_a_known_excess(write_part):
     data = nation(STEADY, (2000, 2022), pandemic)
     report = write_part("pandemic", data)

@@ -80,7 +80,7 @@ def change(study: Study) -> Iterator[Block]:
             lines.append((who, sentence + pace.causes_of_turn(study, split, part)))
         yield Finding("What moved it", lines + _on_coding(study) + _on_last_year(study, years))
         if years:
-            yield from _main_causes(main["contribution"], years[0] - study.step, years[1])
+            yield from _main_causes(study, main["contribution"], years[0] - study.step, years[1])
         yield Chart(
             main,
             "The causes behind the change",
@@ -137,7 +137,7 @@ def sex_gap(study: Study) -> Iterator[Block]:
     )
 
 
-def _main_causes(contribution: xr.DataArray, start: int, end: int) -> Iterator[Takeaway]:
+def _main_causes(study: Study, contribution: xr.DataArray, start: int, end: int) -> Iterator[Takeaway]:
     """The cause that added most to life expectancy, and the one that took most away."""
     sentences: list[str] = []
     for sign, opening in ((1, f"From {start} to {end}, the largest gain"), (-1, "The largest loss")):
@@ -150,7 +150,9 @@ def _main_causes(contribution: xr.DataArray, start: int, end: int) -> Iterator[T
             subject = opening if sentences or sign > 0 else f"From {start} to {end}, the largest loss"
             sentences.append(f"{subject} came from {named}.")
     if sentences:
-        sentences.append("Changes of coding also move these figures.")
+        in_pandemic = start in study.pandemic_years or end in study.pandemic_years
+        others = "The pandemic and changes of coding" if in_pandemic else "Changes of coding"
+        sentences.append(f"{others} also move these figures.")
         yield Takeaway("The causes that moved life expectancy", " ".join(sentences))
 
 
