@@ -177,6 +177,8 @@ def test_every_figure_is_drawn_and_odd_names_stay_text(page, drawn):
     assert np.min(page.evaluate(COLOURED)) > 0
     assert set(ODD) < set(page.locator("#data .legend > span").all_text_contents())
     assert page.locator("b, i").count() == 0
+    shares = page.locator("#data canvas").first
+    assert shares.evaluate("one => ['min', 'max'].map(end => Chart.getChart(one).scales.y[end])") == [0, 100]
 
 
 @pytest.mark.parametrize("width", [320, 800, 1400])

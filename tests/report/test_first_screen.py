@@ -40,7 +40,7 @@ def test_the_first_screen_has_the_public_calls_numbers_one_figure_and_five_findi
     assert text.count("Figure ") == 1
     assert len(report.summary) == 5
     assert report.summary[2].startswith("The pandemic. In 2020-2022")
-    assert "In 2023, life expectancy at 40 was back at its level of 2019" in report.summary[2]
+    assert "From 2019 to 2023, life expectancy at 40 changed by +" in report.summary[2]
 
 
 def test_a_population_whose_data_end_early_has_its_own_last_year_in_the_headline(write_part):

@@ -20,6 +20,8 @@ from mortbridge.report.wording import (
 )
 from mortbridge.results.labels import name_span, population_dims
 
+#: Years of life expectancy within which the treatment of the oldest ages may decide the sign of a change.
+NEAR = 0.25
 _CAVEAT = (
     "The excess is all that differs from the earlier trend, whatever the reason: it includes heat waves and "
     "influenza, and any census that corrected the exposure. Other baselines give other figures."
@@ -105,7 +107,8 @@ def _on_largest(study: Study, part: xr.Dataset) -> str:
     by_cause = part["period_cause_total"].to_series()
     if not study.several_causes or not by_cause.max() >= 1:
         return ""
-    return f" The largest excess was in {by_cause.idxmax()}, with {roughly(by_cause.max())} deaths."
+    text = f" The largest excess was in {by_cause.idxmax()}, with {roughly(by_cause.max())} deaths"
+    return text + ("; the other causes together fell short." if by_cause.max() > by_cause.sum() else ".")
 
 
 def _takeaway(study: Study, result: Any, period: str, trend: str) -> Iterator[Takeaway]:
@@ -132,8 +135,8 @@ def _on_recovery(study: Study) -> str:
         return ""
     first = before["year"].item()
     last = e["year"].values[-1]
-    if last > study.pandemic_years[-1] and (change >= 0).all():
-        return f" In {last}, {study.measure} was back at its level of {first}, or above."
+    if last > study.pandemic_years[-1] and (abs(change) < NEAR).all():
+        return f" In {last}, {study.measure} was back near its level of {first}."
     return f" From {first} to {last}, {study.measure} changed by {figures}."
 
 

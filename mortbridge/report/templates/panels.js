@@ -47,6 +47,22 @@ function roundStep(least) {
   return [1, 2, 5, 10].map((multiple) => multiple * power).find((step) => step >= least) || undefined;
 }
 
+/** Round values on a logarithmic scale: evenly spaced where it spans little, and by powers of ten otherwise. */
+function logTicks({ min, max }) {
+  const ticks = [];
+  if (!(min > 0 && max > min)) return ticks;
+  if (max / min < 8) {
+    const step = roundStep((max - min) / 5);
+    for (let i = Math.ceil(min / step); i * step <= max; i++) ticks.push(+(i * step).toPrecision(12));
+    return ticks;
+  }
+  const multiples = max / min > 300 ? [1] : [1, 2, 5];
+  for (let power = Math.floor(Math.log10(min)); 10 ** power <= max; power++) {
+    ticks.push(...multiples.map((multiple) => +`${multiple}e${power}`));
+  }
+  return ticks.filter((value) => min <= value && value <= max);
+}
+
 /** A label on at most two lines of `room` characters. */
 function wrapped(label, room) {
   const parts = label.match(new RegExp(`\\S.{0,${room - 1}}(?=\\s|$)|\\S{${room}}`, "g")) ?? [""];
@@ -149,22 +165,19 @@ class Panel {
   valueScale(scale, low, high) {
     const isLog = scale === "log";
     const hasBars = this.series.some(({ mark }) => mark === "bars");
-    const span = hasBars || scale === "from zero" ? Math.max(high, 0) - Math.min(low, 0) : high - low;
-    const logTicks = (built) => {
-      const steps = built.max / built.min > 300 ? [1] : [1, 2, 5];
-      const round = built.ticks.filter(({ value }) => steps.includes(+value.toExponential(3).split("e")[0]));
-      if (built.max / built.min > 8) built.ticks = round;
-    };
+    const fromZero = hasBars || scale === "from zero";
+    const span = fromZero ? Math.max(high, 0) - Math.min(low, 0) : high - low;
+    const neutral = isLog && this.figure.sideways ? 1 : 0; // of a ratio, or of a difference
     return {
       type: isLog ? "logarithmic" : "linear",
       stacked: !isLog && hasBars,
       max: hasBars && Math.abs(high - 100) < 1e-3 ? 100 : undefined, // shares, whatever their rounding
-      beginAtZero: scale === "from zero",
+      beginAtZero: fromZero,
       suggestedMin: low,
       suggestedMax: high,
-      afterBuildTicks: isLog ? logTicks : undefined,
+      afterBuildTicks: isLog ? (built) => (built.ticks = logTicks(built).map((value) => ({ value }))) : undefined,
       border: { display: false },
-      grid: { color: ({ tick }) => (tick?.value === (isLog ? 1 : 0) && low < tick.value ? QUIET : GRID) },
+      grid: { color: ({ tick }) => (tick?.value === neutral && low < neutral ? QUIET : GRID) },
       title: { display: true, text: this.figure.unit[0].toUpperCase() + this.figure.unit.slice(1) },
       ticks: {
         maxRotation: 0,
