@@ -68,11 +68,6 @@ def house_style() -> AbstractContextManager[Any]:
     return mpl.rc_context(style | _LITERAL)
 
 
-def default_settings() -> AbstractContextManager[Any]:
-    """Matplotlib's settings as a user who set nothing has them, for figures that must look the same."""
-    return matplotlib.style.context("default")
-
-
 def font_size(points: float) -> float:
     """The size of a text that has these `points` in the house style."""
     return mpl.rcParams["font.size"] / FONT_SIZE * points

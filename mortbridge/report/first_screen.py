@@ -19,6 +19,8 @@ from mortbridge.report.wording import beside, capital, counted, each_population
 
 MOST_TAKEAWAYS = 5
 MOST_WARNINGS = 2
+#: Years of life expectancy at stake from which a warning goes above the numbers.
+GRAVE = 1.0
 PENSION_AGE = 65
 _UNKNOWN = "\N{EN DASH}"
 
@@ -60,8 +62,8 @@ def first_screen(
     # The later sections say more than a count of deaths does.
     spare = [pair for pair in takeaways if pair[1].spare][::-1]
     on_headline = [caution for caution in cautions if caution.on_headline]
-    grave = [caution for caution in on_headline if caution.years == math.inf]
-    shown = [caution for caution in on_headline if NOTICEABLE <= size_of(caution) < math.inf][:MOST_WARNINGS]
+    grave = [caution for caution in on_headline if size_of(caution) >= GRAVE]
+    shown = [caution for caution in on_headline if NOTICEABLE <= size_of(caution) < GRAVE][:MOST_WARNINGS]
     with study.heeding(None):
         headlines, drawing = _life_expectancy(study)
     return FirstScreen(
@@ -109,9 +111,9 @@ def _life_expectancy(study: Study) -> tuple[list[Headline], Drawing | None]:
 
 def _headline(study: Study, age: int, past: xr.DataArray, future: xr.Dataset | None) -> Headline:
     known = past.sel(age=age).dropna("year", how="all")
-    columns = [str(known["year"].values[-1])]
+    columns = [study.name_years(known["year"].values[-1:])]
     if future is not None:
-        columns.append(f"{future['year'].values[-1]}, forecast")
+        columns.append(f"{study.name_years(future['year'].values[-1:])}, forecast")
     rows = []
     for who, e in each_population(known):
         cells = [_latest_cell(e)]

@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from mortbridge.axes import pandemic_labels
 from mortbridge.cautions import quietly
 from mortbridge.data import MortalityData
 from mortbridge.data.selection import as_labels, is_single, require_label
@@ -17,7 +18,6 @@ from mortbridge.data.standards import standard_population
 from mortbridge.errors import ArgumentError, require_count, require_type
 from mortbridge.models.shock_years import left_out, shock_weights
 from mortbridge.projection import Target, read_targets
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.projection.ensembles.method import EnsembleMethod
 from mortbridge.results.labels import name_span
 from mortbridge.smoothing.revisions import revision_years
@@ -113,7 +113,7 @@ def shock_years_of(data: MortalityData, shock_years: Any) -> dict[int, float] | 
 def _pandemic_left_out(data: MortalityData) -> dict[int, float] | None:
     """`None` where the data hold no year of the pandemic, or too few others for a forecast without it."""
     years = data["year"].values.tolist() if "year" in data else []
-    pandemic = [year for year in PANDEMIC_YEARS if year in years]
+    pandemic = pandemic_labels(data.dataset) if years else []
     if not pandemic or len(years) - len(pandemic) < EnsembleMethod.least_years:
         return None
     return dict.fromkeys(pandemic, 0.0)

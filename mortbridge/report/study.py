@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, wraps
 from typing import Any, TypeVar
@@ -12,14 +12,13 @@ import numpy as np
 import xarray as xr
 
 import mortbridge as mb
-from mortbridge.axes import year_step
+from mortbridge.axes import pandemic_labels, period_length, year_step
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import ALL_CAUSES
 from mortbridge.demography.plausibility import WARNING
 from mortbridge.errors import DataError, MortbridgeError, MortbridgeWarning
-from mortbridge.projection.core.safeguards.cautions import PANDEMIC_YEARS
 from mortbridge.report.settings import Settings
-from mortbridge.results.labels import name_cell, population_dims
+from mortbridge.results.labels import name_cell, name_span, population_dims
 
 Value = TypeVar("Value")
 
@@ -64,7 +63,7 @@ class Study:
         #: The warnings that say that a forecast is not plausible, and that forecast.
         self.verdicts: dict[str, Any] = {}
         years = data["year"].values.tolist() if "year" in data else []
-        self.pandemic_years = [year for year in PANDEMIC_YEARS if year in years]
+        self.pandemic_years = pandemic_labels(data.dataset) if years else []
         self.counted_pandemic_years = [
             year for year in self.pandemic_years if year not in settings.years_left_out
         ]
@@ -114,10 +113,15 @@ class Study:
             measure = f"temporary life expectancy from age {age} to {end:g}"
         return f"{measure} under the selected causes alone" if self.data.has_some_causes else measure
 
+    def name_years(self, labels: Iterable[int]) -> str:
+        """`2020-2022`. In data by periods, all the years of those that start at `labels`."""
+        length = int(period_length(self.data.dataset))
+        return name_span(label + offset for label in labels for offset in range(length))
+
     def on_last_year(self, year: int) -> str:
         """A sentence for figures that end in `year`, if that is no ordinary year; otherwise nothing."""
         if year in self.pandemic_years:
-            return f"{year} was a year of the COVID-19 pandemic, so these figures include its deaths."
+            return f"These figures include the deaths of the COVID-19 pandemic in {self.name_years([year])}."
         return (
             f"{year} is a shock year, and these figures include its deaths."
             if year in self.unusual_years

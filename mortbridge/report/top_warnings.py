@@ -74,7 +74,8 @@ def _weighed(study: Study, warning: str, text: str, subjects: list[str]) -> Caut
         with suppress(MortbridgeError):
             if text in runaway_shares(study.ensemble().dataset, study.ensemble().options):
                 return Caution(warning, on_headline=False)
-            if text in unhandled_shocks(study.data["year"].values, study.settings.shock_years):
+            years = study.data["year"].values
+            if text in unhandled_shocks(years, study.settings.shock_years, study.pandemic_years):
                 return Caution(warning, _from_ensemble(study, study.ensemble_without_pandemic()))
     return Caution(warning, on_headline=ENSEMBLE in subjects or OBSERVED in subjects)
 

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 import mortbridge as mb
 from mortbridge.plots import figures_of
 from mortbridge.plots.colours import PALETTE
-from mortbridge.plots.style import default_settings
 from tests.plots.gallery import KINDS, PLAIN, SEXES
 from tests.plots.legibility import faults, written
 from tests.plots.test_legibility import INHERITED
@@ -203,12 +202,6 @@ def test_a_style_sheet_without_a_grid_gets_none():
     with mpl.style.context("seaborn-v0_8-white"):
         assert not PLAIN.data.plot().axes[0].yaxis.get_gridlines()[0].get_visible()
     assert PLAIN.data.plot().axes[0].yaxis.get_gridlines()[0].get_visible()
-
-
-def test_default_settings_undo_the_users():
-    usual = PLAIN.data.plot()._repr_png_()
-    with mpl.style.context(["ggplot", {"font.size": 14, "figure.dpi": 60}]), default_settings():
-        assert PLAIN.data.plot()._repr_png_() == usual
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,15 @@ def test_the_pandemic_finding_recovers_a_known_excess(write_part):
     assert "largest excess was in Heart" in line(report, "Males: In 2020")
 
 
+def test_a_period_that_holds_the_pandemic_is_named_whole_and_left_out_of_the_forecast(write_part):
+    data = nation(STEADY, (1983, 2022), pandemic).group_years(list(range(1983, 2024, 5)))
+    report = write_part("past pandemic forecast", data)
+    assert any(text.startswith("The pandemic. In 2018-2022, ") for text in report.summary)
+    assert line(report, "as a shock").startswith("Every forecast leaves out 2018-2022,")
+    e = mb.life_table(mb.ensemble(data, paths=1))["e"].sel(sex="male", age=40).values[-1]
+    assert f"the ensemble gives {e:.1f} years" in line(report, "Males: For life")
+
+
 def test_data_from_before_the_pandemic_have_no_section_on_it(write_part):
     report = write_part("data pandemic", nation(STEADY))
     assert report.omitted == {}

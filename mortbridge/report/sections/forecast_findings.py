@@ -13,7 +13,6 @@ from mortbridge.report.blocks import Line, Takeaway
 from mortbridge.report.plausibility import is_plausible
 from mortbridge.report.study import ENSEMBLE, Study
 from mortbridge.report.wording import beside, by_population, capital, each_population, for_each, listing
-from mortbridge.results.labels import name_span
 
 ENDS = {"lower": 0.025, "upper": 0.975}
 #: Years of life expectancy by which a forecast may start off the last observation without a word.
@@ -38,7 +37,8 @@ def takeaway(study: Study, forecasts: Mapping[str, Any]) -> Iterator[Takeaway]:
         f"{ensemble.options['long_term_improvement']:.1%} a year."
     )
     if study.counted_pandemic_years:
-        text += f" It takes the pandemic of {name_span(study.counted_pandemic_years)} for part of the trend."
+        counted = study.name_years(study.counted_pandemic_years)
+        text += f" It takes the pandemic of {counted} for part of the trend."
     elif study.pandemic_years:
         text += " It takes the pandemic for a passing shock."
     yield Takeaway("What the forecast expects", text)
@@ -90,13 +90,13 @@ def on_shocks(study: Study) -> list[Line]:
     """The years that are left out; and the pandemic years that are not, with what they do to the ensemble."""
     lines = []
     if left_out := study.settings.years_left_out:
-        text = f"Every forecast leaves out {name_span(left_out)}, as a shock that does not last."
+        text = f"Every forecast leaves out {study.name_years(left_out)}, as a shock that does not last."
         if set(left_out) & set(study.pandemic_years):
             text += " The ensemble lets what is left of the pandemic's excess deaths fade."
         lines.append(("", text))
     if not (counted := study.counted_pandemic_years):
         return lines
-    text = f"Every forecast takes the pandemic of {name_span(counted)} for part of the trend"
+    text = f"Every forecast takes the pandemic of {study.name_years(counted)} for part of the trend"
     if counted[-1] == study.data["year"].values[-1]:
         text += ", and starts from a year of it, as if its deaths went on"
     try:

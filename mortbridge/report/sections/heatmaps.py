@@ -53,8 +53,7 @@ def stripes(study: Study) -> Iterator[Block]:
             f"Improvement stripes by {dim}",
             f"{scope} Each row has the {dim}s that did better (blue) or worse (red) than the cause's average "
             f"improvement. For a rare cause, much of that is chance. A white row has too few deaths for "
-            f"such effects, and a grey one has none.{coding}"
-            + (blurred if dim == "cohort" else ""),
+            f"such effects, and a grey one has none.{coding}" + (blurred if dim == "cohort" else ""),
             dim,
             "above the average, % a year",
             [Series("Improvement", 100 * deviation, "cells")],

@@ -18,10 +18,14 @@ from mortbridge.report.wording import (
     listing,
     roughly,
 )
-from mortbridge.results.labels import name_span, population_dims
+from mortbridge.results.labels import population_dims
 
 #: Years of life expectancy within which the treatment of the oldest ages may decide the sign of a change.
 NEAR = 0.25
+_BOTH_SEXES = (
+    "The first screen's figure is from one trend for both sexes, since their intervals cannot be added. So "
+    "it differs a little from the sum of these."
+)
 _CAVEAT = (
     "The excess is all that differs from the earlier trend, whatever the reason: it includes heat waves and "
     "influenza, and any census that corrected the exposure. Other baselines give other figures."
@@ -33,14 +37,16 @@ def excess(study: Study) -> Iterator[Block]:
         return
     study.require_rates()
     result = _excess_of(study, study.data)
-    period = name_span(study.pandemic_years)
-    trend = f"the trend of {name_span(result.options['baseline'])}"
+    period = study.name_years(study.pandemic_years)
+    trend = f"the trend of {study.name_years(result.options['baseline'])}"
     lines = [(who, _of_one(study, part, period, trend)) for who, part in each_population(result.dataset)]
-    yield Finding("Excess deaths", [*lines, ("", _CAVEAT)])
     has_sexes = "sex" in study.data.populations and set(study.data["sex"].values) == {"female", "male"}
+    if has_sexes:
+        lines.append(("", _BOTH_SEXES))
+    yield Finding("Excess deaths", [*lines, ("", _CAVEAT)])
     with study.heeding(None):
         together = _excess_of(study, study.data.sum("sex")) if has_sexes else result
-    yield from _takeaway(study, together, period, trend)
+    yield from _takeaway(study, together, period, f"{trend} for both sexes together" if has_sexes else trend)
     yield Chart(
         result,
         "Excess deaths by age",
@@ -108,7 +114,7 @@ def _on_largest(study: Study, part: xr.Dataset) -> str:
     if not study.several_causes or not by_cause.max() >= 1:
         return ""
     text = f" The largest excess was in {by_cause.idxmax()}, with {roughly(by_cause.max())} deaths"
-    return text + ("; the other causes together fell short." if by_cause.max() > by_cause.sum() else ".")
+    return text + ("; other causes fell short." if by_cause.max() > by_cause.sum() else ".")
 
 
 def _takeaway(study: Study, result: Any, period: str, trend: str) -> Iterator[Takeaway]:
@@ -133,9 +139,9 @@ def _on_recovery(study: Study) -> str:
     change = e.isel(year=-1, drop=True) - before
     if not (figures := for_each(change, "{:+z.1f} years".format)):
         return ""
-    first = before["year"].item()
-    last = e["year"].values[-1]
-    if last > study.pandemic_years[-1] and (abs(change) < NEAR).all():
+    first = study.name_years([before["year"].item()])
+    last = study.name_years(e["year"].values[-1:])
+    if e["year"].values[-1] > study.pandemic_years[-1] and (abs(change) < NEAR).all():
         return f" In {last}, {study.measure} was back near its level of {first}."
     return f" From {first} to {last}, {study.measure} changed by {figures}."
 

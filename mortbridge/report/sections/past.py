@@ -247,12 +247,13 @@ def _in_pandemic(study: Study, e: xr.DataArray) -> list[str]:
     if not during.size:
         return []
     lowest = during[int(during.values.argmin())]
-    text = f"Its lowest in the pandemic years was {lowest.item():.1f} years, in {lowest['year'].item()}"
+    when = study.name_years([lowest["year"].item()])
+    text = f"Its lowest in the pandemic years was {lowest.item():.1f} years, in {when}"
     if during.size == 1:
-        text = f"In the pandemic year {lowest['year'].item()} it was {lowest.item():.1f} years"
+        text = f"In {when}, with the pandemic, it was {lowest.item():.1f} years"
     before = e[(e["year"] < study.pandemic_years[0]).values]
     if before.size:
-        text += f", against {before.values[-1]:.1f} years in {before['year'].values[-1]}"
+        text += f", against {before.values[-1]:.1f} years in {study.name_years(before['year'].values[-1:])}"
     return [f"{text}."]
 
 

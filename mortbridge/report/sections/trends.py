@@ -10,7 +10,6 @@ from mortbridge.report.blocks import Block, Chart, Finding, Outline, Series, Tab
 from mortbridge.report.series import BLUE, INK, MOST_RANKED
 from mortbridge.report.study import Study
 from mortbridge.report.wording import each_population, for_whom, listing
-from mortbridge.results.labels import name_span
 
 #: The share of the last year's deaths from which a rising cause is named.
 NOTABLE_SHARE = 0.01
@@ -27,7 +26,7 @@ def latest_trends(study: Study) -> Iterator[Block]:
     rising = {who: _rising(study, trends[who], part.to_series()) for who, part in each_population(deaths)}
     lines = [(who, _of_one(study, trends[who].iloc[0], rising[who])) for who in trends]
     if left_out := study.settings.years_left_out:
-        lines.append(("", f"These trends leave out {name_span(left_out)}."))
+        lines.append(("", f"These trends leave out {study.name_years(left_out)}."))
     yield Finding("The latest trends", lines)
     if fastest := listing(causes[0] + for_whom(who) for who, causes in rising.items() if causes):
         text = f"{_SCOPE}, the fastest rise is in {fastest}. A change in certification can pass for a rise."

@@ -59,7 +59,8 @@ def backtest(study: Study) -> Iterator[Block]:
         evidence.append("Cases in which some method had no score are left out for all.")
     if scored := [year for year in study.counted_pandemic_years if year <= origins[-1] + lead]:
         evidence.append(
-            f"The years scored include the pandemic of {name_span(scored)}, which no method could foresee."
+            f"The years scored include the pandemic of {study.name_years(scored)}, which no method could "
+            "foresee."
         )
     yield Finding(TOPIC, [("", advice), ("", " ".join(evidence))] if evidence else [("", advice)])
     if not doubt:
