@@ -6,7 +6,7 @@ never holds paths x causes x ages x years.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.execution import stream
 from mortbridge.families import BINOMIAL, POISSON, Family
+from mortbridge.projection.core.index_sums import IndexSums
 
 #: Rates worked on at a time, so that they stay in cache.
 SLAB = 250_000
@@ -22,10 +23,11 @@ HIGHEST = 30.0
 
 
 class Draw(NamedTuple):
-    """Some paths. Both functions give rates by cause, age and their last argument's kind."""
+    """Some paths. The first two functions give rates by cause, age and their last argument's kind."""
 
     rates: Callable[[int, slice], Floats]  # (year, ages) -> cause, age, path
     ranked: Callable[[int, Ints], Floats] | None = None  # (year, ranks): a short cut to sorted rates
+    total: Callable[[int], Floats] | None = None  # year -> age, path: a short cut to the sum of the causes
 
 
 class Source(Protocol):
@@ -177,9 +179,21 @@ class ModelSource:
                 loading * np.where(loading < 0, index[..., -1 - ranks], index[..., ranks]),
             )
 
-        return Draw(
-            rates, ranked if kappa.shape[2] == 1 and gamma is None and cells is None and not samples else None
-        )
+        def total(year: int) -> Floats:
+            rate, index = self.rate[:, :, year], kappa[year, :, 0]
+            near = self._sums.within_reach(index, HIGHEST)
+            summed = self._sums.total(rate, index, near)
+            for cause in np.flatnonzero(~near):
+                summed += scaled(rate[cause], self.loading[cause].T * index[cause])
+            return summed
+
+        if kappa.shape[2] != 1 or gamma is not None or cells is not None or samples:
+            return Draw(rates)
+        return Draw(rates, ranked, None if self.family == BINOMIAL else total)
+
+    @cached_property
+    def _sums(self) -> IndexSums:
+        return IndexSums(self.loading[:, 0])
 
     def _moved(self, rate: Floats, change: Floats) -> Floats:
         return self.family.moved(rate[..., None], change) if self.family == BINOMIAL else scaled(rate, change)
@@ -211,6 +225,11 @@ def quantiles(source: Source, shape: tuple[int, ...], paths: int, levels: Floats
     draw = next(source.draws([paths]))
     width = max(1, SLAB // (causes * paths))
     for year in range(years):
+        if draw.ranked is not None:
+            by_cause[..., year] = between(draw.ranked(year, ranks))
+            if draw.total is not None:
+                total[..., year] = between(np.sort(draw.total(year))[:, ranks])
+                continue
         for first in range(0, ages, width):
             some = slice(first, first + width)
             rates = draw.rates(year, some)
@@ -218,8 +237,6 @@ def quantiles(source: Source, shape: tuple[int, ...], paths: int, levels: Floats
             if draw.ranked is None:
                 rates.sort()
                 by_cause[:, :, some, year] = between(rates[..., ranks])
-        if draw.ranked is not None:
-            by_cause[..., year] = between(draw.ranked(year, ranks))
     return by_cause, total
 
 
@@ -233,6 +250,8 @@ def totals(source: Source, sizes: Iterable[int], kept: Bools) -> Iterator[Callab
 
 
 def _sum_of_causes(draw: Draw, kept: Bools, year: int) -> Floats:
+    if kept.all() and draw.total is not None:
+        return draw.total(year)
     rates = draw.rates(year, slice(None))
     return rates.sum(0) if kept.all() else rates.sum(0, where=kept[:, None, None])
 
