@@ -33,14 +33,6 @@ class Parameters(NamedTuple):
             part[series] = values
 
 
-class Blocks(NamedTuple):
-    """Normal equations, split into the parameters that belong to one age and the rest (kappa, gamma)."""
-
-    age: Floats  # series, age term, age term, age
-    cross: Floats  # series, age term, age, rest
-    rest: Floats  # series, rest, rest
-
-
 @dataclass(frozen=True)
 class Structure:
     """The known functions g, beta and h of a model."""
@@ -82,63 +74,87 @@ class Structure:
         """Parameters that are zero, except for the known betas."""
         return Parameters(
             np.zeros((series, len(self.by_year), self.ages)),
-            np.tile(self.by_age, (series, 1, 1)),
+            np.repeat(self.by_age[None], series, 0),
             np.zeros((series, len(self.by_age), self.years)),
             np.zeros((series, self.cohorts)),
         )
 
     def log_rate(self, p: Parameters) -> Floats:
         """log m by series, age and year."""
-        known = np.broadcast_to(self.by_year, (len(p.alpha), *self.by_year.shape))
-        log_rate = np.concatenate([p.alpha, p.beta], 1).mT @ np.concatenate([known, p.kappa], 1)
+        log_rate = np.concatenate([p.alpha, p.beta], 1).mT @ self._after_known(p.kappa)
         if self.cohort is not None:
             log_rate += self.cohort[:, None] * on_cells(p.gamma, self.ages)
         return log_rate
 
     def age_functions(self, p: Parameters) -> Floats:
         """What each parameter of an age multiplies: the known g, then the kappa of each free term."""
-        known = np.broadcast_to(self.by_year, (len(p.alpha), *self.by_year.shape))
-        return np.concatenate([known, p.kappa[:, self.free]], 1)
+        return self._after_known(p.kappa[:, self.free])
 
-    def score(self, p: Parameters, residual: Floats) -> tuple[Floats, Floats]:
-        """The design's transpose times `residual`: for the age parameters, and for the rest."""
-        rest = (p.beta @ residual).reshape(len(residual), -1)
+    def _after_known(self, kappa: Floats) -> Floats:
+        known = len(self.by_year)
+        functions = np.empty((len(kappa), known + kappa.shape[1], self.years))
+        functions[:, :known] = self.by_year
+        functions[:, known:] = kappa
+        return functions
+
+    def rest_score(self, p: Parameters, residual: Floats) -> Floats:
+        """The design's transpose times `residual`, for the rest: the parameters of no one age (kappa, gamma)."""
+        periods = (p.beta @ residual).reshape(len(residual), -1)
+        if self.cohort is None:
+            return periods
+        return np.concatenate([periods, cohort_sums(residual * self.cohort[:, None])], 1)
+
+    def age_block(self, functions: Floats, weight: Floats) -> Floats:
+        """The normal matrix of each age's own parameters, by series, age term, age term and age."""
+        n, count, years = functions.shape
+        pairs = (functions[:, :, None] * functions[:, None]).reshape(n, count * count, years)
+        return (pairs @ weight.mT).reshape(n, count, count, self.ages)
+
+    def cross_block(self, p: Parameters, weighted: Floats) -> Floats:
+        """The normal matrix of the age parameters with the rest, by series, age term, age and rest.
+
+        `weighted` is the weight times what each age parameter multiplies, by series, age term, age and year.
+        """
+        years, periods = self.years, len(self.by_age) * self.years
+        cross = (np.empty if self.cohort is None else np.zeros)((*weighted.shape[:3], periods + self.cohorts))
+        for k in range(len(self.by_age)):
+            np.multiply(weighted, p.beta[:, k, None, :, None], out=cross[..., k * years : (k + 1) * years])
         if self.cohort is not None:
-            rest = np.concatenate([rest, cohort_sums(residual * self.cohort[:, None])], 1)
-        return self.age_functions(p) @ residual.mT, rest
+            np.multiply(weighted, self.cohort[:, None], out=_by_age_and_cohort(cross[..., periods:], years))
+        return cross
 
-    def blocks(self, p: Parameters, weight: Floats) -> Blocks:
-        """The design's transpose times `weight` times the design."""
-        n, ages, years = weight.shape
-        g, terms = self.age_functions(p), len(self.by_age)
-        periods, size = terms * years, terms * years + self.cohorts
-        pairs = (g[:, :, None] * g[:, None]).reshape(n, -1, years)
-        age = (pairs @ weight.mT).reshape(n, g.shape[1], g.shape[1], ages)
-        cross = (np.empty if self.cohort is None else np.zeros)((n, g.shape[1], ages, size))
-        rest = np.zeros((n, size, size))
-        year = np.arange(years)
-        for k in range(terms):
-            own = slice(k * years, (k + 1) * years)
-            loaded = weight * p.beta[:, k, :, None]
-            np.multiply(loaded[:, None], g[:, :, None], out=cross[..., own])
-            rest[:, k * years + year, np.arange(periods).reshape(terms, years)] = p.beta @ loaded
+    def add_rest_block(self, p: Parameters, weight: Floats, matrix: Floats) -> Floats:
+        """Add the normal matrix of the rest to a symmetric `matrix`, and return the diagonal of what is added."""
+        years, periods = self.years, len(self.by_age) * self.years
+        spans = [slice(first, first + years) for first in range(0, periods, years)]
+        diagonal = np.empty(matrix.shape[:2])
+        for k, own in enumerate(spans):
+            with_each = (p.beta[:, k, None] * p.beta) @ weight
+            diagonal[:, own] = with_each[:, k]
+            for j, other in enumerate(spans):
+                diagonals(matrix[:, own, other])[...] += with_each[:, j]
             if self.cohort is not None:
-                _by_year_and_cohort(rest[:, own, periods:], ages)[...] = loaded * self.cohort[:, None]
+                loaded = weight * (p.beta[:, k] * self.cohort)[..., None]
+                _by_year_and_cohort(matrix[:, own, periods:], self.ages)[...] += loaded
+                matrix[:, periods:, own] = matrix[:, own, periods:].mT
         if self.cohort is not None:
-            loaded = weight * self.cohort[:, None]
-            _by_age_and_cohort(cross[..., periods:], years)[...] = loaded[:, None] * g[:, :, None]
-            rest[:, periods:, :periods] = rest[:, :periods, periods:].mT
-            cohort = np.arange(periods, size)
-            rest[:, cohort, cohort] = cohort_sums(loaded * self.cohort[:, None])
-        return Blocks(age, cross, rest)
+            diagonal[:, periods:] = cohort_sums(weight * (self.cohort**2)[:, None])
+            diagonals(matrix)[:, periods:] += diagonal[:, periods:]
+        return diagonal
 
     def gram(self, p: Parameters, weight: Floats) -> Floats:
         """The whole normal matrix of one series, in the order of `flatten`."""
-        age, cross, rest = (block[0] for block in self.blocks(p, weight[None]))
-        count = len(age) * self.ages
-        side = cross.reshape(count, len(rest))
-        corner = (age[:, :, :, None] * np.eye(self.ages)).transpose(0, 2, 1, 3).reshape(count, count)
-        return np.block([[corner, side], [side.T, rest]])
+        functions, weight = self.age_functions(p), weight[None]
+        terms = functions.shape[1]
+        count = terms * self.ages
+        cross = self.cross_block(p, functions[:, :, None] * weight[:, None])[0]
+        gram = np.zeros((count + cross.shape[-1],) * 2)
+        place = np.arange(count).reshape(terms, self.ages)
+        gram[place[:, None], place] = self.age_block(functions, weight)[0]
+        gram[:count, count:] = cross.reshape(count, cross.shape[-1])
+        gram[count:, :count] = gram[:count, count:].T
+        self.add_rest_block(p, weight, gram[None, count:, count:])
+        return gram
 
     def flatten(self, p: Parameters) -> Floats:
         """Alpha, kappa and gamma side by side, one row per series."""
@@ -160,8 +176,14 @@ class Structure:
 
 def on_cells(by_cohort: np.ndarray, ages: int) -> np.ndarray:
     """A read-only view of values by cohort (the last axis) as values by age and year."""
-    windows = np.lib.stride_tricks.sliding_window_view(by_cohort, by_cohort.shape[-1] - ages + 1, axis=-1)
-    return windows[..., ::-1, :]
+    *outer, step = by_cohort.strides
+    shape = (*by_cohort.shape[:-1], ages, by_cohort.shape[-1] - ages + 1)
+    return as_strided(by_cohort[..., ages - 1 :], shape, (*outer, -step, step), writeable=False)
+
+
+def diagonals(matrices: Floats) -> Floats:
+    """A writable view of the diagonal of each matrix."""
+    return np.einsum("...ii->...i", matrices)
 
 
 def cohort_sums(cells: np.ndarray) -> Floats:

@@ -14,7 +14,10 @@ from mortbridge.families.cells import Cells, Prediction
 #: A fit ends with the step that promises less than this: twice the gain in log-likelihood.
 TOLERANCE = 1e-9
 #: The steps that a climb may take, stage by stage.
-STAGES = (8, 12, 30, 100)
+STAGES = (8, *[4] * 8, *[10] * 11)
+#: A climb is outrun where another start has arrived above it by this many times the most that any step of
+#: its last stage promised. It is then crawling towards a lower limit at infinity, or to a lower maximum.
+OUTRUN = 100.0
 #: A cell fitted below this share of its age's mean deaths ends a climb, which is on its way to infinity.
 HOPELESS = 1e-12
 GOING, ARRIVED, STUCK = range(3)
@@ -43,6 +46,14 @@ class Point(NamedTuple):
         self.fitted[series] = new.fitted
 
 
+class Climb(NamedTuple):
+    """By series: the highest point so far, how the climb stands, and the most that a step promised."""
+
+    top: Point
+    state: Ints
+    promised: Floats
+
+
 def fit_each(structure: Structure, cells: Cells, start: Parameters | None = None) -> Maximum:
     """Fit each series on its own. Where several starts are tried, the highest likelihood wins."""
     rest = len(structure.free) * structure.years + structure.cohorts
@@ -60,13 +71,21 @@ def fit_each(structure: Structure, cells: Cells, start: Parameters | None = None
         series = np.concatenate([chosen for chosen, _ in trials])
         found = Parameters(*map(np.concatenate, zip(*(parameters for _, parameters in trials), strict=True)))
         height, state = np.zeros(series.size), np.full(series.size, GOING)
+        promised = np.zeros(series.size)
         # Most climbs end in a few steps. The rest are gathered again, so that no batch runs nearly empty.
         for stage, steps in enumerate(STAGES):
             for batch in _batches(np.flatnonzero(state == GOING), size):
                 some = cells.take(series[batch])
-                top, state[batch] = _climb(structure, some, found.take(batch), steps, give_up=stage > 0)
-                found.put(batch, top.parameters)
-                height[batch] = some.height(top.prediction)
+                climb = _climb(structure, some, found.take(batch), steps, give_up=stage > 0)
+                found.put(batch, climb.top.parameters)
+                height[batch] = some.height(climb.top.prediction)
+                state[batch] = climb.state
+                promised[batch] = climb.promised
+            if not (state == GOING).any():
+                break
+            summit = np.full(len(cells), -np.inf)
+            np.maximum.at(summit, series[state == ARRIVED], height[state == ARRIVED])
+            state[(state == GOING) & (summit[series] - height > OUTRUN * promised)] = STUCK
     # Among starts that reach one maximum, one that converged is preferred.
     order = np.lexsort((-np.where(state == ARRIVED, height + 1e-4, height), series))
     best = order[np.searchsorted(series[order], every)]
@@ -85,15 +104,15 @@ def _batches(members: Ints, size: int) -> list[Ints]:
     return [members[first : first + size] for first in range(0, members.size, size)]
 
 
-def _climb(
-    structure: Structure, cells: Cells, start: Parameters, steps: int, give_up: bool
-) -> tuple[Point, Ints]:
-    """The highest point within `steps` steps of `start`, and how each series' climb stands."""
+def _climb(structure: Structure, cells: Cells, start: Parameters, steps: int, give_up: bool) -> Climb:
+    """Take up to `steps` steps from `start`."""
+    promised = np.zeros(len(cells))
     point = top = evaluate(structure, start, cells)
     state, going = np.full(len(cells), GOING), np.arange(len(cells))
     bilinear = bool(structure.free.any())
     for _ in range(steps):
         step = newton_step(structure, point.parameters, *cells.curvature(point.fitted), observed=bilinear)
+        promised[going] = np.maximum(promised[going], step.decrement)
         arrived = step.solved & (step.decrement < TOLERANCE)
         point, moved = _search(structure, cells, point, step)
         ended = arrived | ~moved | ~step.solved
@@ -104,10 +123,10 @@ def _climb(
             state[going[ended]] = np.where(arrived[ended], ARRIVED, STUCK)
             top.put(going[ended], point.take(ended))
             if ended.all():
-                return top, state
+                return Climb(top, state, promised)
             going, point, cells = going[~ended], point.take(~ended), cells.take(~ended)
     top.put(going, point)
-    return top, state
+    return Climb(top, state, promised)
 
 
 def evaluate(structure: Structure, parameters: Parameters, cells: Cells) -> Point:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from mortbridge.arrays import Bools, Floats
-from mortbridge.backends.structure import Parameters, Structure
+from mortbridge.backends.structure import Parameters, Structure, diagonals
 
 #: Added to the diagonal, relative to it. It makes the singular equations solvable, and moves no fixed point.
 RIDGE = 1e-12
@@ -25,8 +25,8 @@ class Reduced(NamedTuple):
 
     matrix: Floats
     score: Floats
-    lower: Floats  # the Cholesky factor of each age's block
-    cross: Floats  # the cross block and the age score, each divided by that factor
+    whitening: Floats  # the inverse Cholesky factor of each age's block: series, row, age, column
+    cross: Floats  # the cross block and the age score, each multiplied by it
     age_score: Floats
 
 
@@ -34,43 +34,53 @@ def reduce(
     structure: Structure, p: Parameters, weight: Floats, residual: Floats, observed: bool = False
 ) -> Reduced:
     """Eliminate the age parameters. `observed` uses the true curvature of beta x kappa, not its mean."""
-    age, cross, rest = structure.blocks(p, weight)
-    age_score, score = structure.score(p, residual)
-    n, count, ages, size = cross.shape
-    years, index = structure.years, np.arange(size)
-    diagonal = rest[:, index, index]
-    if structure.free.any():
-        _pin_scale_and_shift(rest, diagonal, structure.age_functions(p), len(structure.free))
+    functions = structure.age_functions(p)
+    (n, count, years), ages = functions.shape, structure.ages
+    whitening = _inverse_factors(structure.age_block(functions, weight))
+    # Functions of the year that are orthonormal at each age make the age block the identity.
+    orthonormal = (whitening.reshape(n, count * ages, count) @ functions).reshape(n, count, ages, years)
+    age_score = np.einsum("niaj,nja->nia", whitening, functions @ residual.mT)
+    orthonormal *= weight[:, None]
+    cross = structure.cross_block(p, orthonormal)
     if observed:
-        for row, k in enumerate(np.flatnonzero(structure.free), start=len(structure.by_year)):
-            cross[:, row, :, k * years : (k + 1) * years] -= residual
-    rest[:, index, index] += np.where(diagonal == 0, 1.0, RIDGE * diagonal)
-    lower = np.zeros_like(age)
-    for i in range(count):
-        for j in range(i):
-            lower[:, i, j] = (age[:, i, j] - (lower[:, i, :j] * lower[:, j, :j]).sum(1)) / lower[:, j, j]
-            cross[:, i] -= lower[:, i, j, :, None] * cross[:, j]
-            age_score[:, i] -= lower[:, i, j] * age_score[:, j]
-        diagonal = age[:, i, i]
-        left = np.maximum(diagonal - (lower[:, i, :i] ** 2).sum(1), RIDGE * diagonal)
-        lower[:, i, i] = np.sqrt(np.where(diagonal == 0, 1.0, left))
-        cross[:, i] *= 1 / lower[:, i, i, :, None]
-        age_score[:, i] /= lower[:, i, i]
+        for column, k in enumerate(np.flatnonzero(structure.free), start=len(structure.by_year)):
+            own = cross[:, column:, :, k * years : (k + 1) * years]
+            own -= whitening[:, column:, :, column, None] * residual[:, None]
+    size = cross.shape[-1]
     flat = cross.reshape(n, count * ages, size)
-    rest -= flat.mT @ flat
-    score = score - (age_score.reshape(n, 1, -1) @ flat)[:, 0]
+    rest = flat.mT @ flat
+    np.negative(rest, out=rest)
+    diagonal = structure.add_rest_block(p, weight, rest)
+    diagonals(rest)[...] += np.where(diagonal == 0, 1.0, RIDGE * diagonal)
+    if count > len(structure.by_year):
+        _pin_scale_and_shift(rest, diagonal, functions, len(structure.free))
+    score = structure.rest_score(p, residual) - (age_score.reshape(n, 1, -1) @ flat)[:, 0]
     if structure.trendless:
         _forbid(rest, score, np.pad(structure.cohort_trend(weight), [(0, 0), (size - structure.cohorts, 0)]))
-    return Reduced(rest, score, lower, flat, age_score)
+    return Reduced(rest, score, whitening, flat, age_score)
+
+
+def _inverse_factors(blocks: Floats) -> Floats:
+    """The inverse of each age's Cholesky factor, row by row. A singular block gets the ridge."""
+    n, count, _, ages = blocks.shape
+    inverse = np.zeros((n, count, count, ages))
+    for i in range(count):
+        row = inverse[:, i]
+        row[:, i] = 1.0
+        diagonal = left = blocks[:, i, i]
+        for j in range(i):
+            overlap = np.einsum("nka,nka->na", inverse[:, j], blocks[:, i])
+            row -= overlap[:, None] * inverse[:, j]
+            left = left - overlap**2
+        row /= np.sqrt(np.where(diagonal == 0, 1.0, np.maximum(left, RIDGE * diagonal)))[:, None]
+    return np.ascontiguousarray(inverse.mT)
 
 
 def expand(structure: Structure, reduced: Reduced, rest: Floats) -> Parameters:
     """The change in every parameter that goes with a change `rest` in kappa and gamma."""
     n, count, ages = reduced.age_score.shape
-    age = reduced.age_score - (reduced.cross @ rest[..., None]).reshape(n, count, ages)
-    for i in reversed(range(count)):
-        age[:, i] -= (reduced.lower[:, i + 1 :, i] * age[:, i + 1 :]).sum(1)
-        age[:, i] /= reduced.lower[:, i, i]
+    left = reduced.age_score - (reduced.cross @ rest[..., None]).reshape(n, count, ages)
+    age = np.einsum("niaj,nia->nja", reduced.whitening, left)
     known, terms, years = len(structure.by_year), len(structure.free), structure.years
     beta = np.zeros((n, terms, ages))
     beta[:, structure.free] = age[:, known:]
@@ -84,11 +94,13 @@ def newton_step(
 ) -> Step:
     """Solve the normal equations. Where the observed curvature is not definite, use the expected one."""
     reduced = reduce(structure, p, weight, residual, observed)
-    rest, solved = np.zeros_like(reduced.score), np.ones(len(weight), dtype=bool)
-    for i in range(len(rest) if rest.size else 0):
-        _, solution, info = dposv(reduced.matrix[i].T, reduced.score[i], lower=1, overwrite_a=1)
-        solved[i] = info == 0
-        rest[i] = solution if solved[i] else 0.0
+    rest, solved = reduced.score.copy(), np.ones(len(weight), dtype=bool)
+    if rest.size:
+        # LAPACK reads a transpose without a copy, and these matrices are symmetric.
+        for i, matrix in enumerate(reduced.matrix.mT):
+            _, rest[i], failed = dposv(matrix, rest[i], lower=1, overwrite_a=1)
+            solved[i] = not failed
+        rest[~solved] = 0.0
     decrement = (reduced.age_score**2).sum((1, 2)) + (rest * reduced.score).sum(1)
     step = Step(expand(structure, reduced, rest), decrement, solved)
     if observed and not solved.all():

@@ -150,13 +150,17 @@ def _constraint_rows(spec: Specification, informed: Bools) -> Floats:
     rows = []
     for parameter, term, place in series:
         index = place.astype(int)[informed[place.astype(int)]]
-        values = np.eye(informed.size)[index]
+        # A constraint weights the parameters, or in an improvement model the steps that end at them.
         if spec.improvement and index.size:
-            rows.append(values[:1])
-            adjacent = np.diff(index) == 1
-            index, values = index[1:][adjacent], np.diff(values, axis=0)[adjacent]
+            rows.append(np.eye(1, informed.size, index[0]))
+            index = index[1:][np.diff(index) == 1]
         for rule in spec.constraints:
             if rule.parameter == parameter and rule.term in (None, term) and index.size:
                 powers = np.vander((index - index.mean()) / index.size, rule.degree + 1, increasing=True)
-                rows.append(np.linalg.qr(powers)[0].T @ values)
+                weights = np.linalg.qr(powers)[0].T
+                row = np.zeros((len(weights), informed.size))
+                row[:, index] = weights
+                if spec.improvement:
+                    row[:, index - 1] -= weights
+                rows.append(row)
     return np.vstack([np.zeros((0, informed.size)), *rows])

@@ -35,10 +35,12 @@ def null_space(structure: Structure, beta: Floats, cells: Bools) -> NullSpace:
         gram[-trend.size :, -trend.size :] += np.outer(trend, trend)
         restrictions = int(trend.any())
     scale = 1 / np.sqrt(np.diag(gram)[index])
-    upper, pivots, rank, _ = scipy.linalg.lapack.dpstrf(
-        gram[np.ix_(index, index)] * scale * scale[:, None], tol=1e-10
-    )
-    dependent = scipy.linalg.solve_triangular(upper[:rank, :rank], upper[:rank, rank:], check_finite=False)
+    if index.size < informed.size:
+        gram = gram[index][:, index]
+    gram *= scale
+    gram *= scale[:, None]
+    lower, pivots, rank, _ = scipy.linalg.lapack.dpstrf(gram.T, tol=1e-10, lower=True, overwrite_a=True)
+    dependent = scipy.linalg.blas.dtrsm(1.0, lower[:rank, :rank], lower[rank:, :rank].T, lower=1, trans_a=1)
     order = pivots - 1
     basis = np.zeros((informed.size, index.size - rank))
     basis[index[order]] = np.linalg.qr(
