@@ -119,4 +119,6 @@ def defined(array: xr.DataArray, definition: str, units: str = "1") -> xr.DataAr
 
 def variable(dims: Iterable[Hashable], values: Any, definition: str, units: str = "1") -> xr.Variable:
     """Like `defined`, from a plain array."""
-    return xr.Variable(tuple(dims), values, {"definition": definition, "units": units})
+    # xarray would pass an array of text through pandas, to look for dates.
+    ready = type(values) is np.ndarray and values.dtype.kind in "fiubO"
+    return xr.Variable(tuple(dims), values, {"definition": definition, "units": units}, fastpath=ready)

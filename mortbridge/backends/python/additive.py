@@ -14,6 +14,7 @@ import scipy
 from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.smoothing import AdditiveEstimate
 from mortbridge.backends.python.penalised import PenalisedPoisson
+from mortbridge.backends.python.symmetric import Storage, Whole
 from mortbridge.backends.python.thin_plate import thin_plate
 
 #: Penalties are sought between these powers of ten: from no smoothing to a straight line.
@@ -24,6 +25,8 @@ TOLERANCE = 1e-6
 
 class MatrixDesign:
     """The products of a small model matrix."""
+
+    storage: Storage = Whole()
 
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix

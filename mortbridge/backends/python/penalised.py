@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from mortbridge.arrays import Floats
+from mortbridge.backends.python.symmetric import Storage
 
 MOST_STEPS = 200
 #: Newton's method stops once a further step would gain less than this much penalised deviance.
@@ -20,7 +21,9 @@ NEAR_THE_BEST = 10.0
 
 
 class Design(Protocol):
-    """The products of a model matrix X."""
+    """The products of a model matrix X. Its symmetric matrices are held in the form of `storage`."""
+
+    storage: Storage
 
     def times(self, coefficients: Floats) -> Floats:
         """X b."""
@@ -39,9 +42,14 @@ class PenalisedPoisson:
     """Minimises the deviance plus each `penalty[k] * |roots[k] b|^2`, starting from its last answer."""
 
     def __init__(self, design: Design, deaths: Floats, exposure: Floats, roots: Sequence[Floats]) -> None:
-        self.design, self.deaths, self.exposure, self.roots = design, deaths, exposure, roots
-        self.roughness = np.array([root.T @ root for root in roots])
+        self.design, self.deaths, self.exposure = design, deaths, exposure
+        self.storage = design.storage
+        self.roughness = np.array([self.storage.store(root.T @ root) for root in roots])
         self._flat_roughness = self.roughness.reshape(len(roots), -1)
+        self._roots = scipy.sparse.csr_array(np.vstack(roots))
+        self._roots_transposed = self._roots.T
+        #: For each row of the roots, the penalty that it belongs to.
+        self._owner = np.repeat(np.arange(len(roots)), [len(root) for root in roots])
         self.coefficients: Floats | None = None
         self.converged = False
         self._log_observed = np.log(np.divide(deaths, exposure, out=np.ones_like(deaths), where=deaths > 0))
@@ -54,11 +62,9 @@ class PenalisedPoisson:
         self.converged = False
         for _ in range(MOST_STEPS):
             self._mean, self._gram = mean, self.design.gram(mean)
-            self._factor = _cholesky(self._gram + matrix)
-            score = self.design.transposed_times(self.deaths - mean) - self._penalty_gradients(
-                b, penalty
-            ).sum(axis=0)
-            step = _solve(self._factor, score)
+            self._factor = self.storage.factor(self._gram + matrix)
+            score = self.design.transposed_times(self.deaths - mean) - self._penalty_gradient(b, penalty)
+            step = self.storage.solve(self._factor, score)
             gain = step @ score
             if gain < LEAST_GAIN:
                 b, self.converged = b + step, True
@@ -77,7 +83,7 @@ class PenalisedPoisson:
 
     def edf(self) -> float:
         """The effective degrees of freedom of the last fit."""
-        return float(np.vdot(_inverse(self._factor), self._gram))
+        return self._edf(self._factor)
 
     def choose(self, edf_cost: float, powers: tuple[float, float], points: int) -> Floats:
         """The penalties, between these powers of ten, that minimise `deviance + edf_cost * edf`.
@@ -85,13 +91,13 @@ class PenalisedPoisson:
         The criterion can have several valleys. A grid of `points` a side finds them on its quadratic
         approximation, and the exact criterion is then followed down from each.
         """
-        count = len(self.roots)
+        count = len(self.roughness)
         axis = np.linspace(powers[0] + 1, powers[1] - 1, points)
         # A root with no rows, as along an axis of one point, penalises nothing: any one power will do.
-        axes = [axis if root.size else axis[:1] for root in self.roots]
+        axes = [axis if k in self._owner else axis[:1] for k in range(count)]
         grid = np.array(list(product(*axes)))
         pilot = self.fit(np.full(count, 10 ** np.mean(powers)))
-        rough = np.array([self._approximate(pilot, 10**power, edf_cost) for power in grid])
+        rough = self._approximate(pilot, 10**grid, edf_cost)
         lowest_near = scipy.ndimage.minimum_filter(rough.reshape(list(map(len, axes))), 3).ravel()
         valleys = np.flatnonzero((rough <= lowest_near) & (rough < rough.min() + NEAR_THE_BEST))
         descents = [
@@ -116,8 +122,8 @@ class PenalisedPoisson:
         # Half a death keeps the logarithm finite, but must not invent a high rate on a tiny exposure.
         weight = self.deaths + np.minimum(0.5, overall * self.exposure)
         rate = np.divide(weight, self.exposure, out=np.ones_like(weight), where=self.exposure > 0)
-        factor = _cholesky(self.design.gram(weight) + matrix)
-        return _solve(factor, self.design.transposed_times(weight * np.log(rate)))
+        factor = self.storage.factor(self.design.gram(weight) + matrix)
+        return self.storage.solve(factor, self.design.transposed_times(weight * np.log(rate)))
 
     def _deviance(self, b: Floats) -> tuple[float, Floats]:
         log_rate = self.design.times(b)
@@ -126,49 +132,51 @@ class PenalisedPoisson:
 
     def _loss(self, b: Floats, penalty: Floats) -> tuple[float, Floats]:
         deviance, mean = self._deviance(b)
-        return deviance + float(penalty @ [np.sum((root @ b) ** 2) for root in self.roots]), mean
+        return deviance + float(penalty[self._owner] @ (self._roots @ b) ** 2), mean
 
-    def _penalty_gradients(self, b: Floats, penalty: Floats) -> Floats:
+    def _penalty_gradient(self, b: Floats, penalty: Floats) -> Floats:
         # Through the roots, since a large penalty would magnify the rounding of roughness @ b.
-        return penalty[:, None] * np.array([root.T @ (root @ b) for root in self.roots])
+        return self._roots_transposed @ (penalty[self._owner] * (self._roots @ b))
 
-    def _approximate(self, pilot: Floats, penalty: Floats, edf_cost: float) -> float:
-        factor = _cholesky(self._gram + self._penalty_matrix(penalty))
+    def _edf(self, factor: Floats) -> float:
+        return self.storage.trace(self.storage.inverse(factor), self._gram)
+
+    def _approximate(self, pilot: Floats, penalties: Floats, edf_cost: float) -> Floats:
+        """For each row of `penalties`: the approximate criterion, or infinity if it is not near the best."""
         score = self.design.transposed_times(self.deaths - self._mean)
-        step = _solve(factor, score - self._penalty_gradients(pilot, penalty).sum(axis=0))
-        return float(
-            step @ (self._gram @ step - 2 * score) + edf_cost * np.vdot(_inverse(factor), self._gram)
-        )
+        deviance = np.empty(len(penalties))
+        for i, penalty in enumerate(penalties):
+            step = self.storage.solve(
+                self._factor_at(penalty), score - self._penalty_gradient(pilot, penalty)
+            )
+            deviance[i] = step @ (self.storage.times(self._gram, step) - 2 * score)
+        # The edf is the costly part. Lighter penalties never lower it, so each one known bounds others.
+        criterion = np.full(len(penalties), np.inf)
+        least_edf = np.zeros(len(penalties))
+        while True:
+            bound = np.where(np.isinf(criterion), deviance + edf_cost * least_edf, np.inf)
+            left = np.flatnonzero(bound < criterion.min() + NEAR_THE_BEST)
+            if not left.size:
+                return criterion
+            # The middle one by deviance rules out the most, whether it proves high or low.
+            i = left[np.argsort(deviance[left])[left.size // 2]]
+            edf = self._edf(self._factor_at(penalties[i]))
+            criterion[i] = deviance[i] + edf_cost * edf
+            lighter = np.all(penalties <= penalties[i], 1)
+            least_edf[lighter] = np.maximum(least_edf[lighter], edf)
+
+    def _factor_at(self, penalty: Floats) -> Floats:
+        return self.storage.factor(self._gram + self._penalty_matrix(penalty))
 
     def _criterion(self, power: Floats, edf_cost: float) -> tuple[float, Floats]:
         """The criterion and its gradient, which allows for the move of the weights (Wood, 2008)."""
-        penalty = 10**power
+        penalty, storage = 10**power, self.storage
         b = self.fit(penalty)
-        inverse = _inverse(self._factor)
-        influence = inverse @ self._gram
-        sandwich = influence @ inverse
-        gradients = self._penalty_gradients(b, penalty)
-        moves = -gradients @ inverse
+        inverse, sandwich = storage.inverse_and_sandwich(self._factor, self._gram)
+        gradients = np.array([self._penalty_gradient(b, alone) for alone in np.diag(penalty)])
+        moves = -np.array([storage.solve(self._factor, gradient) for gradient in gradients])
         by_weights = self.design.transposed_times(self._mean * self.design.variances(inverse - sandwich))
-        edf_slope = moves @ by_weights - penalty * (self._flat_roughness @ sandwich.ravel())
+        by_penalty = np.array([storage.trace(roughness, sandwich) for roughness in self.roughness])
+        edf_slope = moves @ by_weights - penalty * by_penalty
         slope = -2 * moves @ gradients.sum(axis=0) + edf_cost * edf_slope
-        return self._deviance(b)[0] + edf_cost * np.trace(influence), np.log(10) * slope
-
-
-def _cholesky(matrix: Floats) -> Floats:
-    # The transpose of a symmetric matrix is itself, in the order that LAPACK reads without a copy.
-    factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the deaths do not determine the smooth")
-    return factor
-
-
-def _solve(factor: Floats, vector: Floats) -> Floats:
-    return scipy.linalg.lapack.dpotrs(factor, vector, lower=True)[0]
-
-
-def _inverse(factor: Floats) -> Floats:
-    lower = scipy.linalg.lapack.dpotri(factor, lower=True)[0]
-    whole = lower.T + lower
-    np.fill_diagonal(whole, lower.diagonal())
-    return whole
+        return self._deviance(b)[0] + edf_cost * storage.trace(inverse, self._gram), np.log(10) * slope

@@ -5,6 +5,7 @@ import numpy as np
 from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.smoothing import PENALTY_POWERS, SurfaceEstimate
 from mortbridge.backends.python.penalised import PenalisedPoisson
+from mortbridge.backends.python.symmetric import Band, Storage
 
 
 class TensorDesign:
@@ -13,24 +14,45 @@ class TensorDesign:
     def __init__(self, age_basis: Floats, year_basis: Floats) -> None:
         self.age, self.year = age_basis, year_basis
         self.shape = (age_basis.shape[1], year_basis.shape[1])
+        # With the shorter axis running fastest, the coefficients that overlap are closest together.
+        size = self.shape[0] * self.shape[1]
+        self.place = np.arange(size).reshape(self.shape, order="F" if self.shape[0] < self.shape[1] else "C")
+        self._order = np.argsort(self.place.ravel())
         age_first, age_second, self._age_pairs = _overlaps(age_basis)
         year_first, year_second, self._year_pairs = _overlaps(year_basis)
-        self._rows = age_first[:, None] * self.shape[1] + year_first
-        self._columns = age_second[:, None] * self.shape[1] + year_second
+        first = self.place[age_first[:, None], year_first]
+        second = self.place[age_second[:, None], year_second]
+        apart = np.abs(second - first)
+        # A second difference joins coefficients two places apart along either axis.
+        reach = max(int(apart.max()), 2 * min(self.shape))
+        self.storage: Storage = Band(size, reach)
+        self._stored_shape = (size, reach + 1)
+        self._stored_at = np.minimum(first, second) * (reach + 1) + apart
+
+    def roots(self) -> list[Floats]:
+        """The second differences of the coefficients along age, and along year."""
+        size = self.place.size
+        found = []
+        for place in (self.place, self.place.T):
+            root = np.zeros((place[2:].size, size))
+            for part, weight in ((place[:-2], 1.0), (place[1:-1], -2.0), (place[2:], 1.0)):
+                root[np.arange(len(root)), part.ravel()] = weight
+            found.append(root)
+        return found
 
     def times(self, coefficients: Floats) -> Floats:
-        return self.age @ coefficients.reshape(self.shape) @ self.year.T
+        return self.age @ coefficients[self.place] @ self.year.T
 
     def transposed_times(self, values: Floats) -> Floats:
-        return (self.age.T @ values @ self.year).ravel()
+        return (self.age.T @ values @ self.year).ravel()[self._order]
 
     def gram(self, weight: Floats) -> Floats:
-        gram = np.zeros((self.shape[0] * self.shape[1],) * 2)
-        gram[self._rows, self._columns] = self._age_pairs.T @ weight @ self._year_pairs
+        gram = np.zeros(self._stored_shape)
+        gram.ravel()[self._stored_at] = self._age_pairs.T @ weight @ self._year_pairs
         return gram
 
     def variances(self, covariance: Floats) -> Floats:
-        return self._age_pairs @ covariance[self._rows, self._columns] @ self._year_pairs.T
+        return self._age_pairs @ covariance.ravel()[self._stored_at] @ self._year_pairs.T
 
 
 def smooth_surface(
@@ -43,9 +65,7 @@ def smooth_surface(
 ) -> SurfaceEstimate:
     """See `Smoothers.smooth_surface`."""
     design = TensorDesign(age_basis, year_basis)
-    ages, years = (np.eye(size) for size in design.shape)
-    roots = np.kron(np.diff(ages, 2, axis=0), years), np.kron(ages, np.diff(years, 2, axis=0))
-    model = PenalisedPoisson(design, deaths, exposure, [root.astype(float) for root in roots])
+    model = PenalisedPoisson(design, deaths, exposure, design.roots())
     if penalty is None:
         penalty = model.choose(edf_cost, PENALTY_POWERS, points=6)
     return SurfaceEstimate(design.times(model.fit(penalty)), penalty, model.edf(), model.converged)
