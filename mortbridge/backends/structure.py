@@ -97,12 +97,12 @@ class Structure:
         functions[:, known:] = kappa
         return functions
 
-    def rest_score(self, p: Parameters, residual: Floats) -> Floats:
-        """The design's transpose times `residual`, for the rest: the parameters of no one age (kappa, gamma)."""
-        periods = (p.beta @ residual).reshape(len(residual), -1)
-        if self.cohort is None:
-            return periods
-        return np.concatenate([periods, cohort_sums(residual * self.cohort[:, None])], 1)
+    def score(self, p: Parameters, residual: Floats) -> tuple[Floats, Floats]:
+        """The design's transpose times `residual`: for the age parameters, and the rest (kappa, gamma)."""
+        rest = (p.beta @ residual).reshape(len(residual), -1)
+        if self.cohort is not None:
+            rest = np.concatenate([rest, cohort_sums(residual * self.cohort[:, None])], 1)
+        return self.age_functions(p) @ residual.mT, rest
 
     def age_block(self, functions: Floats, weight: Floats) -> Floats:
         """The normal matrix of each age's own parameters, by series, age term, age term and age."""
@@ -120,11 +120,11 @@ class Structure:
         for k in range(len(self.by_age)):
             np.multiply(weighted, p.beta[:, k, None, :, None], out=cross[..., k * years : (k + 1) * years])
         if self.cohort is not None:
-            np.multiply(weighted, self.cohort[:, None], out=_by_age_and_cohort(cross[..., periods:], years))
+            np.multiply(weighted, self.cohort[:, None], out=_by_age_and_cohort(cross, years, periods))
         return cross
 
     def add_rest_block(self, p: Parameters, weight: Floats, matrix: Floats) -> Floats:
-        """Add the normal matrix of the rest to a symmetric `matrix`, and return the diagonal of what is added."""
+        """Add the normal matrix of the rest to a symmetric `matrix`. Returns the diagonal that was added."""
         years, periods = self.years, len(self.by_age) * self.years
         spans = [slice(first, first + years) for first in range(0, periods, years)]
         diagonal = np.empty(matrix.shape[:2])
@@ -135,7 +135,7 @@ class Structure:
                 diagonals(matrix[:, own, other])[...] += with_each[:, j]
             if self.cohort is not None:
                 loaded = weight * (p.beta[:, k] * self.cohort)[..., None]
-                _by_year_and_cohort(matrix[:, own, periods:], self.ages)[...] += loaded
+                _by_year_and_cohort(matrix, own, self.ages)[...] += loaded
                 matrix[:, periods:, own] = matrix[:, own, periods:].mT
         if self.cohort is not None:
             diagonal[:, periods:] = cohort_sums(weight * (self.cohort**2)[:, None])
@@ -153,7 +153,9 @@ class Structure:
         gram[place[:, None], place] = self.age_block(functions, weight)[0]
         gram[:count, count:] = cross.reshape(count, cross.shape[-1])
         gram[count:, :count] = gram[:count, count:].T
-        self.add_rest_block(p, weight, gram[None, count:, count:])
+        rest = np.zeros((1, cross.shape[-1], cross.shape[-1]))
+        self.add_rest_block(p, weight, rest)
+        gram[count:, count:] = rest[0]
         return gram
 
     def flatten(self, p: Parameters) -> Floats:
@@ -191,16 +193,20 @@ def cohort_sums(cells: np.ndarray) -> Floats:
     ages, years = cells.shape[-2:]
     table = np.zeros((*cells.shape[:-1], ages + years - 1))
     _by_age_and_cohort(table, years)[...] = cells
-    return table.sum(-2)
+    return np.ones(ages) @ table
 
 
-def _by_age_and_cohort(table: Floats, years: int) -> Floats:
-    """A writable view, by age and year, of the cells of a table by age and cohort."""
+def _by_age_and_cohort(table: Floats, years: int, first: int = 0) -> Floats:
+    """A writable view, by age and year, of a contiguous table by age, with cohorts from column `first`."""
     ages, (*outer, row, column) = table.shape[-2], table.strides
-    return as_strided(table[..., ages - 1 :], (*table.shape[:-1], years), (*outer, row - column, column))
+    if not table.size:
+        return np.empty((*table.shape[:-1], years))
+    corner = (first + ages - 1) * column
+    return np.ndarray((*table.shape[:-1], years), float, table, corner, (*outer, row - column, column))
 
 
-def _by_year_and_cohort(table: Floats, ages: int) -> Floats:
-    """A writable view, by age and year, of the cells of a table by year and cohort."""
-    (*batch, years, _), (*outer, row, column) = table.shape, table.strides
-    return as_strided(table[..., ages - 1 :], (*batch, ages, years), (*outer, -column, row + column))
+def _by_year_and_cohort(matrix: Floats, rows: slice, ages: int) -> Floats:
+    """The same for contiguous matrices in which `rows` are the years, and the last columns the cohorts."""
+    years, (outer, row, column) = rows.stop - rows.start, matrix.strides
+    corner = rows.start * row + (matrix.shape[-1] - years) * column
+    return np.ndarray((len(matrix), ages, years), float, matrix, corner, (outer, -column, row + column))

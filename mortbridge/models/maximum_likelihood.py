@@ -35,7 +35,7 @@ from mortbridge.models.results.fit import Fit, ImprovementFit
 from mortbridge.models.results.notes import fit_notes
 from mortbridge.models.results.variables import fit_variables, series_sizes
 from mortbridge.models.shock_years import ShockYears, caution_on_pair, shock_weights
-from mortbridge.results.labels import variable
+from mortbridge.results.labels import variable, with_labels
 from mortbridge.smoothing.support import warn_of_suppression
 
 
@@ -218,9 +218,8 @@ def fit_specified(
             offset.dims, offset.values, f"known part of the {spec.family.predictor}"
         )
     attrs = {"specification": spec.to_json(), "notes_of_data": json.dumps(data.notes)}
-    dataset = xr.Dataset(variables, data.dataset.coords, attrs)
-    if added := spec.sharing.coords(spec, deaths["year"].values):
-        dataset = dataset.assign_coords(added)
+    added = spec.sharing.coords(spec, data.dataset.variables["year"].values)
+    dataset = xr.Dataset(variables, with_labels(data.dataset, added), attrs)
     notes = notes + fit_notes(spec, dataset["converged"], gathered)
     notes += [note for note in family_notes(spec.family, dataset) if note not in notes]
     return _result_class(spec).derive(

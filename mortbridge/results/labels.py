@@ -117,6 +117,14 @@ def defined(array: xr.DataArray, definition: str, units: str = "1") -> xr.DataAr
     return described
 
 
+def with_labels(dataset: xr.Dataset, added: Mapping[str, Any]) -> xr.Coordinates:
+    """The coordinates of `dataset` and the labels of further dimensions; quicker than `assign_coords`."""
+    if not added:
+        return dataset.coords
+    new = xr.Coordinates(added)
+    return xr.Coordinates({**dataset.coords.variables, **new.variables}, {**dataset.xindexes, **new.xindexes})
+
+
 def variable(dims: Iterable[Hashable], values: Any, definition: str, units: str = "1") -> xr.Variable:
     """Like `defined`, from a plain array."""
     # xarray would pass an array of text through pandas, to look for dates.

@@ -24,8 +24,13 @@ Outcome = TypeVar("Outcome", bound=Noted)
 
 def observed_cells(data: MortalityData) -> tuple[xr.DataArray, xr.DataArray]:
     """Deaths and exposure, both 0 where either is missing: such a cell adds nothing to a likelihood."""
-    known = data["deaths"].notnull() & (data["exposure"] > 0)
-    return data["deaths"].where(known, 0.0), data["exposure"].where(known, 0.0)
+    deaths, exposure = data["deaths"], data["exposure"]
+    known = deaths.variable.notnull() & (exposure.variable > 0)
+    exposed = exposure.variable.set_dims(deaths.sizes).values
+    return (
+        deaths.copy(deep=False, data=np.where(known, deaths.values, 0.0)),
+        xr.DataArray(np.where(known, exposed, 0.0), deaths.coords, deaths.dims, "exposure", exposure.attrs),
+    )
 
 
 class SeriesGrid:
@@ -34,7 +39,7 @@ class SeriesGrid:
     def __init__(self, array: xr.DataArray, within: Sequence[str]) -> None:
         self._array = array.transpose(..., *within)
         self._within = list(within)
-        self._labels = self._array.isel(dict.fromkeys(within, 0), drop=True).drop_attrs()
+        self._labels = self._array.isel(dict.fromkeys(within, 0), drop=True)
 
     def stack(self, array: xr.DataArray) -> Floats:
         """The values of `array` with the series along the first axis, and its own dimensions after it."""
@@ -44,10 +49,14 @@ class SeriesGrid:
 
     def unstack(self, values: Any, *dims: str) -> xr.DataArray:
         """The inverse of `stack`. Dimensions that the grid was made with get their labels back."""
-        flat = np.asarray(values)
+        unstacked = self.variable(values, *dims)
         kept = self._array.isel({dim: 0 for dim in self._within if dim not in dims}, drop=True)
-        shape = (*self._labels.shape, *flat.shape[1:])
-        return xr.DataArray(flat.reshape(shape), kept.coords, (*self._labels.dims, *dims))
+        return xr.DataArray(unstacked, kept.coords)
+
+    def variable(self, values: Any, *dims: str) -> xr.Variable:
+        """`unstack` without the labels."""
+        flat = np.asarray(values)
+        return xr.Variable((*self._labels.dims, *dims), flat.reshape((*self._labels.shape, *flat.shape[1:])))
 
     def notes(self, outcomes: Gathered[list[Outcome]], work: str) -> list[str]:
         """Each note of the outcomes, and each failure of the `work`, with the series that it applies to."""

@@ -20,7 +20,7 @@ from mortbridge.data.selection import is_number
 from mortbridge.errors import ArgumentError, require_flag
 from mortbridge.execution.series import run_each
 from mortbridge.results import Result
-from mortbridge.results.labels import defined, variable
+from mortbridge.results.labels import variable, with_labels
 from mortbridge.results.tolerances import Tolerance
 from mortbridge.results.tolerances.smoothing import surface_tolerances
 from mortbridge.smoothing.basis import b_splines, midpoints
@@ -130,29 +130,31 @@ def smooth(
         executor=executor,
     )
     fits, notes = gathered.rows, grid.notes(gathered, label)
-    rate = grid.unstack([fit.rate for fit in fits], "age", "year")
-    log_rate = xr.ufuncs.log(rate.where(rate > 0))
-    improvement = (log_rate.shift(year=1) - log_rate) / year_step(years)
-    dataset = xr.Dataset(
-        {
-            "rate": defined(rate, "smooth death rate", "per person-year"),
-            "improvement": defined(
-                improvement, "yearly fall in the smooth log rate; NaN in the first year", "per year"
-            ),
-            "penalty": defined(
-                grid.unstack([fit.penalty for fit in fits], "axis"), "weight of roughness along each axis"
-            ),
-            "edf": defined(grid.unstack([fit.edf for fit in fits]), "effective degrees of freedom"),
-            "deviance": defined(grid.unstack([fit.deviance for fit in fits]), "Poisson deviance"),
-            "dispersion": defined(
-                grid.unstack([fit.dispersion for fit in fits]), "variance over mean, as the BIC takes it"
-            ),
-            "bic": defined(grid.unstack([fit.bic for fit in fits]), "deviance / dispersion + log(cells) edf"),
-            "converged": defined(grid.unstack([fit.converged for fit in fits]), "whether the fit converged"),
-            "exposure": data["exposure"],
-        },
-        {"axis": variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")},
-    )
+    rate = np.array([fit.rate for fit in fits])
+    improvement = -np.diff(np.log(np.where(rate > 0, rate, np.nan)), prepend=np.nan) / year_step(years)
+
+    def labelled(values: Any, dims: tuple[str, ...], *described: str) -> xr.Variable:
+        unstacked = grid.variable(values, *dims)
+        return variable(unstacked.dims, unstacked.values, *described)
+
+    cell = ("age", "year")
+    variables = {
+        "rate": labelled(rate, cell, "smooth death rate", "per person-year"),
+        "improvement": labelled(
+            improvement, cell, "yearly fall in the smooth log rate; NaN in the first year", "per year"
+        ),
+        "penalty": labelled([fit.penalty for fit in fits], ("axis",), "weight of roughness along each axis"),
+        "edf": labelled([fit.edf for fit in fits], (), "effective degrees of freedom"),
+        "deviance": labelled([fit.deviance for fit in fits], (), "Poisson deviance"),
+        "dispersion": labelled(
+            [fit.dispersion for fit in fits], (), "variance over mean, as the BIC takes it"
+        ),
+        "bic": labelled([fit.bic for fit in fits], (), "deviance / dispersion + log(cells) edf"),
+        "converged": labelled([fit.converged for fit in fits], (), "whether the fit converged"),
+        "exposure": data.dataset.variables["exposure"],
+    }
+    axis = variable(["axis"], np.array(["age", "year"], dtype=object), "axis of the surface")
+    dataset = xr.Dataset(variables, with_labels(data.dataset, {"axis": axis}))
     notes += note_on_infants(data) + warn_of_suppression(data)
     if given is None:
         notes += dispersion_note([fit.poisson_dispersion for fit in fits], "chosen penalties", overdispersion)

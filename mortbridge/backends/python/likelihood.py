@@ -23,7 +23,7 @@ HOPELESS = 1e-12
 GOING, ARRIVED, STUCK = range(3)
 MOST_HALVINGS = 25
 #: Numbers in the normal equations of the series that are solved together, so that they stay in cache.
-BATCH = 250_000
+BATCH = 400_000
 
 
 class Point(NamedTuple):

@@ -39,7 +39,8 @@ def reduce(
     whitening = _inverse_factors(structure.age_block(functions, weight))
     # Functions of the year that are orthonormal at each age make the age block the identity.
     orthonormal = (whitening.reshape(n, count * ages, count) @ functions).reshape(n, count, ages, years)
-    age_score = np.einsum("niaj,nja->nia", whitening, functions @ residual.mT)
+    age_score, score = structure.score(p, residual)
+    age_score = np.einsum("niaj,nja->nia", whitening, age_score)
     orthonormal *= weight[:, None]
     cross = structure.cross_block(p, orthonormal)
     if observed:
@@ -54,7 +55,7 @@ def reduce(
     diagonals(rest)[...] += np.where(diagonal == 0, 1.0, RIDGE * diagonal)
     if count > len(structure.by_year):
         _pin_scale_and_shift(rest, diagonal, functions, len(structure.free))
-    score = structure.rest_score(p, residual) - (age_score.reshape(n, 1, -1) @ flat)[:, 0]
+    score = score - (age_score.reshape(n, 1, -1) @ flat)[:, 0]
     if structure.trendless:
         _forbid(rest, score, np.pad(structure.cohort_trend(weight), [(0, 0), (size - structure.cohorts, 0)]))
     return Reduced(rest, score, whitening, flat, age_score)

@@ -46,7 +46,9 @@ class PenalisedPoisson:
         self.storage = design.storage
         self.roughness = np.array([self.storage.store(root.T @ root) for root in roots])
         self._flat_roughness = self.roughness.reshape(len(roots), -1)
-        self._roots = scipy.sparse.csr_array(np.vstack(roots))
+        stacked = np.vstack(roots)
+        entries = np.divmod(np.flatnonzero(stacked != 0), stacked.shape[1])
+        self._roots = scipy.sparse.coo_array((stacked[entries], entries), stacked.shape).tocsr()
         self._roots_transposed = self._roots.T
         #: For each row of the roots, the penalty that it belongs to.
         self._owner = np.repeat(np.arange(len(roots)), [len(root) for root in roots])
@@ -100,19 +102,29 @@ class PenalisedPoisson:
         rough = self._approximate(pilot, 10**grid, edf_cost)
         lowest_near = scipy.ndimage.minimum_filter(rough.reshape(list(map(len, axes))), 3).ravel()
         valleys = np.flatnonzero((rough <= lowest_near) & (rough < rough.min() + NEAR_THE_BEST))
-        descents = [
-            scipy.optimize.minimize(
-                self._criterion,
-                start,
-                args=(edf_cost,),
-                jac=True,
-                method="SLSQP",
-                bounds=[powers] * count,
-                options={"ftol": 1e-7},
-            )
-            for start in grid[valleys]
-        ]
-        return 10 ** min(descents, key=lambda descent: descent.fun).x
+        descents = [self._descend(start, edf_cost, powers) for start in grid[valleys]]
+        return 10 ** min(descents, key=lambda descent: descent[0])[1]
+
+    def _descend(self, start: Floats, edf_cost: float, powers: tuple[float, float]) -> tuple[float, Floats]:
+        """The lowest criterion in the valley of `start`, and the powers that give it."""
+        at_start = self._criterion(start, edf_cost)
+        # The search begins with a step as long as the slope, which would leap to a corner of the bounds.
+        # In these units, that step changes no penalty more than fivefold.
+        unit = 1 / np.sqrt(np.maximum(np.abs(at_start[1]) / np.log10(5), 1.0))
+
+        def criterion(move: Floats) -> tuple[float, Floats]:
+            value, slope = self._criterion(start + unit * move, edf_cost) if move.any() else at_start
+            return value, unit * slope
+
+        lowest = scipy.optimize.minimize(
+            criterion,
+            np.zeros(start.size),
+            jac=True,
+            method="SLSQP",
+            bounds=(np.array(powers) - start[:, None]) / unit[:, None],
+            options={"ftol": 1e-7},
+        )
+        return lowest.fun, np.clip(start + unit * lowest.x, *powers)
 
     def _penalty_matrix(self, penalty: Floats) -> Floats:
         return (penalty @ self._flat_roughness).reshape(self.roughness.shape[1:])
@@ -138,17 +150,20 @@ class PenalisedPoisson:
         # Through the roots, since a large penalty would magnify the rounding of roughness @ b.
         return self._roots_transposed @ (penalty[self._owner] * (self._roots @ b))
 
+    def _gradient_by_penalty(self, b: Floats) -> Floats:
+        """A row for each penalty: the gradient if it were 1 and the others 0."""
+        return np.array([self._penalty_gradient(b, alone) for alone in np.eye(len(self.roughness))])
+
     def _edf(self, factor: Floats) -> float:
         return self.storage.trace(self.storage.inverse(factor), self._gram)
 
     def _approximate(self, pilot: Floats, penalties: Floats, edf_cost: float) -> Floats:
         """For each row of `penalties`: the approximate criterion, or infinity if it is not near the best."""
         score = self.design.transposed_times(self.deaths - self._mean)
+        factors = [self.storage.factor(self._gram + self._penalty_matrix(penalty)) for penalty in penalties]
         deviance = np.empty(len(penalties))
-        for i, penalty in enumerate(penalties):
-            step = self.storage.solve(
-                self._factor_at(penalty), score - self._penalty_gradient(pilot, penalty)
-            )
+        for i, gradient in enumerate(penalties @ self._gradient_by_penalty(pilot)):
+            step = self.storage.solve(factors[i], score - gradient)
             deviance[i] = step @ (self.storage.times(self._gram, step) - 2 * score)
         # The edf is the costly part. Lighter penalties never lower it, so each one known bounds others.
         criterion = np.full(len(penalties), np.inf)
@@ -160,20 +175,17 @@ class PenalisedPoisson:
                 return criterion
             # The middle one by deviance rules out the most, whether it proves high or low.
             i = left[np.argsort(deviance[left])[left.size // 2]]
-            edf = self._edf(self._factor_at(penalties[i]))
+            edf = self._edf(factors[i])
             criterion[i] = deviance[i] + edf_cost * edf
             lighter = np.all(penalties <= penalties[i], 1)
             least_edf[lighter] = np.maximum(least_edf[lighter], edf)
-
-    def _factor_at(self, penalty: Floats) -> Floats:
-        return self.storage.factor(self._gram + self._penalty_matrix(penalty))
 
     def _criterion(self, power: Floats, edf_cost: float) -> tuple[float, Floats]:
         """The criterion and its gradient, which allows for the move of the weights (Wood, 2008)."""
         penalty, storage = 10**power, self.storage
         b = self.fit(penalty)
         inverse, sandwich = storage.inverse_and_sandwich(self._factor, self._gram)
-        gradients = np.array([self._penalty_gradient(b, alone) for alone in np.diag(penalty)])
+        gradients = penalty[:, None] * self._gradient_by_penalty(b)
         moves = -np.array([storage.solve(self._factor, gradient) for gradient in gradients])
         by_weights = self.design.transposed_times(self._mean * self.design.variances(inverse - sandwich))
         by_penalty = np.array([storage.trace(roughness, sandwich) for roughness in self.roughness])

@@ -18,7 +18,12 @@ class TensorDesign:
         size = self.shape[0] * self.shape[1]
         self.place = np.arange(size).reshape(self.shape, order="F" if self.shape[0] < self.shape[1] else "C")
         self._order = np.argsort(self.place.ravel())
-        age_first, age_second, self._age_pairs = _overlaps(age_basis)
+        age_first, age_second, age_pairs = _overlaps(age_basis)
+        # The matrices are symmetric, so one order of each pair of ages will do. It then counts twice.
+        ordered = age_first <= age_second
+        age_first, age_second = age_first[ordered], age_second[ordered]
+        self._age_pairs = age_pairs[:, ordered]
+        self._both_orders = self._age_pairs * np.where(age_first == age_second, 1.0, 2.0)
         year_first, year_second, self._year_pairs = _overlaps(year_basis)
         first = self.place[age_first[:, None], year_first]
         second = self.place[age_second[:, None], year_second]
@@ -52,7 +57,7 @@ class TensorDesign:
         return gram
 
     def variances(self, covariance: Floats) -> Floats:
-        return self._age_pairs @ covariance.ravel()[self._stored_at] @ self._year_pairs.T
+        return self._both_orders @ covariance.ravel()[self._stored_at] @ self._year_pairs.T
 
 
 def smooth_surface(
