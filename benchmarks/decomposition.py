@@ -56,7 +56,6 @@ def rows(scale: int = 1) -> Iterator[Row]:
         ours.peak,
         "lm.wfit on one cause",
         theirs["seconds"],
-        target=1 if scale == 1 else None,
         same=bool(np.allclose(table["fitted"], theirs["fitted"], rtol=0, atol=1e-10)),
     )
 

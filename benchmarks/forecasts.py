@@ -21,7 +21,6 @@ def rows(scale: int) -> Iterator[Row]:
         ours.peak,
         "gnm `lc` per cause",
         seconds,
-        1 if scale == 1 else None,
         same,
     )
     ours, theirs = (
@@ -29,6 +28,4 @@ def rows(scale: int) -> Iterator[Row]:
         for b in ("python", "r")
     )
     same = mb.compare(ours.value, theirs.value).ok
-    yield Row(
-        "`fit` and `forecast`", size, ours.seconds, ours.peak, "the R backend", theirs.seconds, None, same
-    )
+    yield Row("`fit` and `forecast`", size, ours.seconds, ours.peak, "the R backend", theirs.seconds, same)

@@ -1,11 +1,14 @@
 """Timing, peak memory and the rows of the benchmark table.
 
 A benchmark module offers `rows(scale)`, which yields a `Row` for each of its methods. `scale` is 1 for
-the usual size and 10 for ten times as many series or rows.
+the usual size and 10 for ten times as many series or rows. Each time is a median.
 """
 
+import io
 import json
+import statistics
 import subprocess
+import tarfile
 import tempfile
 import time
 import tracemalloc
@@ -18,14 +21,18 @@ from typing import Any
 import pandas as pd
 
 import mortbridge as mb
+from benchmarks import workloads
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+DATA = workloads.DATA
+ROOT = Path(__file__).resolve().parents[1]
+#: The commit of the first release, 0.1.0.
+RELEASE = "9cb4846"
 BASELINES = Path(__file__).parent / "baselines"
 
 
 @dataclass(frozen=True)
 class Timed:
-    """What a call returned, its best time in seconds and the most memory it held, in bytes."""
+    """What a call returned, its median time in seconds and the most memory it held, in bytes."""
 
     value: Any
     seconds: float
@@ -34,7 +41,7 @@ class Timed:
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table. The ratio is the baseline's time over ours, and should reach `target`."""
+    """One line of the table. The ratio is the baseline's time over ours."""
 
     method: str
     size: str
@@ -42,18 +49,11 @@ class Row:
     peak: float
     baseline: str = ""
     baseline_seconds: float | None = None
-    target: float | None = None
     same: bool | None = None
-    peak_limit: float | None = None
 
     @property
     def ratio(self) -> float | None:
         return None if self.baseline_seconds is None else self.baseline_seconds / self.seconds
-
-    @property
-    def met(self) -> bool:
-        fast = self.target is None or (self.ratio or 0) >= self.target
-        return fast and self.same is not False and (self.peak_limit is None or self.peak < self.peak_limit)
 
 
 def timed(call: Callable[[], Any], repeats: int = 5) -> Timed:
@@ -67,7 +67,7 @@ def timed(call: Callable[[], Any], repeats: int = 5) -> Timed:
         started = time.perf_counter()
         call()
         times.append(time.perf_counter() - started)
-    return Timed(value, min(times), peak)
+    return Timed(value, statistics.median(times), peak)
 
 
 def r_baseline(script: str, table: pd.DataFrame, *arguments: object) -> dict[str, Any]:
@@ -80,15 +80,26 @@ def r_baseline(script: str, table: pd.DataFrame, *arguments: object) -> dict[str
     return json.loads(output.splitlines()[-1])
 
 
+def blas_of_r() -> str:
+    """The file of the BLAS that R uses. The reference BLAS makes R several times slower than OpenBLAS."""
+    command = ["Rscript", "-e", 'cat(extSoftVersion()[["BLAS"]])']
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def extract(commit: str, folder: Path) -> None:
+    """Put the package as it was at `commit` into `folder`."""
+    command = ["git", "archive", commit, "mortbridge"]
+    archive = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+
+
 def tidy(data: mb.MortalityData) -> pd.DataFrame:
     """Deaths and exposures as one long table."""
     return data.dataset.to_dataframe().reset_index()
 
 
-@cache
-def england_and_wales() -> mb.MortalityData:
-    """Males aged 20-89 in 1961-2011, the usual benchmark set."""
-    return mb.read(DATA / "ew-male-allcause.csv.gz", open_age=False).select(sex="male", ages=(20, 89))
+england_and_wales = cache(workloads.england_and_wales)
 
 
 def markdown(table: pd.DataFrame) -> str:

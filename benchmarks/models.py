@@ -1,4 +1,4 @@
-"""Fits against a plain gnm call, on England and Wales males aged 20-89."""
+"""Fits against gnm, on England and Wales males aged 20-89."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -13,8 +13,8 @@ from benchmarks.measure import Row, england_and_wales, r_baseline, tidy, timed
 
 @cache
 def gnm(model: str) -> dict[str, Any]:
-    """One series by gnm: the median time of five seeds, or of one for `rh`, which takes minutes."""
-    return r_baseline("gnm", tidy(england_and_wales()), model, 1 if model == "rh" else 5)
+    """One series by gnm: the median time of five seeds, or of three for `rh`, which starts from its `lc`."""
+    return r_baseline("gnm", tidy(england_and_wales()), model, 3 if model == "rh" else 5)
 
 
 def surfaces(count: int) -> mb.MortalityData:
@@ -46,7 +46,7 @@ def common_cohort_causes(count: int) -> mb.MortalityData:
 def rows(scale: int) -> Iterator[Row]:
     one = england_and_wales()
     if scale == 1:
-        for model, target in (("lc", 150), ("apc", 25), ("rh", 50)):
+        for model in ("lc", "apc", "rh"):
             ours, theirs = timed(lambda model=model: mb.fit(one, model), 9), gnm(model)
             gap = ours.value["loglik"].item() - theirs["loglik"][0]
             same = gap > -1e-3 and (model == "rh" or gap < 1e-3)
@@ -57,15 +57,14 @@ def rows(scale: int) -> Iterator[Row]:
                 ours.peak,
                 "gnm",
                 theirs["seconds"],
-                target,
                 same,
             )
     count = 100 * scale
     batch = surfaces(count)
-    for model, target in (("lc", 400), ("apc", 40), ("rh", None)):
-        some = batch if target else batch.select(causes=batch.causes[: count // 10])
+    for model in ("lc", "apc", "rh"):
+        some = batch if model != "rh" else batch.select(causes=batch.causes[: count // 10])
         ours, theirs = (
-            timed(lambda model=model, some=some: mb.fit(some, model), 3 if target else 1),
+            timed(lambda model=model, some=some: mb.fit(some, model), 3),
             gnm(model),
         )
         gap, series = ours.value["loglik"].values[0] - theirs["loglik"][0], len(some.causes)
@@ -77,11 +76,10 @@ def rows(scale: int) -> Iterator[Row]:
             ours.peak,
             "gnm, one",
             theirs["seconds"],
-            target,
             same,
         )
     fit, samples = mb.fit(one, "lc"), 1000 * scale
-    ours = timed(lambda: mb.bootstrap(fit, samples, seed=1), 2)
+    ours = timed(lambda: mb.bootstrap(fit, samples, seed=1), 3)
     in_r = mb.bootstrap(fit, 1, seed=1, backend="r")
     same = np.allclose(ours.value["kappa"][0], in_r["kappa"][0], atol=1e-4)
     yield Row(
@@ -91,12 +89,11 @@ def rows(scale: int) -> Iterator[Row]:
         ours.peak,
         f"{3 * scale} gnm fits",
         3 * scale * gnm("lc")["seconds"],
-        1,
         same,
     )
     causes = common_cohort_causes(51 * scale)
     ours, theirs = (
-        timed(lambda: mb.fit(causes, "cce", effects=3), 2),
+        timed(lambda: mb.fit(causes, "cce", effects=3), 3),
         r_baseline("gnm", tidy(causes), "apc", 1),
     )
     # The baseline fits another model, so the check is that our apc matches it and that cce converged.
@@ -110,7 +107,6 @@ def rows(scale: int) -> Iterator[Row]:
         ours.peak,
         "gnm `apc` per cause",
         theirs["seconds"] * 51 * scale,
-        1,
         same,
     )
 

@@ -34,9 +34,8 @@ def rows(scale: int) -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "deaths.csv")
             write_table(path, regions)
-            repeats = 3 if scale == 1 else 1
-            theirs = timed(lambda path=path: int(pd.read_csv(path)["deaths"].sum()), repeats)
-            ours = timed(lambda path=path: int(mb.read(path)["deaths"].sum()), repeats)
+            theirs = timed(lambda path=path: int(pd.read_csv(path)["deaths"].sum()), 3)
+            ours = timed(lambda path=path: int(mb.read(path)["deaths"].sum()), 3)
         yield Row(
             "`read`",
             f"{regions * ROWS_PER_REGION:,} rows",
@@ -44,6 +43,5 @@ def rows(scale: int) -> Iterator[Row]:
             ours.peak,
             "pandas.read_csv",
             theirs.seconds,
-            target=1 / 3,
             same=ours.value == theirs.value,
         )

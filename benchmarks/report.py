@@ -11,17 +11,14 @@ import re
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import DATA, markdown
+from benchmarks.measure import DATA, RELEASE, ROOT, extract, markdown
 
-ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "9cb4846"
 TARGET = 3
 REPEATS = 3
 #: With no shock years both versions forecast from the same years, and backtest on the same windows.
@@ -56,11 +53,9 @@ def did_the_same(old: Path, new: Path) -> bool:
 
 
 def main() -> int:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder / "release", filter="data")
+        extract(RELEASE, folder / "release")
         old = folder / "old.html"
         new = folder / "new.html"
         pairs = [(seconds(folder / "release", old), seconds(ROOT, new)) for _ in range(REPEATS)]

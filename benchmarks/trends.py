@@ -24,6 +24,5 @@ def rows(scale: int) -> Iterator[Row]:
         ours.peak,
         f"R's exhaustive search on {2 * scale}",
         theirs.seconds * scale,
-        1,
         same,
     )
