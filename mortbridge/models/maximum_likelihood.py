@@ -13,6 +13,7 @@ import xarray as xr
 from mortbridge.arrays import Ints
 from mortbridge.backends import get_backend
 from mortbridge.backends.structure import Parameters
+from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
 from mortbridge.data.mortality_data import require_data
 from mortbridge.errors import ArgumentError, DataError, require_choice, require_flag
@@ -22,7 +23,7 @@ from mortbridge.models.definition.specification import Specification, require_co
 from mortbridge.models.definition.terms import Model
 from mortbridge.models.estimation.batches import Observed, observed, run_in_groups
 from mortbridge.models.estimation.constraints import constrain, full_grid_projection
-from mortbridge.models.estimation.offsets import checked_offset
+from mortbridge.models.estimation.offsets import caution_on_scale, checked_offset
 from mortbridge.models.estimation.open_group import allow_for_open_group
 from mortbridge.models.estimation.records import Estimate, FittedSeries, Status, Troubles, prepare
 from mortbridge.models.estimation.screening import nearly_extinct
@@ -137,8 +138,13 @@ def fit(
     notes += [*weighted.on_cells, *weighted.on_shocks]
     if offset is not None:
         counts = data["deaths"].notnull() & (data["exposure"] > 0)
-        offset = checked_offset(counts if weighted.weight is None else counts & (weighted.weight > 0), offset)
-        notes.append(f"The {spec.family.predictor} is the offset plus the model's terms.")
+        given = offset
+        offset = checked_offset(counts if weighted.weight is None else counts & (weighted.weight > 0), given)
+        notes.append(
+            f"The {spec.family.predictor} is the offset plus the model's terms, so the parameters, and any "
+            "drift or average improvement, are those beyond the offset's."
+        )
+        notes += warn(caution_on_scale(given))
     options = {
         "model": spec.name,
         "family": spec.family.name,

@@ -160,6 +160,30 @@ def test_an_offset_must_be_a_number_wherever_a_cell_counts():
     assert mb.fit(old_people(), "lc", clip=1, offset=holed)["rate"].isnull().sum() == 2
 
 
+def test_an_offset_of_single_ages_does_not_pass_for_that_of_age_groups():
+    single = old_people((1.0,), open_age=True)
+    grouped = single.group_ages([80, 83, 86])
+    offset = np.log(single["deaths"] / single["exposure"])
+    with pytest.raises(mb.ArgumentError, match="for age 80 where the data have 80-82"):
+        mb.fit(grouped, "lc", offset=offset)
+    with pytest.raises(mb.ArgumentError, match=r"for age 86 where the data have 86\+"):
+        mb.fit(single.group_ages(range(80, 87)), "lc", offset=offset)
+    levels = mb.Model("levels", [mb.Age()])
+    own = mb.fit(single.select(ages=(81, 85)), levels, offset=offset)
+    assert_allclose(own["alpha"], 0, atol=1e-8)
+    as_given = mb.fit(grouped, levels, offset=offset.drop_vars("width"))
+    expected = grouped["deaths"].sum("year") / (grouped["exposure"] * np.exp(offset)).sum("year")
+    assert_allclose(np.exp(as_given["alpha"]), expected)
+
+
+def test_rates_given_as_an_offset_in_place_of_their_logs_draw_a_warning():
+    data = old_people()
+    rate = mb.fit(data, "lc")["rate"]
+    with pytest.warns(mb.MortbridgeWarning, match="looks like death rates"):
+        mb.fit(data, "cbd", offset=rate)
+    assert not any("looks like" in note for note in mb.fit(data, "cbd", offset=np.log(rate)).notes)
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("family", ["binomial", NB])
 @pytest.mark.parametrize("model", ["lc", "m8", "cce"])

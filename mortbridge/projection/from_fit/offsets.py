@@ -7,7 +7,7 @@ import xarray as xr
 
 from mortbridge.arrays import Floats
 from mortbridge.errors import ArgumentError
-from mortbridge.models.estimation.offsets import checked_offset
+from mortbridge.models.estimation.offsets import caution_on_scale, checked_offset
 from mortbridge.models.estimation.thin_ages import interpolated
 from mortbridge.models.results.fit import Fit
 
@@ -45,5 +45,9 @@ def offsets_of(fit: Fit, offset: Any, future: np.ndarray) -> Offsets:
     return Offsets(
         np.concatenate([past, ahead], -1),
         ["The rates follow the offset of the projected years, also where they are otherwise held level."],
-        ["The offset of the projected years is taken as known, so the intervals leave out its uncertainty."],
+        [
+            "The offset of the projected years is taken as known, so the intervals leave out its "
+            "uncertainty.",
+            *caution_on_scale(offset),
+        ],
     )
