@@ -14,7 +14,7 @@ from mortbridge.cli import options as flag
 from mortbridge.cli.help import Command, Commands
 from mortbridge.cli.output import NO, heading, plain_errors, say, show_data, show_outcome, show_shared
 from mortbridge.cli.source import Source
-from mortbridge.errors import ArgumentError, BackendError, DataError
+from mortbridge.errors import ArgumentError, BackendError
 from mortbridge.report import write_report
 from mortbridge.report.flags import with_flags
 from mortbridge.report.settings import HORIZON, PATHS, SEED, STANDARD
@@ -158,10 +158,7 @@ def validate(
             outcomes.append(outcome)
         count = Counter(outcome.verdict for outcome in outcomes)
         checked = len(outcomes) - count["skipped"]
-        if not checked:
-            raise DataError(
-                "Nothing could be compared, for the reasons above. Give more ages, years or deaths."
-            )
+        validation.require_evidence(trials, outcomes)
     show_shared(validation.SHARED)
     if not everything and any(outcome.subset for outcome in outcomes):
         say("\nA subset is the largest causes, since R is slow over these routines. --all takes every cause.")

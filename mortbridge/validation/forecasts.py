@@ -1,12 +1,16 @@
 """The trials of fitted models, of the trends in their indices, and of the forecasting methods."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
+
+import numpy as np
 
 import mortbridge as mb
 from mortbridge.data import MortalityData
 from mortbridge.errors import DataError
+from mortbridge.projection.from_fit.dynamics import FEWEST_STEPS_TO_CHOOSE
 from mortbridge.report.settings import SEED
 from mortbridge.validation.running import TOO_FEW, Trial, impossible, is_empty, trial_of
 from mortbridge.validation.subsets import Subsets
@@ -74,15 +78,21 @@ def model_trials(parts: Subsets) -> list[Trial]:
     def forecast(name: str, fit: Fitter, data: MortalityData, **options: Any) -> Trial:
         return Trial(name, partial(_from_fit, mb.forecast, fit, paths=PATHS, seed=SEED, **options), data)
 
+    def autoregression(name: str, fit: Fitter, data: MortalityData, period_model: str) -> Trial:
+        return replace(forecast(name, fit, data, period_model=period_model), unreached=_only_walks)
+
+    chosen = forecast("Forecast by ARIMA of chosen orders", cbd, old, breaks=None, period_model="auto")
+    if years.size <= FEWEST_STEPS_TO_CHOOSE:
+        chosen = impossible(chosen.name, f"A choice of orders needs {FEWEST_STEPS_TO_CHOOSE + 1} years.")
     listed = [
         Trial("Cairns-Blake-Dowd fit", cbd, old, "kappa"),
         forecast(
             f"Forecast with no breaks, and {shock} as a shock", cbd, old, breaks=None, shock_years=[shock]
         ),
-        forecast("Forecast by vector autoregression", cbd, old, period_model="var1"),
+        autoregression("Forecast by vector autoregression", cbd, old, "var1"),
         Trial("Age-period-cohort fit", apc, single, "kappa"),
-        forecast("Forecast by ARIMA, of periods and cohorts", apc, single, period_model="arima"),
-        forecast("Forecast by ARIMA of chosen orders", cbd, old, breaks=None, period_model="auto"),
+        autoregression("Forecast by ARIMA, of periods and cohorts", apc, single, "arima"),
+        chosen,
         _common_cohorts(parts),
         trial_of("Binomial fit", mb.fit, old, "kappa", "cbd", family="binomial"),
         trial_of("Negative binomial fit", mb.fit, old, "kappa", "cbd", family="negative-binomial"),
@@ -99,10 +109,20 @@ def model_trials(parts: Subsets) -> list[Trial]:
     ]
 
 
+def _only_walks(future: mb.Result) -> str:
+    """A random walk, which stands in for an autoregression, responds to a shock alike at every lag."""
+    responses = [future[name].fillna(0).values for name in ("response", "cohort_response") if name in future]
+    if any(np.ptp(response, axis=-1).any() for response in responses):
+        return ""
+    return "Every index is too short, constant or not stationary for an autoregression."
+
+
 def _common_cohorts(parts: Subsets) -> Trial:
     name = "Common cohort effects"
     if len(parts.old_single.causes) < 2:
         return impossible(name, "That model needs two causes or more.")
+    if parts.old_single["age"].size < 2:
+        return impossible(name, "At one age, a cohort cannot be told from a year.")
     return trial_of(name, mb.fit, parts.old_single, "gamma", "cce", effects=1)
 
 

@@ -1,7 +1,7 @@
 """The analyses that take no backend, against short R scripts that share no code with them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
@@ -34,12 +34,13 @@ NONE_COMPLETE = "No year has exposure and known deaths at every age, and some de
 def formula_trials(data: MortalityData) -> list[Trial]:
     """Each is compared to rounding, in the years and populations that have rates at every age."""
     pooled = open_from(data, OLDEST)
-    return [
+    listed = [
         *(Trial(f"Life table ({how})", partial(_life_table, pooled, how), data, "e") for how in METHODS),
         Trial("Standardised rates, with intervals", partial(_standardised, pooled), data, "asdr"),
         Trial("Annuity", partial(_annuity, pooled), data, "value"),
         Trial("Expected deaths, as for the excess", partial(_expected_deaths, pooled), data, "expected"),
     ]
+    return [replace(trial, is_formula=True) for trial in listed]
 
 
 def _life_table(data: MortalityData, method: str, backend: str) -> Result:
@@ -110,6 +111,8 @@ def _annuity(data: MortalityData, backend: str) -> Result:
     age = int(max(ages[0], 1, min(ANNUITY_AGES[0], end - 10)))
     if age >= end:
         raise DataError(f"The data hold no ages from 1 to {ANNUITY_AGES[1]}.")
+    if data["year"].size < 2:
+        raise DataError("An annuity is valued on a forecast, which needs two years of data.")
     future = mb.forecast(data.total(), ANNUITY_AGES[1], method=_SteadyFall(), paths=1, seed=0)
     year = int(future["year"].values[0])
     if backend == "python":

@@ -13,7 +13,7 @@ from mortbridge.errors import BackendError, DataError, MortbridgeError, Mortbrid
 from mortbridge.results import Comparison, Result, compare
 from mortbridge.results.summary import coverage
 
-TOO_FEW = "No series has enough deaths for an estimate."
+TOO_FEW = "No series has enough deaths and years for an estimate."
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Trial:
     subset: MortalityData | None = None
     #: A variable that is all NaN or zero where nothing was estimated.
     evidence: str = "rate"
+    #: From a result: why the estimator that the trial is named for never ran, or else an empty text.
+    unreached: Callable[[Result], str] = lambda result: ""
+    #: Whether it is only a formula against its R script, in which neither backend estimates anything.
+    is_formula: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,8 +67,9 @@ def outcomes(data: MortalityData, listed: list[Trial]) -> Iterator[Outcome]:
         ours, theirs = (_attempt(trial, backend) for backend in BACKENDS)
         if isinstance(ours, Result) and isinstance(theirs, Result):
             comparison = compare(ours, theirs)
-            if comparison.ok and is_empty(ours[trial.evidence]):
-                yield Outcome(trial.name, "skipped", reason=TOO_FEW)
+            unchecked = TOO_FEW if is_empty(ours[trial.evidence]) else trial.unreached(ours)
+            if comparison.ok and unchecked:
+                yield Outcome(trial.name, "skipped", reason=unchecked)
             else:
                 yield Outcome(trial.name, "agree" if comparison.ok else "DISAGREE", subset, comparison)
         elif all(
@@ -75,6 +80,15 @@ def outcomes(data: MortalityData, listed: list[Trial]) -> Iterator[Outcome]:
             sides = {"Python": ours, "R": theirs}
             stopped = [f"{name} stopped: {one}" for name, one in sides.items() if not isinstance(one, Result)]
             yield Outcome(trial.name, "DISAGREE", subset, reason=" ".join(stopped))
+
+
+def require_evidence(listed: list[Trial], found: list[Outcome]) -> None:
+    """Refuse a run that has no answer: it found no disagreement, but it compared no estimate either."""
+    compared = [trial for trial, one in zip(listed, found, strict=True) if one.verdict != "skipped"]
+    if any(one.verdict == "DISAGREE" for one in found) or not all(trial.is_formula for trial in compared):
+        return
+    what = "No estimate of the two backends" if compared else "Nothing"
+    raise DataError(f"{what} could be compared, for the reasons above. Give more ages, years or deaths.")
 
 
 def _attempt(trial: Trial, backend: str) -> Result | MortbridgeError:

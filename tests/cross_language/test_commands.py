@@ -72,10 +72,14 @@ def test_validate_exits_1_if_r_is_slightly_off_or_stops(file, monkeypatch):
     assert "DISAGREE Heatmaps R stopped: mgcv gave up" in text
 
 
-def test_validate_compares_only_life_tables_and_rates_in_one_year(tmp_path):
+def test_validate_does_not_pass_on_one_year_where_only_life_tables_and_rates_can_be_compared(tmp_path):
     rows().query("year == 2015").to_csv(tmp_path / "deaths.csv", index=False)
     outcome = run(f"validate '{tmp_path / 'deaths.csv'}'")
-    assert "agree in 3 of 3 checks" in outcome.stdout
+    assert outcome.exit_code == 2, outcome.output
+    assert len(re.findall(r"^agree ", outcome.stdout, re.MULTILINE)) == 3
+    assert "Python and R agree" not in outcome.stdout
+    assert "No estimate of the two backends could be compared" in outcome.stderr
+    assert "valued on a forecast, which needs two years" in words(outcome.stdout)
 
 
 def test_validate_never_passes_with_nothing_compared(tmp_path):

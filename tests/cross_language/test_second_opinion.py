@@ -184,3 +184,27 @@ def test_a_method_with_no_r_routines_is_labelled_as_pythons():
 
     with pytest.warns(mb.MortbridgeWarning, match="no routines in R"):
         assert mb.forecast(sample(), 1, method=Level(), backend="r").backend == "python"
+
+
+def outcome_of(data, start):
+    (trial,) = [trial for trial in validation.trials(data) if trial.name.startswith(start)]
+    return next(validation.outcomes(data, [trial]))
+
+
+@pytest.mark.parametrize("name", ["Forecast by vector autoregression", "Forecast by ARIMA of chosen orders"])
+def test_an_autoregression_that_a_random_walk_stood_in_for_does_not_count_as_checked(name):
+    assert outcome_of(sample().select(sex="male", years=(2011, 2016)), name).verdict == "skipped"
+
+
+def test_common_cohorts_are_not_compared_at_one_age():
+    assert outcome_of(sample().select(ages=(90, None)), "Common cohort").verdict == "skipped"
+
+
+def test_a_formula_that_disagrees_is_an_answer_even_where_no_estimate_was_compared():
+    listed = [trial for trial in validation.trials(sample()) if trial.name == "Annuity"]
+    with wrapped(["value"], lambda _, call: 1.01 * call()):
+        found = list(validation.outcomes(sample(), listed))
+    assert found[0].verdict == "DISAGREE"
+    validation.require_evidence(listed, found)
+    with pytest.raises(mb.DataError, match="No estimate"):
+        validation.require_evidence(listed, list(validation.outcomes(sample(), listed)))
