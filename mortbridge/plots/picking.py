@@ -78,6 +78,11 @@ def pick_age(labelled: xr.Dataset, age: Any, usual: int = 0) -> tuple[int, str]:
 
 def pick_ages(labelled: xr.Dataset, ages: Any, usual: int = 0) -> dict[int, str]:
     """The same for one age or a list of them, youngest first."""
+    if isinstance(ages, tuple) and len(ages) == 2:
+        raise ArgumentError(
+            f"The ages {shown(ages)} could be a range or two ages. A figure has a panel for each age: "
+            "give a list, such as [60, 65]."
+        )
     if not (listed := as_labels(ages, "age")):
         raise ArgumentError("The list of ages is empty. Name at least one.")
     return dict(sorted(pick_age(labelled, age, usual) for age in listed))
