@@ -173,6 +173,70 @@ def test_each_index_follows_its_own_order(model, backend):
         assert_allclose(sigma.item() * np.sqrt(np.cumsum(response.values**2))[: path.size], error, rtol=0.03)
 
 
+def with_a_pause(years):
+    """Simulated: the index falls by 0.02 a year, and stands still across `years`."""
+    rng = np.random.default_rng(5)
+    steps = rng.normal(-0.02, 0.01, YEARS.size) * ~np.isin(YEARS, years)
+    rate = 0.2 * np.exp(0.11 * (AGES[:, None] - 85) + np.cumsum(steps))
+    return grid([rate * 1e5], 1e5, AGES, YEARS, open_age=False)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("order", [(1, 1, 0), (0, 1, 1), (0, 2, 1)], ids=str)
+def test_an_arima_model_keeps_the_change_across_years_that_are_left_out(order, backend):
+    """Against the exact likelihood of the index with those years missing, in statsmodels."""
+    gap = [2011, 2012, 2013] if order[1] == 2 else [2009, 2010, 2011]
+    fit = mb.fit(with_a_pause([*gap, gap[-1] + 1]), "lc", shock_years=gap)
+    future = mb.forecast(fit, 20, None, paths=2, period_model=order, backend=backend)
+    index = np.where(np.isin(YEARS, gap), np.nan, fit["kappa"].values.ravel())
+    exact = ARIMA(index, order=order, trend="t" if order[1] == 1 else "n").fit().forecast(20)
+    usual_fall = index[0] - index[20]
+    assert future["kappa"].values.ravel()[-1] == pytest.approx(exact[-1], abs=0.05 * usual_fall)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_index_differenced_twice_goes_on_at_its_mean_pace_across_the_last_missing_years(backend):
+    fit = mb.fit(with_a_pause([2011, 2012]), "lc", shock_years=[2011, 2012, 2013])
+    future = mb.forecast(fit, 20, None, paths=2, period_model=(0, 2, 0), backend=backend)
+    before, after = fit["kappa"].sel(year=[2010, 2014]).values.ravel()
+    assert_allclose(future["kappa"].values.ravel(), after + (after - before) / 4 * np.arange(1, 21))
+
+
+def test_no_break_is_reported_in_an_index_that_has_no_drift(example):
+    fit = mb.fit(example.select(sex="male", ages=(60, 89), years=(1995, 2019), causes="Cardiovascular"), "lc")
+    assert mb.forecast(fit, 5, paths=2)["break_year"].item() == 2008
+    with mb.cautions.quietly():
+        assert mb.forecast(fit, 5, paths=2, period_model=(1, 0, 0))["break_year"].isnull().all()
+
+
+def test_a_coding_step_that_the_offset_holds_is_not_allowed_for_twice():
+    standard = STANDARD + 0.3 * (STANDARD["year"] >= 2000) - 2
+    rate = 0.8 * np.exp(standard.sel(year=YEARS).values)
+    fit = mb.fit(
+        grid([rate * 1e5], 1e5, AGES, YEARS, open_age=False), mb.Model("level", [mb.Age()]), offset=standard
+    )
+    with mb.cautions.quietly():
+        future = mb.forecast(fit, 10, offset=standard, coding_years=[2000], paths=2)
+    assert_allclose(future["rate"][0], 0.8 * np.exp(standard.sel(year=future["year"])), rtol=1e-6)
+
+
+@pytest.mark.r
+def test_a_forecast_in_r_says_that_python_made_the_bootstrap(binomial):
+    samples = mb.bootstrap(binomial, 2, seed=1)
+    for backend in ("python", "r"):
+        notes = mb.forecast(samples, 2, None, paths=2, seed=1, backend=backend).notes
+        assert any("refits were made in Python" in note for note in notes) == (backend == "r")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_arma_model_is_projected_one_step_with_no_warning_from_numpy():
+    values = np.random.default_rng(0).standard_normal(200)
+    for horizon in (1, 2, 30):
+        arma = get_backend("python").fit_arma(values, 1, 0, horizon)
+        expected = arma.mean + arma.ar ** np.arange(1, horizon + 1) * (values[-1] - arma.mean)
+        assert_allclose(arma.forecast, expected)
+
+
 def test_the_automatic_choice_finds_a_known_process(backend):
     engine, noise = get_backend(backend), np.random.default_rng(3).standard_normal(150)
     values = np.zeros(150)

@@ -38,7 +38,10 @@ def fit_arma(values: Floats, ar: int, ma: int, horizon: int, mean: bool = True) 
     )
     coefficients = fit.params[1:] if mean else fit.params
     level = fit.params[0] if mean else 0.0
-    return Arma(coefficients[:ar], coefficients[ar:], level, errors, fit.forecast(horizon))
+    # statsmodels may work out a variance from the projected years alone, which is 0 / 0 and is not used.
+    with np.errstate(invalid="ignore"):
+        forecast = fit.forecast(horizon)
+    return Arma(coefficients[:ar], coefficients[ar:], level, errors, forecast)
 
 
 def choose_arma(values: Floats, most: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.axes import last_known
 from mortbridge.backends import Backend
 from mortbridge.backends.contracts.series import Arma
-from mortbridge.backends.steps import steps_of
+from mortbridge.backends.steps import Steps, steps_of
 from mortbridge.models.estimation.thin_ages import interpolated
 from mortbridge.projection.from_fit.orders import RANDOM_WALK, Rule
 
@@ -18,6 +18,7 @@ from mortbridge.projection.from_fit.orders import RANDOM_WALK, Rule
 SPARE_VALUES = 5
 #: The most that an automatic choice of p and q adds up to.
 MOST_COEFFICIENTS = 2
+FEWEST_STEPS_TO_CHOOSE = 1 + MOST_COEFFICIENTS + SPARE_VALUES
 
 
 class Trend(NamedTuple):
@@ -72,7 +73,8 @@ def continue_indices(
     )
     single_steps = np.where(steps.span == 1, steps.change, np.nan)
     # Earlier segments are moved to the last one's mean, so that one stationary model fits them all.
-    levelled = single_steps - means + drift[..., None]
+    levelled = _about_zero(single_steps - means) + drift[..., None]
+    bridged = _bridged(steps)
     for j, k in product(np.flatnonzero(np.any(count, -1)), groups):
         rule, end = rules[k.start], int(last[j, k].min()) + 1
         if rule.automatic:
@@ -82,7 +84,7 @@ def continue_indices(
         by_differences = [
             index[j, k],
             (levelled if rule.constant else single_steps)[j, k],
-            np.diff(single_steps[j, k], prepend=np.nan),
+            np.diff(bridged[j, k], prepend=np.nan),
         ]
         values = by_differences[rule.differences][:, :end]
         found = (_vector if rule.vector else _single)(engine, values, rule, time.size - end, lags)
@@ -96,7 +98,7 @@ def continue_indices(
         forecast, weights = found.forecast, found.weights
         drift[j, k] = found.mean if rule.has_drift else 0.0
         if rule.differences == 2:
-            last_step = interpolated(single_steps[j, k])[:, -1:]
+            last_step = interpolated(bridged[j, k])[:, -1:]
             forecast, weights = last_step + forecast.cumsum(-1), weights.cumsum(-1)
             drift[j, k] = forecast[:, -1]
         if rule.differences:
@@ -124,12 +126,31 @@ def continue_indices(
     )
 
 
+def _about_zero(deviations: Floats) -> Floats:
+    """The single steps' deviations from the drift, less their mean.
+
+    That mean is 0 unless some years are missing. The change across those is part of the drift, and an
+    autoregression of the single steps would otherwise lose it.
+    """
+    count = np.count_nonzero(~np.isnan(deviations), axis=-1, keepdims=True)
+    return deviations - np.nansum(deviations, -1, keepdims=True) / np.maximum(count, 1)
+
+
+def _bridged(steps: Steps) -> Floats:
+    """Each column's step, with the change across missing years spread evenly over them; NaN for none."""
+    columns = np.arange(steps.span.shape[-1])
+    ends = columns[-1] - last_known(np.where(steps.known, 0.0, np.nan)[..., ::-1])[..., ::-1]
+    ends = np.minimum(ends, columns[-1])
+    change, span = (np.take_along_axis(part, ends, -1) for part in steps)
+    return np.where(ends - columns < span, change / np.maximum(span, 1), np.nan)
+
+
 def _chosen(engine: Backend, index: Floats, steps: Floats, has_break: bool) -> Rule:
     """The order of one index, after Hyndman and Khandakar (2008): a test of a unit root, and then the AICc.
 
     An index with a break in its drift is differenced. One that is too short for a choice is a random walk.
     """
-    if np.count_nonzero(~np.isnan(steps)) <= MOST_COEFFICIENTS + SPARE_VALUES or np.nanstd(steps) < 1e-9:
+    if np.count_nonzero(~np.isnan(steps)) < FEWEST_STEPS_TO_CHOOSE or np.nanstd(steps) < 1e-9:
         return RANDOM_WALK
     differences = int(has_break or engine.has_unit_root(index[~np.isnan(index)]))
     values = steps if differences else index

@@ -92,7 +92,7 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
         offsets = offsets_of(fit, self.offset, future)
         if self.offset is not None and any(target.steps > future.size for target in targets):
             raise ArgumentError("A target lies beyond the years of the offset. Lengthen the horizon.")
-        if rules and not rules[0].constant:
+        if rules and not rules[0].has_drift:
             # A break is a change of drift, which this index lacks.
             searched = np.zeros_like(searched)
 
@@ -168,6 +168,7 @@ class FromFit(ForecastMethod[FittedPopulation, FitProjection]):
                 *notes.on_coupling(across),
                 *on_common_breaks(across if common_breaks else []),
                 *on_two_backends(fit, backend),
+                *_on_backend_of_samples(samples, backend),
             ],
             warnings=warnings,
         )
@@ -251,6 +252,15 @@ def _populations(
         )
 
     return population
+
+
+def _on_backend_of_samples(samples: Bootstrap | None, backend: str) -> list[str]:
+    if samples is None or samples.backend == backend:
+        return []
+    return [
+        f"The bootstrap's refits were made in {'R' if samples.backend == 'r' else 'Python'}. To change that, "
+        f'pass backend="{backend}" to mb.bootstrap.'
+    ]
 
 
 def _resampled(samples: Bootstrap, populations: int, causes: int) -> Callable[[int], Resampled]:

@@ -45,7 +45,7 @@ def refitted(
     if not shock_years and not recoded.any() and not suppression_notes:
         return fit
     if recoded.any():
-        deaths, weight = _on_latest_coding(deaths, fit["exposure"], weight, recoded)
+        deaths, weight = _on_latest_coding(deaths, _exposure_with_offset(fit), weight, recoded)
         notes.append("Each cause and age is scaled to the latest coding that counts, by its own steps.")
     notes += [*warn(suppression_notes), "The model was fitted again on that basis."]
     data = MortalityData(fit.data.dataset.assign(deaths=deaths), fit.data.notes)
@@ -114,6 +114,11 @@ def _with_suppressed_counts(fit: Fit) -> tuple[xr.DataArray, list[str]]:
         suppression, cells=estimated.size, estimated=estimated.sum(), known=float(deaths.sum())
     )
     return deaths.copy(data=values), notes
+
+
+def _exposure_with_offset(fit: Fit) -> xr.DataArray:
+    """What a coding step is measured against. A step that the offset holds is already allowed for."""
+    return fit["exposure"] * np.exp(fit["offset"]) if "offset" in fit else fit["exposure"]
 
 
 def _on_latest_coding(
