@@ -114,6 +114,7 @@ def _to_r(value: Any) -> Any:
         return named
     array = np.asarray(value)
     flat = array.ravel(order="F")
+    vector: Any
     if array.dtype.kind in "UO":
         vector = rinterface.StrSexpVector([str(item) for item in flat])
     elif array.dtype.kind == "b":
