@@ -28,7 +28,7 @@ def pool_populations(dataset: xr.Dataset, dims: list[Any]) -> tuple[xr.Dataset, 
         raise ArgumentError('Name the populations to add up, as in sum("sex").')
     notes = [f"Added up over {dim}: {_some(dataset[dim].values.tolist())}." for dim in dims]
     pooled = dataset.sum(dims, skipna=False, keep_attrs=True)
-    cautions = [text for dim in dims for text in _on_totals(dataset, dim)]
+    cautions = [text for dim in dims for text in _on_totals(dataset, dim) + _on_same_people(dataset, dim)]
     for name, array in dataset.data_vars.items():
         cautions += _on_lost_cells(name, pooled[name].isnull() & array.notnull().any(dims), "populations")
     return pooled, notes + warn(cautions)
@@ -53,6 +53,21 @@ def _on_totals(dataset: xr.Dataset, dim: str) -> list[str]:
         f"{dim}={label} has as many deaths as all the others together. If it is their total, the sum counts "
         f"every death twice: leave it out with select({dim}=[...])."
         for label in dataset[dim].values[is_total.values]
+    ]
+
+
+def _on_same_people(dataset: xr.Dataset, dim: str) -> list[str]:
+    """Warn of labels that split the deaths of one population, and each carry all its exposure."""
+    if "exposure" not in dataset or dataset.sizes[dim] < 2:
+        return []
+    most, least = dataset["exposure"].max(dim), dataset["exposure"].min(dim)
+    summed = dataset["exposure"].notnull().all(dim) & (most > 0)
+    if not summed.any() or (summed & (most > least)).any():
+        return []
+    return [
+        f"Every {dim} has the same exposure. If they are the same people, as with places of death, the sum "
+        f"counts them {dataset.sizes[dim]} times and its rates are too low: add up the deaths alone, before "
+        "you read them."
     ]
 
 

@@ -1,6 +1,9 @@
 """Adding up populations, pooling years and joining data sets."""
 
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -112,3 +115,12 @@ def test_bad_arguments_are_refused(call, message):
 def test_unlike_data_are_not_joined(other, message):
     with pytest.raises(mb.DataError, match=message):
         mb.concat({"a": counts(), "b": other()}, "country")
+
+
+def test_a_sum_warns_where_each_part_carries_the_whole_exposure():
+    table = counts().dataset.to_dataframe().reset_index().drop(columns="width")
+    places = [table.assign(place=place, deaths=table["deaths"] / 2) for place in ("home", "hospital")]
+    with pytest.warns(mb.MortbridgeWarning, match="Every place has the same exposure.* 2 times"):
+        mb.from_frame(pd.concat(places)).sum("place")
+    with warnings.catch_warnings(action="error"):
+        mb.concat({"a": counts(1), "b": counts(2)}, "region").sum("region")
