@@ -145,3 +145,18 @@ def test_the_intervals_of_quiet_years_in_19_countries_hold_zero():
     with mb.cautions.quietly():
         shares = quiet_years(real("hmd-19-countries").group_ages(BANDS), 2002, 2019)
     assert 90 <= shares["Year"] <= 99 and 90 <= shares["Three years"] <= 99
+
+
+@pytest.mark.parametrize("where", [np.s_[1, 2], np.s_[:, :]])
+def test_a_trend_from_a_remnant_of_the_baseline_gets_a_warning(where):
+    deaths = on_trend()
+    deaths[(*where, (YEARS >= 2013) & (YEARS <= 2019))] = np.nan
+    with pytest.warns(mb.MortbridgeWarning, match="missing in much of the baseline.*age=80"):
+        excess(deaths)
+
+
+def test_one_gap_in_the_baseline_gets_a_note():
+    deaths = on_trend()
+    deaths[1, 2, YEARS == 2015] = np.nan
+    notes = " ".join(excess(deaths).notes)
+    assert "that have a missing cell: age=80" in notes and "much of the baseline" not in notes

@@ -23,6 +23,9 @@ from mortbridge.results.labels import name_span, note_on, population_dims
 
 #: An open group that starts lower holds enough deaths and ages for their mix to move the total.
 FINE_OPEN_AGE = 95
+#: Gaps get a warning where ages with over this share of the expected deaths lack over that of the baseline.
+MANY_DEATHS = 0.01
+MANY_YEARS = 0.25
 
 
 class ExcessDeaths(Result):
@@ -120,6 +123,7 @@ def excess_deaths(
     }
     dataset = excess_variables(deaths, expected, options)
     notes = [*chosen.notes, *_on_causes(dataset, held), *warn(_cautions(data, dataset, chosen.period))]
+    notes += _on_gaps(dataset, (deaths + exposure).isel(year=calendar.baseline))
     before, during = (exposure.isel(year=mask).sum("year") for mask in (calendar.baseline, calendar.period))
     borrows = (before == 0) & (during > 0) & dataset["expected"].notnull().any(["cause", "year"])
     notes += note_on(borrows, "Ages with nobody in the baseline take the rates of the next younger age", 3)
@@ -141,6 +145,22 @@ def _on_causes(dataset: xr.Dataset, held: xr.DataArray) -> list[str]:
             held, "These causes began or ended in the baseline, and keep the rates of its last year", 10
         ),
     ]
+
+
+def _on_gaps(dataset: xr.Dataset, baseline: xr.DataArray) -> list[str]:
+    """Name the ages whose trend rests on only some of the baseline. One missing cause takes the age's year."""
+    lacking = baseline.isnull().any("cause").mean("year")
+    expected = dataset["expected"].sum(["cause", "year"])
+    thin = (lacking > MANY_YEARS) & (expected > 0)
+    thin &= expected.where(thin).sum("age") > MANY_DEATHS * expected.sum("age")
+    text = (
+        "Deaths of some cause, or exposure, are missing in much of the baseline. The trend rests on the years "
+        "that are left, and the excess may be far out, even beyond its interval. Choose a baseline that is "
+        "whole, or fill in the counts, for"
+    )
+    others = (lacking > 0) & (expected > 0) & ~thin
+    notes = note_on(others, "These trends pass over the years of the baseline that have a missing cell", 3)
+    return notes + warn(note_on(thin, text, 5))
 
 
 def _cautions(data: MortalityData, dataset: xr.Dataset, period: Bools) -> list[str]:
