@@ -103,9 +103,9 @@ def note_on(mask: xr.DataArray, text: str, most: int = MOST_NAMED) -> list[str]:
     return [f"{text}: {name_cells(mask, most)}."] if mask.values.any() else []
 
 
-def name_span(labels: Iterable[Any]) -> str:
-    """Whole numbers with their runs joined: `1999-2003, 2007`."""
-    values = np.unique(np.asarray(list(labels), dtype=int))
+def name_span(labels: Iterable[Any], length: int = 1) -> str:
+    """Whole numbers with their runs joined: `1999-2003, 2007`. Each stands for `length` from its own on."""
+    values = np.unique(np.asarray(list(labels), dtype=int)[..., None] + np.arange(length))
     runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
     return ", ".join(f"{run[0]}" if run.size == 1 else f"{run[0]}-{run[-1]}" for run in runs if run.size)
 

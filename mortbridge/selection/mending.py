@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mortbridge.axes import period_length
 from mortbridge.cautions import warn
 from mortbridge.demography.plausibility import WARNING
 from mortbridge.projection.converging.method import implied_variables
@@ -102,7 +103,8 @@ def excess_deaths(part: Part) -> None:
     options = result.options | {"years": result["year"].values[[0, -1]].tolist()}
     observed, expected = (all_years(result.dataset, name) for name in ("observed", "expected"))
     attrs = result.dataset.attrs | {"options": json.dumps(options)}
-    result.dataset = excess_variables(observed, expected, options).assign_attrs(attrs)
+    length = period_length(result.dataset)
+    result.dataset = excess_variables(observed, expected, options, length).assign_attrs(attrs)
     result.notes.append("The totals and their intervals are those of the selection.")
 
 

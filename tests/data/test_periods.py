@@ -98,3 +98,26 @@ def test_joinpoint_warns_of_a_pooled_pandemic():
         mb.joinpoint(pooled(1.3))
     trend = mb.joinpoint(pooled(1.3), shock_years=[2018])
     assert trend["average_annual_change"].item() == pytest.approx(-0.02)
+
+
+def test_the_excess_of_a_period_is_never_called_that_of_its_first_year():
+    result = mb.excess_deaths(pooled(1.3), (2018, 2022))
+    for part in (result, result.select(ages=(60, 70))):
+        assert part["period_total"].attrs["definition"].endswith("2018-2022")
+    assert result.heading().endswith("2003-2017")
+    assert "in 2018-2022" in result.plot("ages").get_suptitle()
+    assert [label.get_text() for label in result.plot("causes").axes[0].get_xticklabels()] == ["2018-2022"]
+
+
+def test_the_excess_says_which_years_the_data_skip():
+    with pytest.warns(mb.MortbridgeWarning, match="those of 2013, 2018, since the data skip"):
+        table = mb.excess_deaths(single_years(), (2013, 2018)).key_figures()
+    assert table.index.tolist() == ["2013", "2018", "2013, 2018"]
+
+
+def test_a_gap_names_its_periods_and_warns_if_the_other_side_has_single_years():
+    with pytest.warns(mb.MortbridgeWarning, match="periods of 5 and 1 years"):
+        mb.decompose_life_expectancy(pooled(), against=yearly())
+    gap = mb.decompose_life_expectancy(pooled(1.3), against=pooled())
+    assert gap.by_age([60, 75]).heading().endswith("in 2018-2022")
+    assert gap.contributors(years=(2013, 2022)).heading().endswith("over 2013-2022")

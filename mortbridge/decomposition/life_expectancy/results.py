@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Bools
+from mortbridge.axes import period_length
 from mortbridge.cautions import warn
 from mortbridge.data.ages import pool_ages
 from mortbridge.data.causes import sum_causes
@@ -18,7 +19,7 @@ from mortbridge.decomposition.core.contributors import Contributors
 from mortbridge.decomposition.core.counts import as_bands
 from mortbridge.decomposition.life_expectancy.standard_errors import linearised, with_dispersions, with_errors
 from mortbridge.errors import ArgumentError
-from mortbridge.results.labels import name_cells, population_dims
+from mortbridge.results.labels import name_cells, name_span, population_dims
 
 
 class _ByAgeAndCause(Decomposition):
@@ -179,5 +180,6 @@ class LifeExpectancyGap(_ByAgeAndCause):
             return None, 1, subject
         chosen = within(self["year"], self.last_year if years is None else years, "years")
         labels = self["year"].values[chosen]
-        when = f"in {labels[0]}" if labels.size == 1 else f"on average over {labels[0]}-{labels[-1]}"
+        span = name_span(range(labels[0], labels[-1] + period_length(self.dataset)))
+        when = f"in {span}" if labels.size == 1 else f"on average over {span}"
         return chosen, labels.size, f"{subject} {when}"

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from mortbridge.axes import period_length
+from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
 from mortbridge.data.selection import require_label
 from mortbridge.decomposition.core import pairs
@@ -152,6 +154,7 @@ def split_life_expectancy(
         whose = "Baseline" if names is None else names[1]
         names = labels if names is None else names[::-1]
         notes += [f"{whose}: {note}" for note in [*against.notes, *more] if note not in data.notes + notes]
+        notes += _on_unlike_periods(data, against)
         attrs["simulated"] = int(data.simulated or against.simulated)
     elif between is not None:
         one, two, labels = pairs.two_populations(rates, between)
@@ -200,6 +203,17 @@ def split_life_expectancy(
     }
     kind = measure.gap if names else measure.change
     return kind.derive(data, dataset, [*notes, *more], options=options)
+
+
+def _on_unlike_periods(data: Result, against: Result) -> list[str]:
+    own, other = (period_length(side.dataset) for side in (data, against))
+    if own == other:
+        return []
+    text = (
+        f"The years of the two sides stand for periods of {own} and {other} years, which are matched by their "
+        "first. So the gap also holds a change over time. Give both the same periods, with group_years(...)."
+    )
+    return warn([text])
 
 
 def _rates(source: Result, closure: str | None, measure: Measure) -> tuple[xr.Dataset, list[str]]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mortbridge.axes import year_step
+from mortbridge.axes import period_length, year_step
 from mortbridge.plots import marks
 from mortbridge.plots.catalogue import figure_of
 from mortbridge.plots.colours import colour
@@ -54,7 +54,7 @@ def observed_and_expected(result: ExcessDeaths) -> Figure:
         "Expected": Line2D([], [], color=shade),
         f"{_level(result)} range with no excess": Patch(color=shade, alpha=marks.LAYER, lw=0),
     }
-    legend_below(figure, entries, f"Expected on the trend of {name_span(result.options['baseline'])}")
+    legend_below(figure, entries, f"Expected on the trend of {_years(result, result.options['baseline'])}")
     return figure
 
 
@@ -63,8 +63,9 @@ def excess_by_year(result: ExcessDeaths, most: int = MOST) -> Figure:
     """Each year's excess stacked by cause, with the interval of the total."""
     stacks = Stacks(result, result["cause_total"], most)
     figure, grid = by_population(f"Excess deaths by cause{_scope(result)}", result.dataset)
+    labels = [_years(result, [year]) for year in result["year"].values]
     for ax, _, part in grid:
-        stacks.labelled_bars(ax, part["cause_total"], list(map(str, part["year"].values)), 90 // len(grid))
+        stacks.labelled_bars(ax, part["cause_total"], labels, 90 // len(grid))
         _intervals(ax, part, "total")
         ax.set_xlabel("Year")
     figure.supylabel(f"Excess deaths, with {_level(result)} intervals")
@@ -76,7 +77,7 @@ def excess_by_year(result: ExcessDeaths, most: int = MOST) -> Figure:
 def excess_by_age(result: ExcessDeaths, most: int = MOST) -> Figure:
     """The whole period's excess at each age, stacked by cause, with the interval of the total."""
     stacks = Stacks(result, result["cause_total"], most)
-    title = f"Excess deaths by age in {name_span(result['year'].values)}{_scope(result)}"
+    title = f"Excess deaths by age in {_years(result, result['year'].values)}{_scope(result)}"
     figure, grid = by_population(title, result.dataset)
     labels = [age_label(*group) for group in zip(result["age"].values, result["width"].values, strict=True)]
     for ax, _, part in grid:
@@ -121,6 +122,10 @@ def _intervals(ax: Axes, part: xr.Dataset, name: str) -> None:
 
 def _level(result: ExcessDeaths) -> str:
     return f"{100 * result.options['level']:g}%"
+
+
+def _years(result: Result, labels: Any) -> str:
+    return name_span(labels, period_length(result.dataset))
 
 
 def _ages(result: Result) -> str:

@@ -40,19 +40,20 @@ class ExcessDeaths(Result):
     kind = "excess_deaths"
 
     def heading(self) -> str:
-        return f"Excess deaths over the trend of {name_span(self.options['baseline'])}"
+        return f"Excess deaths over the trend of {name_span(self.options['baseline'], period_length(self.dataset))}"
 
     def key_figures(self) -> pd.DataFrame:
-        first, last = self.options["years"]
         names = {"total_observed": "observed", "total_expected": "expected", "total": "excess"}
         names |= {"total_lower": "lower", "total_upper": "upper"}
         length = period_length(self.dataset)
-        spans = [name_span(range(year, year + length)) for year in self["year"].values]
+        spans = [name_span([year], length) for year in self["year"].values]
         table = self.dataset[list(names)].assign_coords(year=spans)
-        if last > first:
+        if len(spans) > 1:
             whole = self.dataset[[f"period_{name}" for name in names]]
             whole = whole.rename({f"period_{name}": name for name in names})
-            table = xr.concat([table, whole.expand_dims(year=[f"{first}-{last + length - 1}"])], "year")
+            table = xr.concat(
+                [table, whole.expand_dims(year=[name_span(self["year"].values, length)])], "year"
+            )
         order = [*population_dims(table), "year"]
         frame = table.to_dataframe(order)[list(names)].rename(columns=names)
         share = 100 * frame["excess"] / frame["expected"].where(frame["expected"] > 0)
@@ -121,7 +122,7 @@ def excess_deaths(
         "shock_years": shock_years,
         "level": level,
     }
-    dataset = excess_variables(deaths, expected, options)
+    dataset = excess_variables(deaths, expected, options, period_length(data.dataset))
     notes = [*chosen.notes, *_on_causes(dataset, held), *warn(_cautions(data, dataset, chosen.period))]
     notes += _on_gaps(dataset, (deaths + exposure).isel(year=calendar.baseline))
     before, during = (exposure.isel(year=mask).sum("year") for mask in (calendar.baseline, calendar.period))

@@ -13,9 +13,12 @@ from mortbridge.results.labels import defined, name_span
 
 
 def excess_variables(
-    observed: xr.DataArray, expected: xr.DataArray, options: Mapping[str, Any]
+    observed: xr.DataArray, expected: xr.DataArray, options: Mapping[str, Any], length: int
 ) -> xr.Dataset:
-    """The variables of `ExcessDeaths`, from cells that cover the `past` and the `years` of its options."""
+    """The variables of `ExcessDeaths`, from cells that cover the `past` and the `years` of its options.
+
+    Each year stands for a period of `length` years.
+    """
     labels = observed["year"].values
     years = Years(labels.astype(float), np.isin(labels, options["baseline"]), labels >= options["years"][0])
     past = np.isin(labels, options["past"])
@@ -28,7 +31,7 @@ def excess_variables(
             advance()
     quiet = Range(*(np.reshape(ends, (*outer, *ends[0].shape)) for ends in zip(*ranges, strict=True)))
     dataset = _labelled(
-        observed.isel(year=years.period), expected.isel(year=years.period), quiet, options["level"]
+        observed.isel(year=years.period), expected.isel(year=years.period), quiet, options["level"], length
     )
     for name, cells in (("observed", observed), ("expected", expected)):
         earlier = cells.isel(year=~years.period).rename(year="past_year")
@@ -55,7 +58,9 @@ def _ranges(deaths: Floats, expected: Floats, years: Years, past: Bools, level: 
     return quiet_range(np.where(is_seen & past, observed, np.nan), mean, years, level)
 
 
-def _labelled(observed: xr.DataArray, expected: xr.DataArray, quiet: Range, level: float) -> xr.Dataset:
+def _labelled(
+    observed: xr.DataArray, expected: xr.DataArray, quiet: Range, level: float, length: int
+) -> xr.Dataset:
     excess = observed - expected
     variables = {
         "excess": defined(excess, "observed less expected deaths", "deaths"),
@@ -63,7 +68,7 @@ def _labelled(observed: xr.DataArray, expected: xr.DataArray, quiet: Range, leve
         "expected": defined(expected, "observed exposure times the rate on the baseline's trend", "deaths"),
     }
     causes = observed.sizes["cause"]
-    period = name_span(observed["year"].values)
+    period = name_span(observed["year"].values, length)
     sums = (
         ("total", ["cause", "age"], 0, "in all"),
         ("cause_total", ["age"], slice(1, 1 + causes), "by cause"),

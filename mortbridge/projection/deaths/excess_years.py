@@ -35,10 +35,11 @@ def choose_years(dataset: xr.Dataset, years: Any, baseline: Any, shock_years: An
     labels = dataset["year"]
     values = labels.values
     step = year_step(values)
+    length = period_length(dataset)
     period = within(labels, years, "years")
     first = values[period][0]
     notes = on_list_of_two(labels, years, "years") + _on_absent_years(values, years, "years")
-    notes += _on_periods(values[period], period_length(dataset), years)
+    notes += _on_periods(values[period], length, years)
     if shock_years is None:
         shocks = np.isin(values, pandemic_labels(dataset))
     else:
@@ -66,14 +67,14 @@ def choose_years(dataset: xr.Dataset, years: Any, baseline: Any, shock_years: An
     past = fitted | _latest(ordinary & (values <= end), max(PAST_YEARS // step, 2 * FEWEST_YEARS))
 
     notes.append(
-        f"Expected deaths continue each age's trend of {name_span(values[fitted])}. The intervals allow for "
-        f"chance, and for how far deaths strayed from a trend in {values[past][0]}-{end}."
+        f"Expected deaths continue each age's trend of {name_span(values[fitted], length)}. The intervals "
+        f"allow for chance, and for how far deaths strayed from a trend in {values[past][0]}-{end + length - 1}."
     )
     skipped = shocks & (values > values[fitted][0]) & (values < first)
     if skipped.any():
         notes.append(
-            f"Shock years are left out of the baseline: {name_span(values[skipped])}. Pass shock_years=[] "
-            "to count them like any other."
+            f"Shock years are left out of the baseline: {name_span(values[skipped], length)}. Pass "
+            "shock_years=[] to count them like any other."
         )
     if (ahead := values[period][-1] - end) > FAR_AHEAD:
         far = (
@@ -90,7 +91,12 @@ def _latest(mask: Bools, count: int) -> Bools:
 
 
 def _on_periods(starts: np.ndarray, length: int, bounds: Any) -> list[str]:
-    """Warn where the years that were asked for cut through a period."""
+    """Warn where the years that were asked for cut through a period, or the data skip some of them."""
+    if year_step(starts) > length:
+        counted = name_span(starts, length)
+        return warn(
+            [f"The totals over the period are those of {counted}, since the data skip the years between."]
+        )
     end = starts[-1] + length - 1
     asked = [] if is_single(bounds) else [plain(year) for year in bounds if is_number(plain(year))]
     if length == 1 or set(asked) <= {*starts.tolist(), end}:
