@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortbridge as mb
@@ -121,3 +122,18 @@ def test_a_gap_names_its_periods_and_warns_if_the_other_side_has_single_years():
     gap = mb.decompose_life_expectancy(pooled(1.3), against=pooled())
     assert gap.by_age([60, 75]).heading().endswith("in 2018-2022")
     assert gap.contributors(years=(2013, 2022)).heading().endswith("over 2013-2022")
+
+
+def test_the_person_years_of_a_period_are_not_taken_for_the_people_of_one_year():
+    future = mb.ensemble(yearly().select(years=(1983, 2012)), 10, paths=5, seed=1)
+    table = pd.DataFrame({"age": AGES, "year": "2013-2017", "population": 5e6})
+    for population in (pooled(), table):
+        with pytest.raises(mb.DataError, match="by periods of 5 years"):
+            mb.projected_deaths(future, population)
+    with pytest.warns(mb.MortbridgeWarning, match="about 5 times that of the forecast"):
+        mb.projected_deaths(future, pooled()["exposure"])
+    with warnings.catch_warnings(action="error"):
+        mb.projected_deaths(future, pooled()["exposure"] / 5)
+    by_period = mb.forecast(mb.fit(pooled().select(years=(1983, 2012)), "lc"), 10, paths=5, seed=1)
+    observed = pooled()["deaths"].sel(year=[2013, 2018]).sum(["cause", "age"])
+    np.testing.assert_allclose(mb.projected_deaths(by_period, pooled())["total"], observed, rtol=1e-4)

@@ -142,3 +142,9 @@ def test_a_sum_of_independent_populations_is_warned_of():
 def test_a_population_that_does_not_fit_is_refused(call, message):
     with pytest.raises(mb.MortbridgeError, match=message):
         call()
+
+
+def test_the_oldest_alone_are_warned_that_they_get_the_rate_of_the_whole_open_group():
+    with pytest.warns(mb.MortbridgeWarning, match=r"only part of the forecast's ages 85\+"):
+        men(pd.Series([300, 100], index=[95, 100]))
+    assert not any("only part" in note for note in men(pd.Series([300, 100], index=[85, 90])).notes)

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Floats
+from mortbridge.axes import period_length, year_step
 from mortbridge.cautions import quietly, warn
 from mortbridge.data import MortalityData
 from mortbridge.data.checks import note_incomplete
@@ -23,12 +24,18 @@ _FORMS = (
     "or one with ages down and years across."
 )
 _VALUE_COLUMNS = ("column exposure", "column value")
+#: Populations whose sizes differ by less than this share may be the same one, some years apart.
+_SAME_SIZE = 0.2
 
 
-def read_population(population: Any, open_age: bool) -> tuple[xr.DataArray, list[str]]:
-    """People by population, age and perhaps year, with labels read as in any table; and notes."""
+def read_population(population: Any, open_age: bool, length: int) -> tuple[xr.DataArray, list[str]]:
+    """People by population, age and perhaps year, with labels read as in any table; and notes.
+
+    `length` is that of the forecast's periods.
+    """
     if isinstance(population, MortalityData):
         population.require("projected_deaths", "exposure", "age")
+        _require_periods(population, length)
         return population["exposure"], []
     table = _long_table(population)
     try:
@@ -38,11 +45,33 @@ def read_population(population: Any, open_age: bool) -> tuple[xr.DataArray, list
         raise DataError(f"The population cannot be read. {error}") from error
     if "age" not in data or "exposure" not in data:
         raise DataError(f"The population has no ages. {_FORMS}")
+    _require_periods(data, length)
     people = data["exposure"]
     if "year" in people.dims:
         people = people.dropna("year", how="all")
     on_gaps = note_incomplete(data.dataset)
     return people, [f"In the population: {note}" for note in data.notes if note not in on_gaps]
+
+
+def _require_periods(population: MortalityData, length: int) -> None:
+    if (own := period_length(population.dataset)) not in (1, length):
+        raise DataError(
+            f"The population is by periods of {own} years, and the forecast is not, so one year's rate would "
+            "meet the person-years of a whole period. Give the mid-year population of single years."
+        )
+
+
+def _on_person_years(forecast: Forecast, people: xr.DataArray, step: int) -> list[str]:
+    """A bare array does not say that its years are pooled, but its size can."""
+    if step == 1 or period_length(forecast.dataset) > 1:
+        return []
+    own = forecast["jump_off_exposure"].sel(age=people["age"].values).sum()
+    if not own > 0 or abs(people.isel(year=0).sum() / (step * own) - 1) > _SAME_SIZE:
+        return []
+    return [
+        f"The population comes every {step} years, and is about {step} times that of the forecast. If it is the "
+        "person-years of periods, the deaths are too. Give the mid-year population of single years."
+    ]
 
 
 def _long_table(population: Any) -> pd.DataFrame:
@@ -85,6 +114,7 @@ def on_grid_of(forecast: Forecast, people: xr.DataArray) -> tuple[xr.DataArray, 
     """The people in the forecast's populations, and in those of its ages and years that they cover."""
     rate = forecast["rate"].isel(cause=0, drop=True)
     people, notes = _of_populations(rate, people)
+    step = year_step(people["year"]) if "year" in people.dims else 1
     people, on_years = _in_years(rate, people)
     people = people.transpose(*rate.dims)
     spread, on_ages = _spread_over_ages(forecast, people)
@@ -93,7 +123,7 @@ def on_grid_of(forecast: Forecast, people: xr.DataArray) -> tuple[xr.DataArray, 
     values[(spread > 0) @ np.isnan(people.values)] = np.nan
     placed = rate.sel(year=people["year"].values).copy(data=values).isel(age=covered)
     missing = note_on(placed.isnull().any("age"), "The population has gaps, so total deaths are NaN for", 5)
-    return placed, [*notes, *on_years, *on_ages, *warn(missing)]
+    return placed, [*notes, *on_years, *on_ages, *warn(missing + _on_person_years(forecast, placed, step))]
 
 
 def _of_populations(rate: xr.DataArray, people: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
@@ -195,7 +225,9 @@ def _spread_over_ages(forecast: Forecast, people: xr.DataArray) -> tuple[Floats,
             "do the deaths, by more than the quantiles allow. Give finer ages if you can."
         )
         cautions.append(text)
-    if (partly := reached & (overlap.sum(1) < (high - low)[:, 0])).any():
+    # An open group is covered if the ages that meet it reach from its start to no end.
+    is_short = (overlap.sum(1) < (high - low)[:, 0]) | (start[0] > low[:, 0])
+    if (partly := reached & is_short).any():
         group = age_label(low[partly][0, 0], (high - low)[partly][0, 0])
         cautions.append(
             f"The population covers only part of the forecast's ages {group}, and gets their rate."

@@ -99,7 +99,8 @@ def projected_deaths(
         raise ArgumentError("The forecast is of one population, so sum_over has nothing to add up.")
     for dim in summed:
         require_choice("sum_over", dim, dims)
-    given, notes = read_population(population, require_flag("open_age", open_age))
+    length = period_length(forecast.dataset)
+    given, notes = read_population(population, require_flag("open_age", open_age), length)
     people, more = on_grid_of(forecast, given)
 
     rate = forecast["rate"].sel(age=people["age"].values, year=people["year"].values)
@@ -118,7 +119,6 @@ def projected_deaths(
         order = [dim for dim in (*outer, "cause", "quantile", "age", "year") if dim in bands.dims]
         dataset[f"{name}_quantile"] = bands.transpose(*order)
 
-    length = period_length(forecast.dataset)
     if length > 1:
         notes.append(
             f"Each rate is the mean of the {length} years that start with its year. A number of people gives "
