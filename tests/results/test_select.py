@@ -205,3 +205,17 @@ def test_what_a_result_lacks_or_needs_whole_is_refused():
     ):
         with pytest.raises(mb.ArgumentError, match=message):
             result.select(**chosen)
+
+
+@pytest.mark.parametrize("between", [None, ("male", "female")])
+def test_grouping_a_selection_keeps_the_dispersion_of_the_whole(between):
+    whole = mb.decompose_life_expectancy(data(), between=between, overdispersion=True)
+    groups = {"AB": ["A", "B"]}
+    with pytest.raises(mb.ArgumentError, match="group_causes first"):
+        whole.select(years=(2005, 2007)).group_causes(groups, "C")
+    grouped = whole.group_causes(groups, "C").select(years=(2005, 2007))
+    np.testing.assert_allclose(
+        grouped.contributors(years=2006)["total_se"], whole.contributors(years=2006)["total_se"]
+    )
+    if between is None:
+        assert whole.select(sex="male").group_causes(groups, "C")["cause"].size == 2
