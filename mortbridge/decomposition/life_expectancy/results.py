@@ -31,8 +31,8 @@ class _ByAgeAndCause(Decomposition):
             dataset = with_dispersions(dataset.assign_attrs(self.dataset.attrs))
             if not np.allclose(dataset["total_dispersion"], self["total_dispersion"], equal_nan=True):
                 raise ArgumentError(
-                    "The dispersion of a group needs the years that this selection left out. Use group_causes "
-                    "first, and then select."
+                    "The dispersion of a group needs the years that this selection left out. Use "
+                    "group_causes first, and then select."
                 )
         return with_errors(dataset, self.options["method"]) if "contribution_se" in self else dataset
 

@@ -210,7 +210,7 @@ def _on_unlike_periods(data: Result, against: Result) -> list[str]:
     if own == other:
         return []
     text = (
-        f"The years of the two sides stand for periods of {own} and {other} years, which are matched by their "
+        f"The years of the two sides stand for periods of {own} and {other} years, and are matched by their "
         "first. So the gap also holds a change over time. Give both the same periods, with group_years(...)."
     )
     return warn([text])

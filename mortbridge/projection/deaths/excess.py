@@ -40,7 +40,8 @@ class ExcessDeaths(Result):
     kind = "excess_deaths"
 
     def heading(self) -> str:
-        return f"Excess deaths over the trend of {name_span(self.options['baseline'], period_length(self.dataset))}"
+        baseline = name_span(self.options["baseline"], period_length(self.dataset))
+        return f"Excess deaths over the trend of {baseline}"
 
     def key_figures(self) -> pd.DataFrame:
         names = {"total_observed": "observed", "total_expected": "expected", "total": "excess"}
@@ -149,15 +150,15 @@ def _on_causes(dataset: xr.Dataset, held: xr.DataArray) -> list[str]:
 
 
 def _on_gaps(dataset: xr.Dataset, baseline: xr.DataArray) -> list[str]:
-    """Name the ages whose trend rests on only some of the baseline. One missing cause takes the age's year."""
+    """Name the ages whose trend rests on part of the baseline. One missing cause costs an age its year."""
     lacking = baseline.isnull().any("cause").mean("year")
     expected = dataset["expected"].sum(["cause", "year"])
     thin = (lacking > MANY_YEARS) & (expected > 0)
     thin &= expected.where(thin).sum("age") > MANY_DEATHS * expected.sum("age")
     text = (
-        "Deaths of some cause, or exposure, are missing in much of the baseline. The trend rests on the years "
-        "that are left, and the excess may be far out, even beyond its interval. Choose a baseline that is "
-        "whole, or fill in the counts, for"
+        "Deaths of some cause, or exposure, are missing in much of the baseline. The trend rests on the "
+        "years that are left, and the excess may be far out, even beyond its interval. Choose a baseline "
+        "that is whole, or fill in the counts, for"
     )
     others = (lacking > 0) & (expected > 0) & ~thin
     notes = note_on(others, "These trends pass over the years of the baseline that have a missing cell", 3)

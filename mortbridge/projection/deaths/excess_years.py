@@ -68,7 +68,8 @@ def choose_years(dataset: xr.Dataset, years: Any, baseline: Any, shock_years: An
 
     notes.append(
         f"Expected deaths continue each age's trend of {name_span(values[fitted], length)}. The intervals "
-        f"allow for chance, and for how far deaths strayed from a trend in {values[past][0]}-{end + length - 1}."
+        "allow for chance, and for how far deaths strayed from a trend in "
+        f"{values[past][0]}-{end + length - 1}."
     )
     skipped = shocks & (values > values[fitted][0]) & (values < first)
     if skipped.any():
@@ -93,10 +94,8 @@ def _latest(mask: Bools, count: int) -> Bools:
 def _on_periods(starts: np.ndarray, length: int, bounds: Any) -> list[str]:
     """Warn where the years that were asked for cut through a period, or the data skip some of them."""
     if year_step(starts) > length:
-        counted = name_span(starts, length)
-        return warn(
-            [f"The totals over the period are those of {counted}, since the data skip the years between."]
-        )
+        text = f"The totals are those of {name_span(starts, length)}, since the data skip the years between."
+        return warn([text])
     end = starts[-1] + length - 1
     asked = [] if is_single(bounds) else [plain(year) for year in bounds if is_number(plain(year))]
     if length == 1 or set(asked) <= {*starts.tolist(), end}:

@@ -69,8 +69,8 @@ def _on_person_years(forecast: Forecast, people: xr.DataArray, step: int) -> lis
     if not own > 0 or abs(people.isel(year=0).sum() / (step * own) - 1) > _SAME_SIZE:
         return []
     return [
-        f"The population comes every {step} years, and is about {step} times that of the forecast. If it is the "
-        "person-years of periods, the deaths are too. Give the mid-year population of single years."
+        f"The population comes every {step} years, and is about {step} times that of the forecast. If it is "
+        "the person-years of periods, the deaths are too. Give the mid-year population of single years."
     ]
 
 
@@ -225,7 +225,7 @@ def _spread_over_ages(forecast: Forecast, people: xr.DataArray) -> tuple[Floats,
             "do the deaths, by more than the quantiles allow. Give finer ages if you can."
         )
         cautions.append(text)
-    # An open group is covered if the ages that meet it reach from its start to no end.
+    # An open group overlaps without end, however late the population starts in it.
     is_short = (overlap.sum(1) < (high - low)[:, 0]) | (start[0] > low[:, 0])
     if (partly := reached & is_short).any():
         group = age_label(low[partly][0, 0], (high - low)[partly][0, 0])
