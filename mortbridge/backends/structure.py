@@ -120,7 +120,7 @@ class Structure:
         for k in range(len(self.by_age)):
             np.multiply(weighted, p.beta[:, k, None, :, None], out=cross[..., k * years : (k + 1) * years])
         if self.cohort is not None:
-            np.multiply(weighted, self.cohort[:, None], out=_by_age_and_cohort(cross, years, periods))
+            np.multiply(weighted, self.cohort[:, None], out=by_age_and_cohort(cross, self.ages, years))
         return cross
 
     def add_rest_block(self, p: Parameters, weight: Floats, matrix: Floats) -> Floats:
@@ -135,7 +135,7 @@ class Structure:
                 diagonals(matrix[:, own, other])[...] += with_each[:, j]
             if self.cohort is not None:
                 loaded = weight * (p.beta[:, k] * self.cohort)[..., None]
-                _by_year_and_cohort(matrix, own, self.ages)[...] += loaded
+                by_year_and_cohort(matrix, own, self.ages)[...] += loaded
                 matrix[:, periods:, own] = matrix[:, own, periods:].mT
         if self.cohort is not None:
             diagonal[:, periods:] = cohort_sums(weight * (self.cohort**2)[:, None])
@@ -192,20 +192,21 @@ def cohort_sums(cells: np.ndarray) -> Floats:
     """Sums along the diagonals of the last two axes, oldest cohort first."""
     ages, years = cells.shape[-2:]
     table = np.zeros((*cells.shape[:-1], ages + years - 1))
-    _by_age_and_cohort(table, years)[...] = cells
+    by_age_and_cohort(table, ages, years)[...] = cells
     return np.ones(ages) @ table
 
 
-def _by_age_and_cohort(table: Floats, years: int, first: int = 0) -> Floats:
-    """A writable view, by age and year, of a contiguous table by age, with cohorts from column `first`."""
-    ages, (*outer, row, column) = table.shape[-2], table.strides
+def by_age_and_cohort(table: Floats, ages: int, years: int) -> Floats:
+    """A writable view, by age and year, of contiguous tables with ages as first rows and cohorts last."""
+    *outer, row, column = table.strides
+    shape = (*table.shape[:-2], ages, years)
     if not table.size:
-        return np.empty((*table.shape[:-1], years))
-    corner = (first + ages - 1) * column
-    return np.ndarray((*table.shape[:-1], years), float, table, corner, (*outer, row - column, column))
+        return np.empty(shape)
+    corner = (table.shape[-1] - years) * column
+    return np.ndarray(shape, float, table, corner, (*outer, row - column, column))
 
 
-def _by_year_and_cohort(matrix: Floats, rows: slice, ages: int) -> Floats:
+def by_year_and_cohort(matrix: Floats, rows: slice, ages: int) -> Floats:
     """The same for contiguous matrices in which `rows` are the years, and the last columns the cohorts."""
     years, (outer, row, column) = rows.stop - rows.start, matrix.strides
     corner = rows.start * row + (matrix.shape[-1] - years) * column

@@ -6,7 +6,8 @@ import numpy as np
 
 from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.backends.contracts.likelihood import Maximum
-from mortbridge.backends.python.newton import Step, newton_step
+from mortbridge.backends.python.newton import newton_step
+from mortbridge.backends.python.newton_steps import Step
 from mortbridge.backends.python.starts import starts
 from mortbridge.backends.structure import Parameters, Structure
 from mortbridge.families.cells import Cells, Prediction

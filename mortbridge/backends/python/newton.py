@@ -5,19 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Floats
+from mortbridge.backends.python import cohort_newton
+from mortbridge.backends.python.newton_steps import RIDGE, Step
 from mortbridge.backends.structure import Parameters, Structure, diagonals
-
-#: Added to the diagonal, relative to it. It makes the singular equations solvable, and moves no fixed point.
-RIDGE = 1e-12
-
-
-class Step(NamedTuple):
-    """A change of parameters, twice the gain that it predicts, and whether the equations were solvable."""
-
-    change: Parameters
-    decrement: Floats
-    solved: Bools
 
 
 class Reduced(NamedTuple):
@@ -94,6 +85,8 @@ def newton_step(
     structure: Structure, p: Parameters, weight: Floats, residual: Floats, observed: bool = False
 ) -> Step:
     """Solve the normal equations. Where the observed curvature is not definite, use the expected one."""
+    if cohort_newton.suits(structure):
+        return cohort_newton.step_without_cohorts(structure, p.beta, weight, residual)
     reduced = reduce(structure, p, weight, residual, observed)
     rest, solved = reduced.score.copy(), np.ones(len(weight), dtype=bool)
     if rest.size:

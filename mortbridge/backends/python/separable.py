@@ -5,7 +5,7 @@ import numpy as np
 from mortbridge.arrays import Floats
 from mortbridge.backends.contracts.likelihood import SeparableFit
 from mortbridge.backends.python.likelihood import MOST_HALVINGS, TOLERANCE
-from mortbridge.backends.python.newton import RIDGE
+from mortbridge.backends.python.newton_steps import RIDGE
 from mortbridge.families import Cells
 
 MOST_STEPS = 60
