@@ -288,6 +288,24 @@ def test_a_fit_that_did_not_converge_is_forecast_with_a_simpler_trend(backend):
     assert any("simpler model" in text and text.endswith(": A.") for text in said)
 
 
+@pytest.mark.parametrize("model", ["lc", "apc", "cce"])
+def test_a_failed_series_among_many_populations_gets_the_trend_of_its_own(model):
+    pace = {"a": 0.01, "b": 0.02, "c": 0.03, "d": 0.04, "e": 0.005}
+    parts = {
+        region: nation([own, own / 2], ages=range(60, 72), years=range(2005, 2020)).select(ages=(60, 70))
+        for region, own in pace.items()
+    }
+    data = mb.concat(parts, "region")
+    fit = mb.fit(data, model, effects=1 if model == "cce" else None)
+    sound = mb.forecast(fit, 10, paths=2)["rate"]
+    failed = {"region": ["b", "d"]} | ({} if model == "cce" else {"cause": "B"})
+    fit.dataset["status"].loc[failed] = "not converged"
+    fit.dataset["kappa"].loc[failed] *= -50
+    future, said = warnings_of(lambda: mb.forecast(fit, 10, paths=2))
+    assert_allclose(future["rate"], sound, rtol=1e-5)
+    assert any("simpler model" in text and "region=d" in text and "region=c" not in text for text in said)
+
+
 def test_a_straight_trend_has_the_spread_of_its_sampling_error():
     data = nation([0.015])
     small = thinned(data, 25 / float(data["deaths"][..., -1].sum()), seed=4)

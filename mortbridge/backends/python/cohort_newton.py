@@ -9,7 +9,7 @@ from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dposv
 
 from mortbridge.arrays import Floats
-from mortbridge.backends.python.newton_steps import RIDGE, Step
+from mortbridge.backends.python.newton_steps import Step, with_ridge
 from mortbridge.backends.structure import (
     Parameters,
     Structure,
@@ -38,7 +38,7 @@ def step_without_cohorts(structure: Structure, beta: Floats, weight: Floats, res
 
     # Each gamma is put on the scale that makes the cohorts' block the identity.
     loaded = weight * loading
-    scale = _with_ridge(cohort_sums(loaded * loading)) ** -0.5
+    scale = with_ridge(cohort_sums(loaded * loading)) ** -0.5
     loaded *= on_cells(scale, ages)
     cohort_score = scale * cohort_sums(residual * loading)
 
@@ -57,7 +57,7 @@ def step_without_cohorts(structure: Structure, beta: Floats, weight: Floats, res
         if first:
             np.multiply(weight, beta[:, k, :, None] * by_year, out=matrix[:, :first, span])
         with_each = (beta[:, k, None] * beta) @ weight
-        diagonals(matrix)[:, span] = _with_ridge(with_each[:, k])
+        diagonals(matrix)[:, span] = with_ridge(with_each[:, k])
         for j in range(k + 1, terms):
             diagonals(matrix[:, span, spans[j]])[...] = with_each[:, j]
     score -= (cross @ cohort_score[..., None])[..., 0]
@@ -75,7 +75,3 @@ def step_without_cohorts(structure: Structure, beta: Floats, weight: Floats, res
         gamma=scale * (cohort_score - (change[:, None] @ cross)[:, 0]),
     )
     return Step(parameters, (cohort_score**2).sum(1) + (change * score).sum(1), solved)
-
-
-def _with_ridge(diagonal: Floats) -> Floats:
-    return np.where(diagonal == 0, 1.0, (1 + RIDGE) * diagonal)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mortbridge.arrays import Bools, Floats
 from mortbridge.backends.structure import Parameters
 
@@ -15,3 +17,8 @@ class Step(NamedTuple):
     change: Parameters
     decrement: Floats
     solved: Bools
+
+
+def with_ridge(diagonal: Floats) -> Floats:
+    """A diagonal of the normal equations, with 1 for a parameter that no cell informs."""
+    return np.where(diagonal == 0, 1.0, (1 + RIDGE) * diagonal)

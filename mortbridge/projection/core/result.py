@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 BLOCK = 8_000_000
 #: Rates that one task of quantiles makes: a few tenths of a second.
 TASK = 100_000_000
+#: The most populations in one task. Their quantiles are held twice until they are copied into the result.
+MOST_PER_TASK = 8
 
 
 class Forecast(Result):
@@ -233,7 +235,9 @@ class Forecast(Result):
         by_cause = np.empty((len(places), shape[0], chosen.size, *shape[1:]))
         total = np.empty((len(places), chosen.size, *shape[1:]))
         size = max(1, TASK // (self.paths * rate.size // len(places)))
-        tasks = Chunks(len(places), min(size, 50), lambda span: [source(at) for at in places[span]])
+        tasks = Chunks(
+            len(places), min(size, MOST_PER_TASK), lambda span: [source(at) for at in places[span]]
+        )
         work = partial(_quantiles, shape, self.paths, chosen)
         for position, found in run_tasks(work, tasks, label="Simulating", workers=workers, executor=executor):
             if isinstance(found, Failure):

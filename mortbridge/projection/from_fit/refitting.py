@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 import numpy as np
 import xarray as xr
 
-from mortbridge.arrays import Bools, Floats
+from mortbridge.arrays import Bools, Floats, Ints
 from mortbridge.cautions import quietly, warn
 from mortbridge.data import MortalityData
 from mortbridge.data.missing import complete, find_suppression
@@ -19,7 +19,7 @@ from mortbridge.models.maximum_likelihood import fit_specified
 from mortbridge.models.results.fit import Fit
 from mortbridge.projection.core.safeguards.cautions import suppression_warning
 from mortbridge.projection.core.safeguards.coding_steps import comparability_ratios
-from mortbridge.results.labels import note_on
+from mortbridge.results.labels import note_on, population_dims
 
 
 def refitted(
@@ -60,32 +60,54 @@ def with_trends(fit: Fit, backend: str, workers: int | None = None, executor: Ex
     failed = fit["status"].isin([Status.NOT_CONVERGED.value, Status.NOT_UNIQUE.value])
     if not failed.any():
         return fit
-    fallback = np.full(failed.shape, Fallback.ONE_BETA.value, dtype=object)
-    weight = fit.dataset.variables.get("weight")
+    again = _to_fit_again(fit, failed)
+    some = type(fit)(fit.dataset.isel(again), fit.notes)
     with quietly():
         simple = fit_specified(
-            fit.data,
+            some.data,
             fit.specification,
-            weight,
+            some.dataset.variables.get("weight"),
             [],
             fit.options,
             backend,
             workers,
             executor,
-            fallback=fallback,
-            offset=fit.dataset.variables.get("offset"),
+            fallback=np.full(some["status"].shape, Fallback.ONE_BETA.value, dtype=object),
+            offset=some.dataset.variables.get("offset"),
         )
-    failed &= simple["converged"]
     if simple.specification.to_json() != fit.specification.to_json():
         # The fit was saved before open groups were set apart, so its parameters have another shape.
         return fit
+    # A population that was not fitted again has nothing that failed, so any other may stand in its place.
+    stand_ins = {
+        dim: np.minimum(np.searchsorted(positions, np.arange(failed.sizes[dim])), positions.size - 1)
+        for dim, positions in again.items()
+    }
+
+    def simpler(name: str) -> xr.Variable:
+        return simple.dataset.variables[name].isel(stand_ins, missing_dims="ignore")
+
+    failed &= simpler("converged")
     replaced = {
-        name: values.where(~failed, simple[str(name)]).transpose(*values.dims)
+        name: values.where(~failed, simpler(str(name))).transpose(*values.dims)
         for name, values in fit.dataset.data_vars.items()
         if "cause" in values.dims and name in simple.dataset
     }
     text = "The fit did not converge, so the forecast follows a simpler model, with one trend for all ages"
     return type(fit)(fit.dataset.assign(replaced), [*fit.notes, *warn(note_on(failed, text))])
+
+
+def _to_fit_again(fit: Fit, failed: xr.DataArray) -> dict[str, Ints]:
+    """Positions that hold every series that failed, on the dimensions that can be cut without effect."""
+    spec = fit.specification
+    if spec.own_age_terms is not None:
+        # Whether the parameters have room for an open group depends on all the series.
+        return {}
+    return {
+        dim: np.flatnonzero(failed.any([other for other in failed.dims if other != dim]))
+        for dim in population_dims(failed)
+        if dim not in spec.sharing.dimensions
+    }
 
 
 def on_two_backends(fit: Fit, backend: str) -> list[str]:
