@@ -95,7 +95,10 @@ def scan(study: Study) -> Iterator[Block]:
         yield Paragraph("No series has enough years with deaths to scan for steps in other years.")
         return
     if steps.empty:
-        yield Paragraph(f"A scan of {series:,} series found no lasting step in any year that was not named.")
+        yield Paragraph(
+            f"A scan of {series:,} series found no lasting step in any year that was not named. It misses "
+            "small steps, and large ones where deaths are few, so the coding may still have changed."
+        )
         return
     unexplained = steps[~steps["year"].isin(study.unusual_years) & (steps[_MOVED] >= NOTABLE_SHARE)]
     if len(unexplained):
@@ -119,7 +122,7 @@ def scan(study: Study) -> Iterator[Block]:
             )
     yield Chart(
         scanned,
-        "Steps in other years",
+        "Steps that the scan found",
         "A dot marks a lasting jump in the standardised rate. It may be a change of coding, a census that "
         "corrected the exposure or a real event: the publisher's documentation will tell. Up to one series "
         "in a hundred shows a step by chance, and small steps go unseen.",
