@@ -67,7 +67,8 @@ def _solve_with_levels_eliminated(weight: Floats, by_year: Floats, score: Floats
     scaled = cross / of_ages
     reduced = _gram(by_year, _over_ages(weight)) - cross.mT @ scaled
     trend = np.linalg.solve(reduced, year_score - scaled.mT @ age_score)
-    return np.concatenate([age_score / of_ages - scaled @ trend, trend], axis=1)[..., 0]
+    levels = age_score / of_ages - scaled @ trend
+    return np.concatenate([levels, trend], axis=1, dtype=float)[..., 0]
 
 
 def _gram(functions: Floats, weight: Floats) -> Floats:
