@@ -117,7 +117,8 @@ def test_the_wheel_holds_the_whole_package_and_the_r_scripts_and_nothing_else(re
 def test_a_plain_install_writes_the_report_without_rpy2(installed):
     where = installed.run("python", "-c", "import mortbridge; print(mortbridge.__file__)")
     assert Path(where.strip()).is_relative_to(installed.folder)
-    installed.run("python", "-c", "import rpy2", code=1)
+    # Not an import: pip can leave an empty folder of rpy2 behind, which passes for a namespace package.
+    installed.run("python", "-c", "from importlib.metadata import version; version('rpy2')", code=1)
 
     installed.run("mortbridge", "report", "two.csv", *SMALL, "-o", "page.html")
     page = (installed.folder / "page.html").read_text(encoding="utf-8")

@@ -52,7 +52,9 @@ def test_an_age_outside_the_bands_moves_as_under_the_nearest_target_alone():
     for target, ages in ((young, slice(50, 70)), (old, slice(75, 90))):
         alone = forecast(target)
         assert_allclose(both["rate"].sel(age=ages), alone["rate"].sel(age=ages))
-        assert_allclose(both["drift_by_age"].sel(cause="A", age=ages), alone["drift"].sel(cause="A").item())
+        drift = alone["drift"].sel(cause="A").item()
+        # A target of no change gives a drift of zero, which no relative tolerance can match.
+        assert_allclose(both["drift_by_age"].sel(cause="A", age=ages), drift, atol=1e-14)
         assert_allclose(both["rate_quantile"].sel(age=ages), alone["rate_quantile"].sel(age=ages))
     assert any("at ages=(80, 89)" in note for note in both.notes)
 
