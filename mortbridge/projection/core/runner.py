@@ -36,6 +36,15 @@ from mortbridge.results.nesting import nest
 
 def run(method: ForecastMethod[Input, Output], source: Any, request: Request) -> Forecast:
     """Project every group of populations, then label, describe, check and simulate the result."""
+    # Whatever the method worked with is let go before the quantiles, which take the most memory.
+    result = _central_forecast(method, source, request)
+    check(result)
+    if not request.quantiles_by_cause:
+        return result.with_total_quantiles(request.quantiles)
+    return result.with_quantiles(request.quantiles, request.workers, request.executor)
+
+
+def _central_forecast(method: ForecastMethod[Input, Output], source: Any, request: Request) -> Forecast:
     job = method.prepare(source, request)
     across = request.dimensions_across(job.source)
     gathered = _project_all(method, job, across, request)
@@ -69,7 +78,7 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
         "across": across,
         **job.options,
     }
-    result = method.result.derive(
+    return method.result.derive(
         job.source,
         dataset,
         notes,
@@ -78,10 +87,6 @@ def run(method: ForecastMethod[Input, Output], source: Any, request: Request) ->
         versions=get_backend(job.grid.backend).versions(),
         seed=request.seed,
     )
-    check(result)
-    if not request.quantiles_by_cause:
-        return result.with_total_quantiles(request.quantiles)
-    return result.with_quantiles(request.quantiles, request.workers, request.executor)
 
 
 def _on_data(job: Job) -> list[str]:

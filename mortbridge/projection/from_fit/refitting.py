@@ -21,6 +21,9 @@ from mortbridge.projection.core.safeguards.cautions import suppression_warning
 from mortbridge.projection.core.safeguards.coding_steps import comparability_ratios
 from mortbridge.results.labels import note_on, population_dims
 
+#: The variables of a fit that no model changes.
+_INPUTS = ("deaths", "exposure", "weight", "offset")
+
 
 def refitted(
     fit: Fit,
@@ -91,7 +94,7 @@ def with_trends(fit: Fit, backend: str, workers: int | None = None, executor: Ex
     replaced = {
         name: values.where(~failed, simpler(str(name))).transpose(*values.dims)
         for name, values in fit.dataset.data_vars.items()
-        if "cause" in values.dims and name in simple.dataset
+        if "cause" in values.dims and name in simple.dataset and name not in _INPUTS
     }
     text = "The fit did not converge, so the forecast follows a simpler model, with one trend for all ages"
     return type(fit)(fit.dataset.assign(replaced), [*fit.notes, *warn(note_on(failed, text))])
