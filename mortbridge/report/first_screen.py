@@ -116,19 +116,19 @@ def _headline(study: Study, age: int, past: xr.DataArray, future: xr.Dataset | N
         columns.append(f"{study.name_years(future['year'].values[-1:])}, forecast")
     rows = []
     for who, e in each_population(known):
-        cells = [_latest_cell(e)]
+        cells = [_latest_cell(study, e)]
         if future is not None:
             cells.append(_forecast_cell(beside(future, e).sel(age=age).isel(year=-1)))
         rows.append((who, cells))
     return Headline(f"{capital(study.measure_at(age))}, in years", columns, rows)
 
 
-def _latest_cell(e: xr.DataArray) -> tuple[str, str]:
+def _latest_cell(study: Study, e: xr.DataArray) -> tuple[str, str]:
     """A population whose data end early has its own last year as the remark."""
     if not (known := e.dropna("year")).size:
         return _UNKNOWN, ""
     year = known["year"].values[-1]
-    return f"{known.values[-1]:.1f}", "" if year == e["year"].values[-1] else f"in {year}"
+    return f"{known.values[-1]:.1f}", "" if year == e["year"].values[-1] else f"in {study.name_year(year)}"
 
 
 def _forecast_cell(end: xr.Dataset) -> tuple[str, str]:
@@ -150,6 +150,7 @@ def _chart(study: Study, past: xr.DataArray, future: xr.Dataset | None, forecast
             series.append(replace(fan(own["e_quantile"], colour(rank)), in_legend=False))
     caption = "The years lived on average at one year's death rates."
     if forecast is not None:
-        caption += " Dashes are the forecast, with its 95% interval."
+        if forecast["plausible"].any():
+            caption += " Dashes are the forecast, with its 95% interval."
         caption = doubts({ENSEMBLE: forecast}) + caption
     return Chart(study.observed(), capital(study.measure), caption, "year", "years", series, decimals=1)

@@ -25,7 +25,7 @@ from mortbridge.report.flags import with_flags
 from mortbridge.report.plain_words import plain_words
 from mortbridge.report.sections import OUTLINES
 from mortbridge.report.settings import Settings
-from mortbridge.report.study import Study, largest_populations
+from mortbridge.report.study import Study, largest_populations, without_empty_ends
 from mortbridge.report.wording import people
 from mortbridge.results.labels import selected_populations
 from mortbridge.results.summary import coverage
@@ -131,7 +131,8 @@ class Page:
 def compose(data: MortalityData, settings: Settings, command: str | None, cautions: list[str]) -> Page:
     """Run every analysis, and lay out the outcome. `cautions` are on the arguments."""
     data, fixed = largest_populations(data, MOST_POPULATIONS)
-    study = Study(data, settings)
+    data = without_empty_ends(data)
+    study = Study(data, settings.within(data))
     sections = [Section(outline) for outline in OUTLINES]
     with progress("Writing the report", sum(len(outline.parts) for outline in OUTLINES)) as advance:
         if settings.targets:

@@ -63,6 +63,14 @@ class Settings:
     def years_left_out(self) -> list[int]:
         return [year for year, weight in (self.shock_years or {}).items() if weight == 0]
 
+    def within(self, data: MortalityData) -> "Settings":
+        """Without the shock years that `data` lack."""
+        if not self.shock_years:
+            return self
+        years = data["year"].values
+        inside = {year: weight for year, weight in self.shock_years.items() if year in years}
+        return replace(self, shock_years=inside)
+
     def shown(self) -> dict[str, Any]:
         """Each setting as the page records it."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}

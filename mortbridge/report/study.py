@@ -118,12 +118,16 @@ class Study:
         length = int(period_length(self.data.dataset))
         return name_span(label + offset for label in labels for offset in range(length))
 
+    def name_year(self, label: Any) -> str:
+        """`2020`. In data by periods, `2020-2024`."""
+        return self.name_years([int(label)])
+
     def on_last_year(self, year: int) -> str:
         """A sentence for figures that end in `year`, if that is no ordinary year; otherwise nothing."""
         if year in self.pandemic_years:
-            return f"These figures include the deaths of the COVID-19 pandemic in {self.name_years([year])}."
+            return f"These figures include the deaths of the COVID-19 pandemic in {self.name_year(year)}."
         return (
-            f"{year} is a shock year, and these figures include its deaths."
+            f"{self.name_year(year)} is a shock year, and these figures include its deaths."
             if year in self.unusual_years
             else ""
         )
@@ -308,6 +312,19 @@ def total_and_largest(data: MortalityData, most: int) -> MortalityData:
     return MortalityData(
         xr.Dataset({"deaths": deaths, "exposure": data["exposure"]}, attrs=attrs), data.notes
     )
+
+
+def without_empty_ends(data: MortalityData) -> MortalityData:
+    """The data from the first to the last year that has any count. A file of several countries has others."""
+    if "year" not in data:
+        return data
+    known = data["deaths"].notnull().any([dim for dim in data["deaths"].dims if dim != "year"]).values
+    if not known.any() or (known[0] and known[-1]):
+        return data
+    first, last = data["year"].values[known][[0, -1]].tolist()
+    kept = data.select(years=(first, last))
+    empty = name_span(np.setdiff1d(data["year"], kept["year"]), period_length(data.dataset))
+    return MortalityData(kept.dataset, [*kept.notes, f"Years with no counts are left out: {empty}."])
 
 
 def largest_populations(data: MortalityData, most: int) -> tuple[MortalityData, str]:

@@ -129,6 +129,6 @@ def test_a_target_for_a_cause_of_one_sex_is_read_as_a_label_and_moves_that_sex_a
 
     data = nation(STEADY | {"Prostate": (0.05, -0.015)}, factor=in_males)
     report = write_part("forecast", data, targets=mb.Target("prostate", 0.03, ages=[60, 85]))
-    assert "Prostate falls by 3% a year at ages 60-85" in line(report, "The targets are")
+    assert "Prostate falls by 3% a year at ages 60+." in line(report, "The targets are")
     assert line(report, "They leave").startswith("Females")
     assert "in 2034 by +" in line(report, "Males: The targets move")

@@ -17,7 +17,7 @@ def deaths(study: Study) -> Iterator[Block]:
     when = ""
     if "year" in counts.dims:
         counts = counts.isel(year=-1)
-        when = f" in {data['year'].values[-1]}"
+        when = f" in {study.name_year(data['year'].values[-1])}"
     where = f" at ages {age_span(counts)}" if "age" in counts.dims and age_span(counts) != "0+" else ""
     if data.has_some_causes:
         where = f" from the selected causes{where}"
@@ -86,7 +86,7 @@ def rates(study: Study) -> Iterator[Block]:
         "age",
         "deaths per 100,000 a year",
         [
-            Series(str(year), rate.sel(year=year), "line", one)
+            Series(study.name_year(year), rate.sel(year=year), "line", one)
             for year, one in zip(shown, colours, strict=True)
         ],
         {"cause": rate["cause"].values.tolist()},

@@ -18,7 +18,7 @@ from mortbridge.report.sections import forecast_findings as findings
 from mortbridge.report.sections.forecast_findings import ENDS
 from mortbridge.report.series import BLUE, INK, colour, fan, ranked
 from mortbridge.report.study import ALL_CAUSE, ALL_CAUSE_WITH_BREAKS, ENSEMBLE, TARGETED, Study
-from mortbridge.report.wording import capital, each_population, for_each, listing
+from mortbridge.report.wording import age_span, capital, each_population, for_each, listing
 from mortbridge.results.labels import population_dims
 
 _RATES = "Deaths per person-year, by cause, age and year."
@@ -44,7 +44,7 @@ def expectancy(study: Study) -> Iterator[Block]:
     tables = {name: study.life_table(forecast) for name, forecast in made.items()}
     quoted = {name: made[name] for name in made if name in (ENSEMBLE, study.published_name, ALL_CAUSE)}
     numbers = findings.on_expectancy(study, quoted)
-    shocks = findings.on_shocks(study)
+    shocks = findings.on_shocks(study, quoted)
     # A start inside the pandemic moves every number by years, so a reader must learn of it first.
     starts_in_pandemic = study.data["year"].values[-1] in study.counted_pandemic_years
     lines = shocks + numbers if starts_in_pandemic else numbers + shocks
@@ -77,7 +77,7 @@ def expectancy(study: Study) -> Iterator[Block]:
     last = frame[(frame["year"] == frame["year"].max()) & (frame["age"] == study.first_age)]
     yield Table(
         tables[lead],
-        f"{capital(study.measure)} in {frame['year'].max()}",
+        f"{capital(study.measure)} in {study.name_year(frame['year'].max())}",
         _by_population(study, last),
         dict.fromkeys([*study.data.populations, "method"], "")
         | _verdict_column(made)
@@ -100,7 +100,7 @@ def by_ensemble(study: Study) -> Iterator[Block]:
             split,
             "The causes behind the projected change",
             f"{doubt}The years that each cause adds to {study.measure} on the ensemble's central path, from "
-            f"{forecast.jump_off_year} to {forecast['year'].values[-1]}.",
+            f"{study.name_year(forecast.jump_off_year)} to {study.name_year(forecast['year'][-1])}.",
             "cause",
             "years of life expectancy",
             ranked("Contribution", split["contribution"]),
@@ -146,7 +146,7 @@ def targets(study: Study) -> Iterator[Block]:
     wanted = listing(
         f"{target.cause} {'falls' if target.improvement >= 0 else 'rises'} by "
         f"{100 * abs(target.improvement):g}% a year"
-        + (f" at ages {target.ages[0]}-{target.ages[1]}" if target.ages and np.ndim(target.ages) else "")
+        + _at_ages(study, target.ages)
         + (f" until {target.until}" if target.until else "")
         for target in chosen
     )
@@ -155,7 +155,7 @@ def targets(study: Study) -> Iterator[Block]:
     ]
     pair = {study.published_name: study.published(), TARGETED: study.targeted()}
     for who, part in each_population(months.sel(age=study.first_age)):
-        subject = f"{study.measure} in {part['year'].item()}"
+        subject = f"{study.measure} in {study.name_year(part['year'])}"
         if part.item() == 0:
             lines.append((who, f"They leave {subject} as it was."))
             continue
@@ -170,9 +170,18 @@ def targets(study: Study) -> Iterator[Block]:
         "The effect of the targets",
         months.to_dataframe().reset_index(),
         dict.fromkeys([*study.data.populations, "age"], "") | {"months": "+z.1f"},
-        f"{doubts(pair)}Months of life expectancy in {months['year'].item()}, over the same forecast "
-        "without them.",
+        f"{doubts(pair)}Months of life expectancy in {study.name_year(months['year'])}, over the same "
+        "forecast without them.",
     )
+
+
+def _at_ages(study: Study, ages: Any) -> str:
+    """The ages of the data that a target's `ages` pick, which are whole groups."""
+    if ages is None:
+        return ""
+    with study.heeding(None):
+        span = age_span(study.data.select(ages=ages).dataset)
+    return f" at {'age' if span.isdigit() else 'ages'} {span}"
 
 
 def _by_population(study: Study, frame: pd.DataFrame) -> pd.DataFrame:

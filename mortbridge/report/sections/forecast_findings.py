@@ -32,9 +32,9 @@ def takeaway(study: Study, forecasts: Mapping[str, Any]) -> Iterator[Takeaway]:
     if not (pace := for_each(gain, ("{:.1f} months" if rises else "{:+z.1f} months").format)):
         return
     text = (
-        f"Each year to {ensemble['year'].values[-1]}, {study.measure} {'rises' if rises else 'changes'} on "
-        f"average by {pace}. This forecast, the ensemble, assumes that death rates come to fall by "
-        f"{ensemble.options['long_term_improvement']:.1%} a year."
+        f"Each year to {study.name_year(ensemble['year'][-1])}, {study.measure} "
+        f"{'rises' if rises else 'changes'} on average by {pace}. This forecast, the ensemble, assumes that "
+        f"death rates come to fall by {ensemble.options['long_term_improvement']:.1%} a year."
     )
     if study.counted_pandemic_years:
         counted = study.name_years(study.counted_pandemic_years)
@@ -52,7 +52,7 @@ def on_expectancy(study: Study, forecasts: Mapping[str, Any]) -> list[Line]:
         own = {name: beside(end, part) for name, end in ends.items()}
         known = [name for name, end in own.items() if np.isfinite(end["e"].item())]
         plausible = [name for name in known if is_plausible(forecasts[name], part)]
-        subject = f"{study.measure} in {part['year'].item()}"
+        subject = f"{study.measure} in {study.name_year(part['year'])}"
         if not known:
             sentences = [f"There is no forecast of {subject}, since some rates are unknown or zero."]
         elif not plausible:
@@ -86,12 +86,12 @@ def on_assumption(forecasts: Mapping[str, Any]) -> list[Line]:
     return [("", text)]
 
 
-def on_shocks(study: Study) -> list[Line]:
+def on_shocks(study: Study, forecasts: Mapping[str, Any]) -> list[Line]:
     """The years that are left out; and the pandemic years that are not, with what they do to the ensemble."""
     lines = []
     if left_out := study.settings.years_left_out:
         text = f"Every forecast leaves out {study.name_years(left_out)}, as a shock that does not last."
-        if set(left_out) & set(study.pandemic_years):
+        if ENSEMBLE in forecasts and set(left_out) & set(study.pandemic_years):
             text += " The ensemble lets what is left of the pandemic's excess deaths fade."
         lines.append(("", text))
     if not (counted := study.counted_pandemic_years):
@@ -109,7 +109,7 @@ def on_shocks(study: Study) -> list[Line]:
     if figures:
         text += (
             f". With shock_years={sorted(set(study.unusual_years))} the ensemble puts {study.measure} in "
-            f"{e['year'].item()} at {figures}"
+            f"{study.name_year(e['year'])} at {figures}"
         )
     return [*lines, ("", f"{text}.")]
 
@@ -127,9 +127,9 @@ def on_new_causes(study: Study, forecast: Any) -> list[Line]:
     for cause in now["cause"].values[((early < 0.01) & (now >= NOTABLE_SHARE)).values]:
         text = (
             f"The cause {cause} is new in these data, so they cannot tell its future. It had "
-            f"{now.sel(cause=cause).item():.1%} of the deaths in {now['year'].item()}, and the ensemble "
-            f"gives it {(projected.sel(cause=cause) / projected.sum()).item():.1%} in "
-            f"{projected['year'].item()}."
+            f"{now.sel(cause=cause).item():.1%} of the deaths in {study.name_year(now['year'])}, and the "
+            f"ensemble gives it {(projected.sel(cause=cause) / projected.sum()).item():.1%} in "
+            f"{study.name_year(projected['year'])}."
         )
         lines.append(("", text))
     return lines
@@ -145,7 +145,8 @@ def on_start(study: Study, forecast: Any) -> list[Line]:
     far = by_population(gaps.where(abs(gaps) >= FAR), "{:+.1f} years".format)
     text = (
         f"{study.published_name} starts from fitted rates, on which {study.measure} in "
-        f"{forecast.jump_off_year} is off the observed by {far}. Its yearly gains count from there."
+        f"{study.name_year(forecast.jump_off_year)} is off the observed by {far}. Its yearly gains count "
+        "from there."
     )
     return [("", text)] if far else []
 
@@ -162,7 +163,7 @@ def on_gap(study: Study, part: xr.Dataset) -> str:
     if np.isfinite(ratio := part["overall_ratio"].values[-1]):
         text += (
             f" From the same start, the causes add up to {ratio:.2f} times the all-cause death rate in "
-            f"{part['year'].values[-1]}."
+            f"{study.name_year(part['year'][-1])}."
         )
     shares = part["contribution"].to_series() * np.sign(causes - whole)
     main = shares[shares >= 0.005].nlargest(3) * np.sign(causes - whole)

@@ -49,7 +49,7 @@ def variation(study: Study) -> Iterator[Block]:
     is_split = np.isinf(data["width"].values[-1]) and data["age"].values[-1] < OLDEST_OPEN_AGE
     result = mb.lifespan_variation(data, closure="extend" if is_split else study.closure)
     spread = result.dataset[["sd", "e_dagger"]].sel(age=study.first_age)
-    lines = [(who, _on_spread(sd)) for who, sd in each_population(spread["sd"])]
+    lines = [(who, _on_spread(study, sd)) for who, sd in each_population(spread["sd"])]
     if is_split:
         group = f"{data['age'].values[-1]}+"
         lines.append(("", f"For these figures, rates rise with age within the open group {group}."))
@@ -72,30 +72,30 @@ def variation(study: Study) -> Iterator[Block]:
     yield Table(result, "Lifespan variation", frame, caption="In years, by year.")
 
 
-def _first_and_last(values: xr.DataArray) -> str:
+def _first_and_last(study: Study, values: xr.DataArray) -> str:
     """`4.9 years in 2024, against 7.5 years in 1992`, of the years in which the value is known."""
     known = values[np.isfinite(values.values)]
     ends = known[np.unique([0, known.size - 1])[::-1]]
-    return ", against ".join(f"{end.item():.1f} years in {end['year'].item()}" for end in ends)
+    return ", against ".join(f"{end.item():.1f} years in {study.name_year(end['year'])}" for end in ends)
 
 
 def _on_years_lost(study: Study, lost: xr.DataArray, start: str) -> str:
     total = lost.sum("cause", skipna=False).dropna("year")
     if not total.size:
         return "The years lost are unknown, since rates are missing in every year."
-    text = f"From {start} to age {EARLY}, a person lost on average {_first_and_last(total)}."
+    text = f"From {start} to age {EARLY}, a person lost on average {_first_and_last(study, total)}."
     latest = lost.sel(year=total["year"].values[-1]).to_series()
     if not study.several_causes or not latest.max() > 0:
         return text
     main = latest[latest > 0].nlargest(MOST_NAMED)
     named = listing(f"{cause} ({years:.2f} years)" for cause, years in main.items())
-    return f"{text} In {total['year'].values[-1]}, the largest losses were to {named}."
+    return f"{text} In {study.name_year(total['year'][-1])}, the largest losses were to {named}."
 
 
-def _on_spread(sd: xr.DataArray) -> str:
+def _on_spread(study: Study, sd: xr.DataArray) -> str:
     if not np.isfinite(sd.values).any():
         return "The spread of the ages at death is unknown, since rates are missing or zero in every year."
-    return f"The standard deviation of the age at death was {_first_and_last(sd)}."
+    return f"The standard deviation of the age at death was {_first_and_last(study, sd)}."
 
 
 OUTLINE = Outline(

@@ -97,8 +97,9 @@ def trends(study: Study) -> Iterator[Block]:
         | {"break year": ".0f", "improvement (% a year)": "z.2f"}
         | dict.fromkeys(["share at start (%)", "share at end (%)"], ".1f"),
         doubts({study.published_name: forecast})
-        + f"Projected from {forecast.jump_off_year} to {forecast['year'].values[-1]}, in a population whose "
-        "ages stay as they were at the start.",
+        + f"Projected from {study.name_year(forecast.jump_off_year)} to "
+        f"{study.name_year(forecast['year'][-1])}, in a population whose ages stay as they were at the "
+        "start.",
     )
 
 
@@ -157,7 +158,7 @@ def _on_breaks(study: Study, forecast: Any) -> list[Line]:
     """Each population's breaks, by what they do to the forecast; and reasons to doubt them."""
     last = forecast["rate"].isel(year=[-1]).sum("cause", skipna=False)
     measure = expectancies(last, forecast["jump_off_exposure"])[0].name
-    subject = f"{measure} in {last['year'].item()}"
+    subject = f"{measure} in {study.name_year(last['year'].item())}"
     lines = []
     for who, part in each_population(forecast.dataset[["break_year", "break_effect", "held"]]):
         doubt = doubts({study.published_name: forecast}, part)

@@ -37,22 +37,25 @@ def takeaway(study: Study, e: xr.DataArray) -> Iterator[Takeaway]:
             title = tense.format("quickened")
     rose = bool((early > 0).all() and (late > 0).all())
     months = ("{:.1f} months" if rose else "{:+z.1f} months").format
+    first, middle, last = map(study.name_year, bounds)
     yield Takeaway(
         title,
-        f"Each year from {bounds[1]} to {bounds[2]}, {study.measure} {'rose' if rose else 'changed'} on "
-        f"average by {for_each(late, months)}. From {bounds[0]} to {bounds[1]} it was "
-        f"{listing(map(months, early.values.ravel()))}.{_on_stall(e, *bounds[1:])}",
+        f"Each year from {middle} to {last}, {study.measure} {'rose' if rose else 'changed'} on "
+        f"average by {for_each(late, months)}. From {first} to {middle} it was "
+        f"{listing(map(months, early.values.ravel()))}.{_on_stall(study, e, *bounds[1:])}",
     )
 
 
-def _on_stall(e: xr.DataArray, first: int, last: int) -> str:
+def _on_stall(study: Study, e: xr.DataArray, first: int, last: int) -> str:
     """A mean gain can hide that the last years of its period brought none."""
     stalls = []
     for who, own in each_population(e.sel(year=slice(first + 1, last))):
         as_high = own["year"].values[own.values >= own.values[-1]]
         if last - as_high[0] >= LEAST_STALL:
-            stalls.append(f"in {as_high[0]}{for_whom(who)}")
-    return f" In {last}, life expectancy was no higher than {listing(stalls)}." if stalls else ""
+            stalls.append(f"in {study.name_year(as_high[0])}{for_whom(who)}")
+    if not stalls:
+        return ""
+    return f" In {study.name_year(last)}, life expectancy was no higher than {listing(stalls)}."
 
 
 def periods(study: Study, e: xr.DataArray) -> list[int]:
@@ -93,7 +96,8 @@ def causes_of_turn(study: Study, split: Any, population: xr.Dataset) -> str:
         f"{cause} ({value:+.2f} months a year)" for cause, value in main[main * total > 0].items()
     )
     pace = f"{abs(total):.1f} months a year {'higher' if total > 0 else 'lower'} than before"
-    return f" From {bounds[1]} to {bounds[2]} the change was {pace}, most of all through {named}."
+    middle, last = map(study.name_year, bounds[1:])
+    return f" From {middle} to {last} the change was {pace}, most of all through {named}."
 
 
 def _is_turn(e: xr.DataArray, bounds: list[int], change: float) -> bool:

@@ -1,6 +1,7 @@
 """Life expectancy so far, and the causes and ages behind its change."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -77,7 +78,7 @@ def change(study: Study) -> Iterator[Block]:
         for who, part in each_population(main.dataset):
             # Without its labels, since the heading names the population.
             sentence = type(main)(part.reset_coords(drop=True)).sentences()[0]
-            lines.append((who, sentence + pace.causes_of_turn(study, split, part)))
+            lines.append((who, _with_periods(study, sentence) + pace.causes_of_turn(study, split, part)))
         yield Finding("What moved it", lines + _on_coding(study) + _on_last_year(study, years))
         if years:
             yield from _main_causes(study, main["contribution"], years[0] - study.step, years[1])
@@ -121,14 +122,15 @@ def sex_gap(study: Study) -> Iterator[Block]:
     lines = [("", text) for text in gap.contributors().sentences()]
     last = gap.last_year
     yield Finding("The gap between the sexes", lines + _on_last_year(study, (last, last)))
+    when = study.name_year(last)
     latest = gap["contribution"].sel(year=last)
     if not (lead := gap["total"].sel(year=last)).isnull().any():
         years = for_each(lead, "{:z.1f} years".format)
-        text = f"In {last}, the lead of females over males in {study.measure} was {years}."
+        text = f"In {when}, the lead of females over males in {study.measure} was {years}."
         yield Takeaway("The gap between the sexes", text, spare=True)
     yield Chart(
         gap,
-        f"The gap between the sexes in {last}",
+        f"The gap between the sexes in {when}",
         f"Each bar is the lead of females over males in {study.measure} that arose at some ages. {STACKS}",
         "age",
         "years of life expectancy",
@@ -140,20 +142,30 @@ def sex_gap(study: Study) -> Iterator[Block]:
 def _main_causes(study: Study, contribution: xr.DataArray, start: int, end: int) -> Iterator[Takeaway]:
     """The cause that added most to life expectancy, and the one that took most away."""
     sentences: list[str] = []
-    for sign, opening in ((1, f"From {start} to {end}, the largest gain"), (-1, "The largest loss")):
+    span = f"From {study.name_year(start)} to {study.name_year(end)}"
+    for sign, opening in ((1, f"{span}, the largest gain"), (-1, "The largest loss")):
         by_cause: dict[str, list[str]] = {}
         for who, part in each_population(sign * contribution):
             if (years := part.max().item()) >= LEAST_NAMED:
                 by_cause.setdefault(part.idxmax().item(), []).append(f"{years:.1f} years{for_whom(who)}")
         if by_cause:
             named = listing(f"{cause} ({listing(amounts)})" for cause, amounts in by_cause.items())
-            subject = opening if sentences or sign > 0 else f"From {start} to {end}, the largest loss"
+            subject = opening if sentences or sign > 0 else f"{span}, the largest loss"
             sentences.append(f"{subject} came from {named}.")
     if sentences:
         in_pandemic = start in study.pandemic_years or end in study.pandemic_years
         others = "The pandemic and changes of coding" if in_pandemic else "Changes of coding"
         sentences.append(f"{others} also move these figures.")
         yield Takeaway("The causes that moved life expectancy", " ".join(sentences))
+
+
+def _with_periods(study: Study, sentence: str) -> str:
+    """A decomposition's sentence gives each period by its first year."""
+    return re.sub(
+        r"from (\d{4}) to (\d{4})(?= is )",
+        lambda span: f"from {study.name_year(span[1])} to {study.name_year(span[2])}",
+        sentence,
+    )
 
 
 def _on_last_year(study: Study, years: tuple[int, int] | None) -> list[Line]:
@@ -190,7 +202,7 @@ def _on_open_group(study: Study) -> Iterator[Caution]:
         yield Caution(
             f"The open group {data['age'].values[-1]}+ has one death rate at all its ages. Rates that rise "
             'within it, with closure="extend", are usually nearer the truth, and '
-            f"put {study.measure} in {last['year']} at {figures}.",
+            f"put {study.measure} in {study.name_year(last['year'])} at {figures}.",
             years,
         )
 
@@ -206,7 +218,7 @@ def _on_extension(study: Study) -> list[Line]:
         return []
     text = (
         f"Here and in the forecasts, rates rise with age within the open group {data['age'].values[-1]}+. "
-        f"One rate for all its ages gives {figures} in {plain['year'].item()}."
+        f"One rate for all its ages gives {figures} in {study.name_year(plain['year'])}."
     )
     return [("", text)]
 
@@ -225,18 +237,19 @@ def _course(study: Study, e: xr.DataArray) -> str:
     values = known.values
     if not years.size:
         return f"{measure} is unknown, since rates are missing or zero in every year."
-    end = f"{values[-1]:.1f} years in {years[-1]}"
+    end = f"{values[-1]:.1f} years in {study.name_year(years[-1])}"
     if years.size == 1:
         return f"{measure} was {end}."
-    start = f"{values[0]:.1f} years in {years[0]}"
+    start = f"{values[0]:.1f} years in {study.name_year(years[0])}"
     rise = round(values[-1], 1) - round(values[0], 1)
     text = f"{'rose' if rise > 0 else 'fell'} from {start} to {end}" if rise else f"was {start} and {end}"
     sentences = [f"{measure} {text}."]
     if bounds := pace.periods(study, e):
         early, late = 12 * np.diff(e.sel(year=bounds).values) / np.diff(bounds)
+        first, middle, last = map(study.name_year, bounds)
         sentences.append(
-            f"It changed by {early:+z.1f} months a year from {bounds[0]} to {bounds[1]}, and by "
-            f"{late:+z.1f} months a year from then to {bounds[2]}."
+            f"It changed by {early:+z.1f} months a year from {first} to {middle}, and by "
+            f"{late:+z.1f} months a year from then to {last}."
         )
     return " ".join(sentences + _in_pandemic(study, known))
 
@@ -247,7 +260,7 @@ def _in_pandemic(study: Study, e: xr.DataArray) -> list[str]:
     if not during.size:
         return []
     lowest = during[int(during.values.argmin())]
-    when = study.name_years([lowest["year"].item()])
+    when = study.name_year(lowest["year"])
     text = f"Its lowest in the pandemic years was {lowest.item():.1f} years, in {when}"
     if during.size == 1:
         text = f"In {when}, with the pandemic, it was {lowest.item():.1f} years"

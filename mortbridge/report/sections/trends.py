@@ -21,15 +21,21 @@ _CHANGE = "annual_change"
 def latest_trends(study: Study) -> Iterator[Block]:
     result = study.joinpoints()
     latest = _latest(result)
-    deaths = study.data["deaths"].isel(year=-1, drop=True).sum("age")
     trends = {who: part.reset_coords(drop=True).to_dataframe() for who, part in each_population(latest)}
-    rising = {who: _rising(study, trends[who], part.to_series()) for who, part in each_population(deaths)}
-    lines = [(who, _of_one(study, trends[who].iloc[0], rising[who])) for who in trends]
+    large = {who: _large(study, trends[who], part) for who, part in each_population(study.data["deaths"])}
+    rising = {who: _rising(study, large[who]) for who in trends}
+    lines = [
+        (who, _of_one(study, trends[who].iloc[0], rising[who]) + _on_unknown(large[who])) for who in trends
+    ]
     if left_out := study.settings.years_left_out:
         lines.append(("", f"These trends leave out {study.name_years(left_out)}."))
     yield Finding("The latest trends", lines)
     if fastest := listing(causes[0] + for_whom(who) for who, causes in rising.items() if causes):
-        text = f"{_SCOPE}, the fastest rise is in {fastest}. A change in certification can pass for a rise."
+        unknown = _on_unknown(pd.concat(large.values()))
+        text = (
+            f"{_SCOPE}, the fastest rise is in {fastest}.{unknown} A change in certification can pass for a "
+            "rise."
+        )
         yield Takeaway("Some causes are rising", text, spare=True)
     if study.several_causes:
         percent = 100 * latest.sel(cause=[study.name_of_total, *study.causes_by_size[:MOST_RANKED]])
@@ -65,24 +71,43 @@ def _latest(result: Any) -> xr.Dataset:
     return segments.isel(segment=result["count"].fillna(0).astype(int)).drop_vars("segment", errors="ignore")
 
 
-def _rising(study: Study, trends: pd.DataFrame, deaths: pd.Series) -> list[str]:
-    """The larger causes whose latest interval lies above 0, in words and from the fastest."""
-    if not study.several_causes:
-        return []
-    large = trends.loc[deaths.index[deaths >= NOTABLE_SHARE * deaths.sum()]]
-    rising = large[(large[f"{_CHANGE}_lower"] > 0) & (large["end"] == trends["end"].max())]
+def _large(study: Study, trends: pd.DataFrame, deaths: xr.DataArray) -> pd.DataFrame:
+    """The trends of the larger causes in a population's last year with deaths; NaN if one ends early."""
+    by_year = deaths.sum("age").transpose("year", "cause").to_pandas()
+    by_year = by_year[by_year.sum(axis=1) > 0]
+    if not study.several_causes or by_year.empty:
+        return trends.iloc[:0]
+    last = by_year.iloc[-1]
+    large = trends.loc[last.index[last >= NOTABLE_SHARE * last.sum()]]
+    return large.where(large["end"] == trends["end"].max())
+
+
+def _on_unknown(large: pd.DataFrame) -> str:
+    """A cause with no trend may be the one that rises fastest."""
+    causes = listing(large.index[large[_CHANGE].isna()].unique(), MOST_NAMED)
+    return f" Counts are missing or too few to tell the latest trend of {causes}." if causes else ""
+
+
+def _rising(study: Study, large: pd.DataFrame) -> list[str]:
+    """The causes whose latest interval lies above 0, in words and from the fastest."""
+    rising = large[large[f"{_CHANGE}_lower"] > 0]
     return [
-        f"{cause} ({row[_CHANGE]:+.1%} a year since {row['start']:.0f})"
+        f"{cause} ({row[_CHANGE]:+.1%} a year since {study.name_year(row['start'])})"
         for cause, row in rising.sort_values(_CHANGE, ascending=False, kind="stable").iterrows()
     ]
 
 
 def _of_one(study: Study, total: pd.Series, rising: list[str]) -> str:
     if total.isna().any():
-        return "There are too few years with deaths for a trend."
+        text = "There are too few years with whole counts for a trend of the total."
+        return (
+            f"{text} {_SCOPE}, the trend is clearly rising for {listing(rising, MOST_NAMED)}."
+            if rising
+            else text
+        )
     text = (
-        f"From {total['start']:.0f} to {total['end']:.0f}, the standardised death rate changed by "
-        f"{total[_CHANGE]:+z.1%} a year (95% interval {total[f'{_CHANGE}_lower']:+z.1%} to "
+        f"From {study.name_year(total['start'])} to {study.name_year(total['end'])}, the standardised death "
+        f"rate changed by {total[_CHANGE]:+z.1%} a year (95% interval {total[f'{_CHANGE}_lower']:+z.1%} to "
         f"{total[f'{_CHANGE}_upper']:+z.1%})."
     )
     if not study.several_causes:

@@ -48,7 +48,7 @@ def backtest(study: Study) -> Iterator[Block]:
     scores = result.mean_scores()[list(_COLUMNS)].reset_coords(drop=True).to_dataframe()
     origins = result["origin"].values
     lead = int(result["horizon"].values[-1])
-    trial = f"{counted(lead, 'year')} ahead from {listing(map(str, origins))}"
+    trial = f"{counted(lead, 'year')} ahead from {listing(map(study.name_year, origins))}"
     advice, *evidence = verdict(scores, trial, bool(np.isfinite(study.data["width"].values[-1])))
     if doubt:
         advice = f"{doubt}No backtest makes up for that."
