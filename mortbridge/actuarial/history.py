@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Floats
+from mortbridge.axes import PANDEMIC_YEARS
 from mortbridge.cautions import warn
 from mortbridge.data import MortalityData
 from mortbridge.data.oldest_ages import open_group_age
@@ -16,7 +17,6 @@ from mortbridge.results import Result
 from mortbridge.results.labels import name_cells, name_span
 from mortbridge.smoothing import smooth
 
-PANDEMIC_YEARS = (2020, 2021, 2022)
 #: A smooth surface is least sure at its edge, so the history stops this many years before the data do.
 STEP_BACK = 2
 FEWEST_YEARS = 10

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mortbridge.arrays import Bools, Floats
-from mortbridge.axes import year_step
+from mortbridge.axes import pandemic_labels, year_step
 from mortbridge.cautions import quietly, warn
 from mortbridge.demography.period_tables import life_table
 from mortbridge.errors import DataError
@@ -65,7 +65,13 @@ def departures_of(forecast: Result) -> dict[int, Departure]:
     start = forecast["jump_off_rate"].expand_dims(year=[int(forecast.dataset.attrs["jump_off_year"])])
     rate = xr.concat([start, forecast["rate"]], "year", coords="minimal", compat="override", join="exact")
     total = rate.sum("cause", skipna=False).transpose(*forecast["jump_off_exposure"].dims, "year")
-    return departures(total, forecast["jump_off_exposure"], all_causes=not forecast.has_some_causes)
+    timeline = xr.Dataset(coords={"year": total["year"]}, attrs=forecast.dataset.attrs)
+    return departures(
+        total,
+        forecast["jump_off_exposure"],
+        all_causes=not forecast.has_some_causes,
+        starts_in_pandemic=start["year"].item() in pandemic_labels(timeline),
+    )
 
 
 def not_plausible(forecast: Result, found: Mapping[int, Departure], advice: Callable[[int], str]) -> str:
@@ -100,7 +106,9 @@ def name_population(like: xr.DataArray, position: int) -> str:
     return name_cells(like.copy(data=np.arange(like.size).reshape(like.shape) == position))
 
 
-def departures(total: xr.DataArray, exposure: xr.DataArray, all_causes: bool) -> dict[int, Departure]:
+def departures(
+    total: xr.DataArray, exposure: xr.DataArray, all_causes: bool, starts_in_pandemic: bool = False
+) -> dict[int, Departure]:
     """The first departure of each population that has one, by its position.
 
     Args:
@@ -108,6 +116,7 @@ def departures(total: xr.DataArray, exposure: xr.DataArray, all_causes: bool) ->
         exposure: By population and age, in the jump-off year.
         all_causes: False where the rates are known to leave out some causes. They are then only checked
             for gaps.
+        starts_in_pandemic: Whether the jump-off holds a pandemic's deaths, whose passing is no trend.
     """
     years = total["year"].values
     measures = expectancies(total, exposure)
@@ -118,7 +127,7 @@ def departures(total: xr.DataArray, exposure: xr.DataArray, all_causes: bool) ->
     if not all_causes:
         return found
     for measure in measures:
-        for position, departure in _of_life_expectancy(measure, years, human):
+        for position, departure in _of_life_expectancy(measure, years, human, starts_in_pandemic):
             found.setdefault(position, departure)
     for position, departure in _of_rates(total, exposure):
         found.setdefault(position, departure)
@@ -160,12 +169,15 @@ def largest_gain(age: float, years_ahead: Floats) -> Floats:
 
 
 def _of_life_expectancy(
-    measure: Expectancy, years: np.ndarray, checked: Bools
+    measure: Expectancy, years: np.ndarray, checked: Bools, starts_in_pandemic: bool
 ) -> Iterator[tuple[int, Departure]]:
     """Changes count from the jump-off year and from the first projected one, since tables start there."""
     e = measure.values
     step = year_step(years)
     limit = largest_gain(measure.age, (years - years[0]).astype(float))
+    if starts_in_pandemic:
+        # The first years may also win back a passing fall. The limits of the long run stay as they are.
+        limit = np.maximum(limit, limit[0] + PASSING_FALL)
     for start in (0, 1):
         with np.errstate(invalid="ignore"):
             change = e - e[:, start, None]

@@ -170,3 +170,20 @@ def test_a_fit_that_misses_the_last_year_is_warned_of():
     assert any("poor fit" in text for text in warnings_of(lambda: mb.forecast(line, paths=2))[1])
     assert not warnings_of(lambda: mb.forecast(line, jump_off="observed", paths=2))[1]
     assert not warnings_of(lambda: forecast_of(bent))[1]
+
+
+def test_the_recovery_from_a_pandemic_is_not_taken_for_a_trend():
+    women = real("hmd-19-countries").select(
+        country="Bulgaria", sex="female", ages=(60, 110), years=(1995, 2021)
+    )
+    future = mb.ensemble(women, 10, paths=2, seed=1)
+    before, during = mb.life_table(women)["e"].sel(age=65, year=[2019, 2021]).values
+    end = mb.life_table(future, intervals=False)["e"].sel(age=65, year=2031).item()
+    assert end - during > 3 and end - before < 1.5
+    assert future["plausible"]
+
+
+@pytest.mark.parametrize(("improvement", "horizon"), [(0.09, 10), (0.035, 40)])
+def test_a_start_in_the_pandemic_does_not_excuse_a_runaway_trend(improvement, horizon):
+    data = nation([improvement], years=range(2011, 2022))
+    assert not forecast_of(data, horizon, shock_years=[])["plausible"]
