@@ -213,7 +213,9 @@ def _refuse_to_overwrite(output: str, inputs: list[str]) -> None:
 
 def _command(context: typer.Context) -> str:
     """The command that gives this page again. It leaves out the page's name, which does not change it."""
-    words = ["mortbridge", "report", *(context.params["files"] or [])]
+    # A name that starts with a dash would be taken for a flag.
+    files = [f"./{name}" if str(name).startswith("-") else name for name in context.params["files"] or []]
+    words = ["mortbridge", "report", *files]
     for parameter in context.command.params:
         value: Any = context.params.get(str(parameter.name))
         if parameter.name in ("files", "output") or value in (None, parameter.default):

@@ -131,7 +131,7 @@ def yearly_gain(forecast: Forecast, closure: str | None = None) -> xr.DataArray:
 
 def _with_open_group(rate: xr.DataArray, forecast: Forecast) -> Result:
     """These rates, with what a life table needs to extend their open group as it would the forecast's."""
-    names = ("open_group_growth", "projected_growth", "direct_factor")
+    names = ("open_group_growth", "projected_growth", "direct_factor", "jump_off_exposure")
     return Result(
         rate.to_dataset(name="rate").assign({name: forecast[name] for name in names if name in forecast})
     )

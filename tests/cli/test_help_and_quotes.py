@@ -61,3 +61,13 @@ def test_the_reports_command_has_the_quotes_of_the_system(monkeypatch, system, t
     monkeypatch.setattr(platform, "system", lambda: system)
     monkeypatch.setattr(commands, "write_report", show_command)
     assert run("report 'my deaths.csv' --sex male").stdout == f"mortbridge report {typed} --sex male\n"
+
+
+def test_the_reports_command_keeps_a_file_from_passing_for_a_flag(monkeypatch):
+    def show_command(*arguments, command, **options):
+        typer.echo(command)
+        raise typer.Exit
+
+    shutil.copy("deaths.csv", "-x.csv")
+    monkeypatch.setattr(commands, "write_report", show_command)
+    assert run("report ./-x.csv").stdout == "mortbridge report ./-x.csv\n"

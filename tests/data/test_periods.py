@@ -137,3 +137,8 @@ def test_the_person_years_of_a_period_are_not_taken_for_the_people_of_one_year()
     by_period = mb.forecast(mb.fit(pooled().select(years=(1983, 2012)), "lc"), 10, paths=5, seed=1)
     observed = pooled()["deaths"].sel(year=[2013, 2018]).sum(["cause", "age"])
     np.testing.assert_allclose(mb.projected_deaths(by_period, pooled())["total"], observed, rtol=1e-4)
+
+
+def test_a_change_is_said_to_run_from_one_period_to_another():
+    for result in (mb.decompose_life_expectancy(pooled()), mb.contributions(pooled())):
+        assert "from 1983-1987 to 2018-2022" in result.contributors().heading()

@@ -5,6 +5,7 @@ import pytest
 
 import mortbridge as mb
 from mortbridge.decomposition.forecast_gap import yearly_gain
+from tests.sources import real
 
 
 @pytest.fixture(scope="module")
@@ -40,3 +41,11 @@ def test_one_forecasts_yearly_gain_is_that_of_pessimism(data, closure):
     by_cause, total = (mb.forecast(mb.fit(one, "lc"), 5, paths=2, seed=1) for one in (data, data.total()))
     gain = mb.pessimism(by_cause, total, closure=closure)["gain"].sel(model="by cause")
     np.testing.assert_allclose(yearly_gain(by_cause, closure).sel(age=gain["age"].values), gain)
+
+
+def test_the_yearly_gain_is_known_where_nobody_is_left_at_the_oldest_ages():
+    iceland = real("hmd-19-countries").select(country="Iceland", years=(1990, 2023))
+    future = mb.ensemble(iceland, 15, paths=2, seed=1)
+    e = mb.life_table(future, intervals=False)["e"].sel(age=0)
+    after_the_first_year = 12 * (e.isel(year=-1) - e.isel(year=0)) / 14
+    np.testing.assert_allclose(yearly_gain(future).sel(age=0), after_the_first_year, atol=0.3)

@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from mortbridge.arrays import Bools
+from mortbridge.axes import period_length
 from mortbridge.data.mortality_data import read_grouping
 from mortbridge.data.selection import as_bounds, within
 from mortbridge.decomposition.core.contributors import Contributors
 from mortbridge.errors import ArgumentError, require_choice, shown
 from mortbridge.results import Result
-from mortbridge.results.labels import age_label
+from mortbridge.results.labels import age_label, name_span
 
 NO_ERRORS = "These rates are a model's and no count of deaths, so there are no standard errors."
 
@@ -99,4 +100,6 @@ class Decomposition(Result):
             start, end = self._start_and_end(period)
             years = (start + self._step, end)
         chosen = within(self["year"], (None, None) if years is None else years, "years")
-        return chosen, f"from {labels[chosen][0] - self._step} to {labels[chosen][-1]}"
+        ends = (labels[chosen][0] - self._step, labels[chosen][-1])
+        first, last = (name_span([label], period_length(self.dataset)) for label in ends)
+        return chosen, f"from {first} to {last}"

@@ -1,7 +1,6 @@
 """Life expectancy so far, and the causes and ages behind its change."""
 
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -78,7 +77,7 @@ def change(study: Study) -> Iterator[Block]:
         for who, part in each_population(main.dataset):
             # Without its labels, since the heading names the population.
             sentence = type(main)(part.reset_coords(drop=True)).sentences()[0]
-            lines.append((who, _with_periods(study, sentence) + pace.causes_of_turn(study, split, part)))
+            lines.append((who, sentence + pace.causes_of_turn(study, split, part)))
         yield Finding("What moved it", lines + _on_coding(study) + _on_last_year(study, years))
         if years:
             yield from _main_causes(study, main["contribution"], years[0] - study.step, years[1])
@@ -157,15 +156,6 @@ def _main_causes(study: Study, contribution: xr.DataArray, start: int, end: int)
         others = "The pandemic and changes of coding" if in_pandemic else "Changes of coding"
         sentences.append(f"{others} also move these figures.")
         yield Takeaway("The causes that moved life expectancy", " ".join(sentences))
-
-
-def _with_periods(study: Study, sentence: str) -> str:
-    """A decomposition's sentence gives each period by its first year."""
-    return re.sub(
-        r"from (\d{4}) to (\d{4})(?= is )",
-        lambda span: f"from {study.name_year(span[1])} to {study.name_year(span[2])}",
-        sentence,
-    )
 
 
 def _on_last_year(study: Study, years: tuple[int, int] | None) -> list[Line]:
