@@ -193,3 +193,17 @@ def test_the_year_of_the_valuation_in_place_of_the_tables_is_warned_of():
 def test_discount_factors_and_percentages_in_place_of_rates_are_warned_of(terms):
     with pytest.warns(mb.MortbridgeWarning, match="Give a yearly rate as a fraction"):
         mb.annuity(level(), 80, year=2021, **terms)
+
+
+def test_between_the_years_of_a_five_year_forecast_the_rates_fall_at_a_constant_pace():
+    ages, years = np.arange(80, 106), np.arange(1990, 2021, 5)
+
+    def rate(year):
+        return 0.04 * 1.1 ** (ages[:, None] - 80) * 0.98 ** (year - 2020)
+
+    forecast = mb.forecast(mb.fit(grid(1e6 * rate(years), 1e6, ages, years), "lc"), 10, None, paths=1)
+    rates = mb.apply_scale(mb.read_table(Q), forecast, 2020)
+    m = rate(np.arange(2020, 2031))[:10]
+    q = m / (1 + m / 2)
+    expected = np.array([Q[age] for age in range(80, 90)])[:, None] * q[:, 1:] / q[:, :1]
+    np.testing.assert_allclose(rates["q"].sel(age=slice(80, 89), year=slice(2021, 2030)), expected, rtol=1e-6)

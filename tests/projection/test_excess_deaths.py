@@ -160,3 +160,17 @@ def test_one_gap_in_the_baseline_gets_a_note():
     deaths[1, 2, YEARS == 2015] = np.nan
     notes = " ".join(excess(deaths).notes)
     assert "that have a missing cell: age=80" in notes and "much of the baseline" not in notes
+
+
+def test_a_missing_cell_adds_no_exposure_to_the_baseline_of_a_small_population():
+    exposure = np.full(EXPOSURE.shape, 20.0)
+    deaths = np.full(EXPOSURE.shape, 4.0)
+    deaths[1, YEARS == 2015] = np.nan
+    np.testing.assert_allclose(excess(deaths, exposure=exposure)["expected"], 4.0)
+
+
+def test_the_key_figures_give_the_excess_as_a_percentage_of_the_expected_deaths():
+    deaths = on_trend()
+    deaths[..., YEARS == 2020] *= 1.12
+    deaths[..., YEARS == 2021] *= 0.97
+    assert excess(deaths).key_figures()["excess (%)"].tolist()[:3] == [12.0, -3.0, 0.0]

@@ -6,6 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mortbridge as mb
+from mortbridge.projection.ensembles.ages import Ages
+from mortbridge.projection.ensembles.improvement import total_signals
+from mortbridge.projection.ensembles.trends import Trends
 from tests.sources import grid
 from tests.surfaces import all_paths, nation
 
@@ -159,3 +162,14 @@ def test_other_spellings_of_an_argument_mean_the_same(fit):
         base.scenario(mb.Cut("a", ages=np.array([60, 80])))["rate"],
         base.scenario(mb.Cut("A", ages=(60, 80)))["rate"],
     )
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_a_population_closes_a_tenth_of_the_gap_to_its_groups_slope_each_year(step):
+    slope = np.full((1, 2), -0.01)
+    trends = Trends(recent=slope, steady=slope, precision=np.full((1, 2), 1e6), residual=np.zeros((1, 2, 0)))
+    ages, elapsed = Ages(np.array([60.0, 61.0]), np.ones(2)), np.arange(step, 31.0, step)
+    gap = np.array([-0.02, 0.005])
+    change, _ = total_signals(ages, trends, None, elapsed, to_group=gap)
+    yearly = -0.01 + np.outer(gap, 1 - 0.9 ** np.arange(1, 31))
+    assert_allclose(change, yearly.cumsum(1)[:, step - 1 :: step])

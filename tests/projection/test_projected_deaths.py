@@ -148,3 +148,10 @@ def test_the_oldest_alone_are_warned_that_they_get_the_rate_of_the_whole_open_gr
     with pytest.warns(mb.MortbridgeWarning, match=r"only part of the forecast's ages 85\+"):
         men(pd.Series([300, 100], index=[95, 100]))
     assert not any("only part" in note for note in men(pd.Series([300, 100], index=[85, 90])).notes)
+
+
+def test_the_key_figures_name_the_quantiles_that_they_hold():
+    result = men(people().sel(sex="male", drop=True))
+    last = result.key_figures().iloc[-1]
+    quantiles = result["total_quantile"].sel(year=2012, quantile=[0.025, 0.975])
+    assert last[["2.5%", "97.5%"]].tolist() == quantiles.round().values.ravel().tolist()

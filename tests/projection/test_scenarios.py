@@ -110,3 +110,13 @@ def test_two_causes_with_a_level_total_give_the_published_101_and_119():
 def test_the_causes_contributions_add_up_to_the_gap(base, total):
     gap = mb.pessimism(base, total, ages=[60, 65]).dataset.sel(age=[60, 65])
     assert_allclose(gap["contribution"].sum("cause"), gap["gap"], atol=1e-10)
+
+
+def test_a_comparison_keeps_the_note_on_a_scenario_that_starts_from_other_deaths(base):
+    data = noisy(causes=3).total()
+    ages, years = data["age"].values, data["year"].values
+    higher = grid(1.1 * data["deaths"].values, data["exposure"].values, ages, years)
+    other = mb.forecast(mb.fit(higher, "lc"), 6, paths=1)
+    with pytest.warns(mb.MortbridgeWarning, match="91% of those of the second"):
+        comparison = mb.compare_scenarios(base, {"other": other})
+    assert any(note.startswith("other: ") and "91%" in note for note in comparison.notes)
