@@ -111,9 +111,9 @@ def _life_expectancy(study: Study) -> tuple[list[Headline], Drawing | None]:
 
 def _headline(study: Study, age: int, past: xr.DataArray, future: xr.Dataset | None) -> Headline:
     known = past.sel(age=age).dropna("year", how="all")
-    columns = [study.name_years(known["year"].values[-1:])]
+    columns = [study.name_year(known["year"][-1])]
     if future is not None:
-        columns.append(f"{study.name_years(future['year'].values[-1:])}, forecast")
+        columns.append(f"{study.name_year(future['year'][-1])}, forecast")
     rows = []
     for who, e in each_population(known):
         cells = [_latest_cell(study, e)]

@@ -67,9 +67,7 @@ class Settings:
         """Without the shock years that `data` lack."""
         if not self.shock_years:
             return self
-        years = data["year"].values
-        inside = {year: weight for year, weight in self.shock_years.items() if year in years}
-        return replace(self, shock_years=inside)
+        return replace(self, shock_years=_inside(self.shock_years, data["year"].values))
 
     def shown(self) -> dict[str, Any]:
         """Each setting as the page records it."""
@@ -99,6 +97,10 @@ def coding_years_of(data: MortalityData, coding_years: Any) -> list[int] | str |
     return coding_years
 
 
+def _inside(weights: dict[int, float], years: Any) -> dict[int, float]:
+    return {year: weight for year, weight in weights.items() if year in years}
+
+
 def shock_years_of(data: MortalityData, shock_years: Any) -> dict[int, float] | None:
     """The weights of the named years, without those that the data lack. By default, the pandemic's."""
     if shock_years is None:
@@ -109,7 +111,7 @@ def shock_years_of(data: MortalityData, shock_years: Any) -> dict[int, float] | 
         return {}
     data.require("A shock year", "year")
     years = data["year"].values
-    inside = {year: weight for year, weight in weights.items() if year in years}
+    inside = _inside(weights, years)
     if not inside or len(left_out(inside, years)) == years.size:
         raise ArgumentError(
             f"The shock years ({name_span(weights)}) must include some of the data's years, "

@@ -115,8 +115,7 @@ class Study:
 
     def name_years(self, labels: Iterable[int]) -> str:
         """`2020-2022`. In data by periods, all the years of those that start at `labels`."""
-        length = int(period_length(self.data.dataset))
-        return name_span(label + offset for label in labels for offset in range(length))
+        return name_span(labels, period_length(self.data.dataset))
 
     def name_year(self, label: Any) -> str:
         """`2020`. In data by periods, `2020-2024`."""

@@ -51,12 +51,13 @@ def test_a_word_is_quoted_by_the_rules_of_the_system(monkeypatch, word, typed):
     assert shell.quote(word) == typed
 
 
+def show_command(*arguments, command, **options):
+    typer.echo(command)
+    raise typer.Exit
+
+
 @pytest.mark.parametrize(("system", "typed"), [("Windows", '"my deaths.csv"'), ("Darwin", "'my deaths.csv'")])
 def test_the_reports_command_has_the_quotes_of_the_system(monkeypatch, system, typed):
-    def show_command(*arguments, command, **options):
-        typer.echo(command)
-        raise typer.Exit
-
     shutil.copy("deaths.csv", "my deaths.csv")
     monkeypatch.setattr(platform, "system", lambda: system)
     monkeypatch.setattr(commands, "write_report", show_command)
@@ -64,10 +65,6 @@ def test_the_reports_command_has_the_quotes_of_the_system(monkeypatch, system, t
 
 
 def test_the_reports_command_keeps_a_file_from_passing_for_a_flag(monkeypatch):
-    def show_command(*arguments, command, **options):
-        typer.echo(command)
-        raise typer.Exit
-
     shutil.copy("deaths.csv", "-x.csv")
     monkeypatch.setattr(commands, "write_report", show_command)
     assert run("report ./-x.csv").stdout == "mortbridge report ./-x.csv\n"

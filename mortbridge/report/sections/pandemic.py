@@ -139,8 +139,8 @@ def _on_recovery(study: Study) -> str:
     change = e.isel(year=-1, drop=True) - before
     if not (figures := for_each(change, "{:+z.1f} years".format)):
         return ""
-    first = study.name_years([before["year"].item()])
-    last = study.name_years(e["year"].values[-1:])
+    first = study.name_year(before["year"].item())
+    last = study.name_year(e["year"][-1])
     if e["year"].values[-1] > study.pandemic_years[-1] and (abs(change) < NEAR).all():
         return f" In {last}, {study.measure} was back near its level of {first}."
     return f" From {first} to {last}, {study.measure} changed by {figures}."

@@ -142,15 +142,15 @@ def _main_causes(study: Study, contribution: xr.DataArray, start: int, end: int)
     """The cause that added most to life expectancy, and the one that took most away."""
     sentences: list[str] = []
     span = f"From {study.name_year(start)} to {study.name_year(end)}"
-    for sign, opening in ((1, f"{span}, the largest gain"), (-1, "The largest loss")):
+    for sign, change in ((1, "gain"), (-1, "loss")):
         by_cause: dict[str, list[str]] = {}
         for who, part in each_population(sign * contribution):
             if (years := part.max().item()) >= LEAST_NAMED:
                 by_cause.setdefault(part.idxmax().item(), []).append(f"{years:.1f} years{for_whom(who)}")
         if by_cause:
             named = listing(f"{cause} ({listing(amounts)})" for cause, amounts in by_cause.items())
-            subject = opening if sentences or sign > 0 else f"{span}, the largest loss"
-            sentences.append(f"{subject} came from {named}.")
+            opening = "The" if sentences else f"{span}, the"
+            sentences.append(f"{opening} largest {change} came from {named}.")
     if sentences:
         in_pandemic = start in study.pandemic_years or end in study.pandemic_years
         others = "The pandemic and changes of coding" if in_pandemic else "Changes of coding"
@@ -256,7 +256,7 @@ def _in_pandemic(study: Study, e: xr.DataArray) -> list[str]:
         text = f"In {when}, with the pandemic, it was {lowest.item():.1f} years"
     before = e[(e["year"] < study.pandemic_years[0]).values]
     if before.size:
-        text += f", against {before.values[-1]:.1f} years in {study.name_years(before['year'].values[-1:])}"
+        text += f", against {before.values[-1]:.1f} years in {study.name_year(before['year'][-1])}"
     return [f"{text}."]
 
 

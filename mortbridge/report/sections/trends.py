@@ -98,23 +98,22 @@ def _rising(study: Study, large: pd.DataFrame) -> list[str]:
 
 
 def _of_one(study: Study, total: pd.Series, rising: list[str]) -> str:
+    text = _of_total(study, total)
+    if rising:
+        return f"{text} {_SCOPE}, the trend is clearly rising for {listing(rising, MOST_NAMED)}."
+    if study.several_causes and total.notna().all():
+        return f"{text} {_SCOPE}, none has a clearly rising trend."
+    return text
+
+
+def _of_total(study: Study, total: pd.Series) -> str:
     if total.isna().any():
-        text = "There are too few years with whole counts for a trend of the total."
-        return (
-            f"{text} {_SCOPE}, the trend is clearly rising for {listing(rising, MOST_NAMED)}."
-            if rising
-            else text
-        )
-    text = (
+        return "There are too few years with whole counts for a trend of the total."
+    return (
         f"From {study.name_year(total['start'])} to {study.name_year(total['end'])}, the standardised death "
         f"rate changed by {total[_CHANGE]:+z.1%} a year (95% interval {total[f'{_CHANGE}_lower']:+z.1%} to "
         f"{total[f'{_CHANGE}_upper']:+z.1%})."
     )
-    if not study.several_causes:
-        return text
-    if not rising:
-        return f"{text} {_SCOPE}, none has a clearly rising trend."
-    return f"{text} {_SCOPE}, the trend is clearly rising for {listing(rising, MOST_NAMED)}."
 
 
 OUTLINE = Outline(
